@@ -6,6 +6,7 @@ __path__[:] = _sage.compiled_copy(__path__[0])
 _sage.complete_the_prompt()
 
 # ruff: noqa: E402
+from . import threads as _threads
 from .forms import former_names as _former_names
 from .forms.algebras import quaternion_algebra
 from .forms.characters import central_characters, hecke_characters
@@ -19,6 +20,7 @@ from .tables.sweep import compute_table
 from .tables.table import NewformTable
 
 _former_names.register()
+_threads.install()
 
 __all__ = [
     "HilbertCuspForms",

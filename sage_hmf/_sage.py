@@ -1,11 +1,15 @@
 """Initialise Sage, whose modules cannot be imported one by one before this is done."""
 
 import sys
+import threading
 from contextlib import suppress
 from importlib import import_module
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
+
+if "cypari2" in sys.modules and threading.current_thread() is not threading.main_thread():
+    raise ImportError("PARI runs in the main thread only: import sage_hmf there first")
 
 try:
     import sage.all  # noqa: F401

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from inspect import isfunction
 from typing import Any, TypeVar
 
@@ -12,16 +12,20 @@ from cypari2.handle_error import PariError
 from sage.libs.pari import pari
 from sage.structure.proof.proof import WithProof
 
-from . import memory
+from . import memory, threads
 from .interrupts import take_frames, watched
 
 #: The special methods that can compute.
-SPECIAL = {"__add__", "__call__", "__contains__", "__eq__", "__getitem__", "__mul__", "__reduce__"}
-SPECIAL |= {"_element_constructor_", "_latex_", "_repr_"}
+SPECIAL = {"_element_constructor_", "_latex_", "_repr_"} | {
+    f"__{name}__"
+    for names in (
+        "bool call contains eq getitem invert iter le lt ne neg pow reduce",
+        "add radd sub rsub mul rmul truediv",
+    )
+    for name in names.split()
+}
 
 Public = TypeVar("Public", bound=Callable[..., Any])
-
-_is_running = False
 
 
 def public(thing: Public) -> Public:
@@ -29,7 +33,7 @@ def public(thing: Public) -> Public:
     Guard a function, or the public methods that a class defines.
 
     A guarded call loses no interrupt, has Sage's proofs switched on and PARI's stack as large as
-    the limit on memory, and names that limit if it runs out.
+    the limit on memory, and names that limit if it runs out. It runs in the main thread.
 
     EXAMPLES::
 
@@ -47,12 +51,13 @@ def public(thing: Public) -> Public:
 
     @wraps(thing)
     def guarded(*args: Any, **kwargs: Any) -> Any:
-        global _is_running
-        if _is_running:
+        if not threads.has_pari():
+            return threads.in_main_thread(partial(guarded, *args, **kwargs))
+        if threads.is_busy:
             return thing(*args, **kwargs)
         try:
-            _is_running = True
-            memory.allow_pari()
+            threads.is_busy = True
+            memory.begin_call()
             with (
                 watched(),
                 WithProof("linear_algebra", True),
@@ -69,7 +74,7 @@ def public(thing: Public) -> Public:
                 raise memory.TooLarge(message) from error
             raise
         finally:
-            _is_running = False
+            threads.is_busy = False
 
     return guarded  # type: ignore[return-value]
 

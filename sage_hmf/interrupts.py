@@ -22,7 +22,6 @@ import gc
 import re
 import signal
 import sys
-import threading
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -34,6 +33,7 @@ from cysignals.pysignals import changesignal
 from sage.libs.pari import pari
 
 from . import _signals
+from .threads import is_main_thread
 
 YOUNG_OBJECTS = 50_000  # that are made between two collections
 
@@ -43,10 +43,6 @@ _LEAK: Any = "ignore", re.compile("cypari2 leaked"), RuntimeWarning, None, 0
 _dropped: list[Any] = []  # what Python could not raise
 _hook: Any = None  # the user's, which gets all of that but the interrupts
 _frames: Any = None  # of the last interrupt
-
-
-def is_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
 
 
 def checkpoint() -> None:

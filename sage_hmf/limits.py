@@ -33,6 +33,10 @@ DEFAULTS = {
     "ring": 2000,  # the dimension of a weight that the ring of forms needs
     "norm": 2 * 10**6,  # up to which all the primes or all the ideals are listed
     "precision": 10**5,  # in bits
+    "argument": 10**4,  # of an L-function: its distance from the centre, unless far to the right
+    "exponent": 10**12,  # of a power of a form
+    "height": 10**7,  # the bits of an exact number in a power of a form or an operator
+    "logarithm": 32,  # the digits of a prime of a modulus, at which logarithms are hard
 }
 
 
@@ -55,7 +59,7 @@ def _limits(text: str) -> dict[str, float]:
 
 
 def _text(number: Any) -> str:
-    return f"{int(number):,}" if number < 10**15 else f"about 2^{int(number).bit_length()}"
+    return f"{int(number):,}" if number < 10**16 else f"about 2^{int(number).bit_length()}"
 
 
 def check(name: str, value: Any, what: str) -> None:

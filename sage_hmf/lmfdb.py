@@ -21,6 +21,7 @@ from .linalg.integers import Gen
 from .parsing import decoded, parse_field
 
 MOST_BYTES = 2**30
+HEAD = 4096  # characters of a file, among which a comment may have its label
 MOST_DEGREE = 10**4  # of a Hecke field
 
 _TERM = re.compile(
@@ -54,6 +55,9 @@ class Download:
     """
     A form with its ``field``, its ``level`` and the ``polynomial`` of its Hecke field.
 
+    The LMFDB writes no label into its files. The ``label`` is the one in the name of the file or in
+    a comment at its start, or else ``None``.
+
     EXAMPLES::
 
         sage: from pathlib import Path
@@ -71,7 +75,8 @@ class Download:
     def __init__(self, path: Path) -> None:
         if path.stat().st_size > MOST_BYTES:
             raise ValueError("it is too large to be a file from the LMFDB")
-        text = re.sub(r"(?s)/\*.*?(?:\*/|$)", "", decoded(path.read_bytes()))
+        whole = decoded(path.read_bytes())
+        text = re.sub(r"(?s)/\*.*?(?:\*/|$)", "", whole)
         text = re.sub(r"(?m)^\s*(#|//).*|\\\s*$|[ \t]", "", text.replace("\r", "\n"))
         self._text = text.replace(":=", "=")
         coefficients = self._assigned("g", r"P[!(]\[([-0-9,\s]*)\]").split(",")
@@ -86,6 +91,15 @@ class Download:
         self._primes, self._values = re.findall(r"\[([^\]]*)\]", primes), values.split(",")
         if not values or len(self._values) > len(self._primes):
             raise ValueError("it has no eigenvalues, or more eigenvalues than primes")
+        self.label = self._label(path.name) or self._label(whole[:HEAD])
+
+    def _label(self, text: str) -> str | None:
+        """Return the label in a text, if it has just one that fits the field and the level."""
+        field = self.field.field
+        start = rf"{field.degree}\.{field.degree}\.{field.nf.disc()}\.[0-9]+"
+        pattern = rf"(?<![0-9]){start}-{self.level.norm}\.[0-9]+-[a-z]{{1,3}}(?![a-z])"
+        labels = set(re.findall(pattern, text))
+        return labels.pop() if len(labels) == 1 else None
 
     def _assigned(self, name: str, pattern: str) -> str:
         found = re.findall(rf"(?m)(?:^|;){name}={pattern}", self._text)

@@ -80,10 +80,11 @@ def _of_download(download: Download, bound: int) -> Newform:
             warnings.warn(message, stacklevel=4)
     orbit, polynomial = found.place.orbit, download.polynomial
     is_integral = polynomial.pollead() == 1 == polynomial.content().denominator()
-    if not (is_integral and 1 < orbit.dimension == polynomial.poldegree() <= LARGEST_REDUCED):
-        return Newform._at(found.place)
-    form = Newform._at(found.place, "e")
-    form._presentation = Presentation(polynomial, orbit.combination, found.theta.lift())
+    has_generator = is_integral and 1 < orbit.dimension == polynomial.poldegree() <= LARGEST_REDUCED
+    form = Newform._at(found.place, "e" if has_generator else "a")
+    if has_generator:
+        form._presentation = Presentation(polynomial, orbit.combination, found.theta.lift())
+    form._lmfdb_label = download.label or ""
     return form
 
 
@@ -100,6 +101,8 @@ def newform_of(E: Any, proof: bool = False, bound: Any = CHECKED_NORM) -> Newfor
     A path may name either file that the LMFDB offers on the page of a form. Its eigenvalues must be
     ours at the good primes of norm up to ``bound``, and a difference at a bad prime gives a
     warning. The result has the file's generator w, and up to degree 30 also its generator e.
+    Its ``label()`` is ours, which mostly differs from the LMFDB's and then gives a warning. The
+    label in the name of the file stays with the form, as its ``lmfdb_label()``.
 
     EXAMPLES::
 

@@ -1,5 +1,5 @@
 """
-Independent batches of array arithmetic, on as many threads as Sage has CPUs.
+Independent batches of array arithmetic, on as many threads as there are cores to use.
 
 NumPy and the kernels release the interpreter's lock. PARI and Sage must stay in the calling thread,
 and so must Python's collector, which a public call suspends: it may free an object of PARI.
@@ -21,10 +21,10 @@ from itertools import pairwise, zip_longest
 from threading import Event
 from typing import Any, BinaryIO, TypeVar
 
-from sage.parallel.ncpus import ncpus
-
-from .interrupts import held, is_main_thread
+from .interrupts import held
+from .machine import cores
 from .progress import Progress
+from .threads import is_main_thread
 
 LEAST_WORK = 10**9  # in tenths of a nanosecond
 LEAST_SHARE = 10**7  # of one product, for which a thread is started
@@ -36,7 +36,7 @@ Tick = Callable[[float], None]
 
 def workers(work: float) -> int:
     """Return the number of threads for this many operations, which ``SAGE_NUM_THREADS`` limits."""
-    return 1 if work < LEAST_WORK else int(ncpus())
+    return 1 if work < LEAST_WORK else cores()
 
 
 @cache
@@ -50,7 +50,7 @@ def _blas() -> Any:
 def in_shares(function: Callable[[int, int], object], size: int, work: float) -> None:
     """Call a short function on ranges that make up ``size``. Inside a batch there is only one."""
     count = int(work // LEAST_SHARE)
-    if count < 2 or not is_main_thread() or (count := min(count, int(ncpus()))) < 2:
+    if count < 2 or not is_main_thread() or (count := min(count, cores())) < 2:
         function(0, size)
         return
     first, *others = pairwise(size * k // count for k in range(count + 1))
@@ -89,7 +89,7 @@ def in_parallel(
 
 def processes() -> int:
     """Return the number for work that needs PARI. Only on Linux is it safe to fork."""
-    return int(ncpus()) if sys.platform == "linux" else 1
+    return cores() if sys.platform == "linux" else 1
 
 
 def in_processes(function: Callable[[Batch], Result], batches: Sequence[Batch]) -> list[Result]:

@@ -9,6 +9,7 @@ from threading import Lock
 from time import monotonic
 from typing import Any, Self, TypeVar
 
+from . import memory
 from .interrupts import checkpoint
 
 PATIENCE = 3  # seconds before a bar appears
@@ -42,6 +43,7 @@ class Progress:
 
     def advance(self, amount: float = 1, description: str | None = None) -> None:
         checkpoint()
+        memory.check()
         with self._lock:
             self._done += amount
             self._description = description or self._description

@@ -5,12 +5,18 @@ from itertools import islice
 from pathlib import Path
 from random import Random
 
+import pytest
 from sage.libs.pari import pari
 from sage.rings.number_field.number_field import NumberField
 from sage.rings.rational_field import QQ
+from sage.version import version
 
 FIXTURES = Path(__file__).with_name("fixtures")
 x = QQ["x"].gen()
+
+saved_by_sage_10 = pytest.mark.skipif(
+    version.startswith("9."), reason="Sage 9 cannot read the finite fields of Sage 10"
+)
 
 
 @cache
@@ -60,3 +66,10 @@ def trace_of_frobenius(E, p):
 
 def matches(f, E, bound=60):
     return all(f[p] == trace_of_frobenius(E, p) for p in primes(f.base_field(), bound))
+
+
+def agrees(low, high):
+    """Return whether each part of a number is right to its precision, or 0 and negligible."""
+    unit = high.real().parent()(2) ** (1 - low.prec())
+    pairs = zip(low, high)
+    return all(abs(a.exact_rational() - b) <= unit * abs(b if a else high) for a, b in pairs)

@@ -10,7 +10,8 @@ import sage_hmf
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     ["_signals"],
-    ["_sage", "caching", "interrupts", "memory", "randomness"],
+    ["_sage", "caching", "machine", "randomness", "threads"],
+    ["interrupts", "memory"],
     ["calls", "limits", "progress"],
     ["parallel"],
     ["linalg"],

@@ -10,20 +10,28 @@ import pytest
 from common import field, x
 from sage.algebras.quatalg.quaternion_algebra import QuaternionAlgebra
 from sage.libs.pari import pari
+from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.number_field.number_field import NumberField
 from sage.rings.rational_field import QQ
+from sage.structure.factorization import Factorization
 
 from sage_hmf import (
     HilbertCuspForms,
     HilbertModularForms,
+    HilbertModularFormsRing,
     HilbertNewforms,
     QuaternionicModularForms,
     ShimuraCurve,
     compute_table,
+    hecke_characters,
     limits,
-    memory,
+    machine,
 )
+from sage_hmf.calls import public
 from sage_hmf.cli import main
+from sage_hmf.linalg.integers import integers, product, times
+from sage_hmf.linalg.maps import Map
+from sage_hmf.progress import counted
 
 F, w = field("w^2-w-1")
 DEGREE_20 = str(pari("minpoly(Mod(x + x^40, polcyclo(41)), 'w)"))
@@ -63,6 +71,22 @@ def test_the_command_names_the_limit(arguments, name, capsys):
         (lambda: HilbertCuspForms(F, 3001).decomposition(), "splitting"),
         (lambda: HilbertCuspForms(F, 3001).hecke_polynomial(2), "polynomial"),
         (lambda: HilbertCuspForms(F, HARD), "digits"),
+        (lambda: HilbertNewforms(QQ, 11)[0].twist(HARD), "digits"),
+        (lambda: hecke_characters(F, 10**39 + 3), "logarithm"),
+        (lambda: hecke_characters(F, 10**40 + 121), "logarithm"),
+        (lambda: hecke_characters(QQ, 10**39 + 3), "characters"),
+        (lambda: repr(HilbertModularForms(F).eisenstein_series()[0] ** 10**9), "height"),
+        (lambda: HilbertCuspForms(F, 3 * w + 14).T(2) ** 10**12, "height"),
+        (lambda: HilbertCuspForms(QQ, 11).T(2) ** -(10**12), "height"),
+        (lambda: HilbertNewforms(QQ, 11)[0][Factorization([(2, 10**12)])], "height"),
+        (lambda: HilbertModularFormsRing(QQ)(2) ** 10**12, "height"),
+        (lambda: (1 + HilbertModularFormsRing(QQ).gen()) ** 10**9, "weight"),
+        (lambda: HilbertNewforms(QQ, 11)[0] ** 2**2000, "exponent"),
+        (lambda: HilbertModularFormsRing(QQ).gen() ** 2**2000, "exponent"),
+        (lambda: HilbertNewforms(QQ, 11)[0].hecke_eigenvalues(10**400), "norm"),
+        (lambda: HilbertNewforms(QQ, 11)[0].q_expansion(QQ(10**400) / 3), "norm"),
+        (lambda: HilbertNewforms(QQ, 11)[0].lseries().zeros(10**400), "argument"),
+        (lambda: HilbertNewforms(QQ, 11)[0].lseries()(-(10**9) - 0.5), "argument"),
         (lambda: HilbertCuspForms(NumberField(x**2 - HARD, "a")), "digits"),
         (lambda: HilbertCuspForms(field(DEGREE_20)[0]), "degree"),
         (lambda: QuaternionicModularForms(QuaternionAlgebra(20000003)).hecke_array(2), "classes"),
@@ -74,7 +98,18 @@ def test_a_call_names_the_limit(call, name):
         call()
 
 
+def test_powers_that_do_not_grow_have_no_limit():
+    S, (E,) = HilbertCuspForms(F, 3 * w + 14), HilbertModularForms(QQ, 1, 4).eisenstein_series()
+    assert (S.atkin_lehner_operator() ** 10**100).is_identity()
+    assert (HilbertCuspForms(QQ, 11, base_ring=GF(7)).T(2) ** 10**100).trace() == pow(
+        -2, 10**100, 7
+    )
+    assert ((240 * E) ** 10**9).q_expansion(1)[1] == 240 * 10**9
+    assert (E**5000).q_expansion(1)[1] == 5000 / QQ(240) ** 4999
+
+
 def test_formulas_have_no_limit():
+    assert HilbertCuspForms(QQ, 2**2000).dimension() == 2**1997 - 3 * 2**998 + 1
     assert HilbertCuspForms(QQ, 1, 9998).dimension() == 9998 // 12 - 1
     assert (
         HilbertCuspForms(F, 3001).dimension() == HilbertCuspForms(F, 3001).hecke_array(2).shape[0]
@@ -106,19 +141,70 @@ def test_the_manual_has_every_limit():
     [
         ("0::/jobs/mine", {"jobs/memory.max": "5000", "jobs/mine/memory.max": "max"}),
         ("0::/", {"memory.max": "5000"}),
+        ("0::/job", {"job/memory.max": "9000", "job/memory.high": "5000"}),
         ("3:cpu:/a\n2:memory:/job", {"memory/job/memory.limit_in_bytes": "5000"}),
     ],
 )
 def test_the_limit_of_a_cgroup(groups, files, tmp_path):
+    assert machine.cgroup_memory(with_cgroups(tmp_path, groups, files)) == 5000
+
+
+@pytest.mark.parametrize(
+    "groups, files, cores",
+    [
+        ("0::/a/b", {"a/cpu.max": "150000 100000", "a/b/cpu.max": "max 100000"}, 1.5),
+        (
+            "3:cpu,cpuacct:/a",
+            {"cpu/a/cpu.cfs_quota_us": "50", "cpu/a/cpu.cfs_period_us": "100"},
+            0.5,
+        ),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, float("inf")),
+    ],
+)
+def test_the_quota_of_a_cgroup(groups, files, cores, tmp_path):
+    assert machine.cgroup_cores(with_cgroups(tmp_path, groups, files)) == cores
+
+
+def test_the_number_of_cores(monkeypatch):
+    monkeypatch.setattr(machine, "cgroup_cores", lambda: 0.5)
+    for text, expected in ("", 1), (" 0", 1), ("3", 3):
+        monkeypatch.setenv("SAGE_NUM_THREADS", text)
+        assert machine.cores() == expected
+    monkeypatch.setenv("SAGE_NUM_THREADS", "-1")
+    with pytest.raises(ValueError, match="SAGE_NUM_THREADS must be"):
+        machine.cores()
+
+
+def test_large_integers_count_towards_the_memory(monkeypatch):
+    column = integers([[3**8000 + k] for k in range(200)])
+    monkeypatch.setenv("SAGE_HMF_MEMORY", "0.05")
+    for call in [
+        lambda: times(column, column.T),
+        lambda: product(column, column.T),
+        lambda: Map.of_dense(column) @ Map.of_dense(column.T),
+    ]:
+        with pytest.raises(MemoryError, match="large integers is too large"):
+            public(call)()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_many_small_steps_count_towards_the_memory(monkeypatch):
+    monkeypatch.setenv("SAGE_HMF_MEMORY", "0.05")
+    monkeypatch.setattr("sage_hmf.memory.INTERVAL", 0)
+    with pytest.raises(MemoryError, match=r"ran out of memory: the limit is 0\.05 GB"):
+        public(lambda: [b"1" * 2**26 for _ in counted(range(8), "Filling")])()
+
+
+def with_cgroups(tmp_path, groups, files):
     files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
     for name, text in (files | {"proc/self/cgroup": groups}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert memory.cgroup_limit(tmp_path) == 5000
+    return tmp_path
 
 
 def test_the_user_cannot_exceed_the_cgroup(monkeypatch):
-    monkeypatch.setattr(memory, "cgroup_limit", lambda: 10**7)
+    monkeypatch.setattr(machine, "cgroup_memory", lambda: 10**7)
     monkeypatch.setenv("SAGE_HMF_MEMORY", "100")
     with pytest.raises(MemoryError, match="cgroup"):
         HilbertCuspForms(F, 896 * w - 507).hecke_kernel({2: 0})

@@ -126,3 +126,20 @@ def test_a_label_is_not_taken_for_that_of_the_lmfdb(tmp_path, capsys):
     assert main(["export", str(path), "--format=sage", "--label=2.2.5.1-31.1-a"]) == 0
     output = capsys.readouterr()
     assert "LMFDB" in output.err and "LMFDB" not in output.out
+
+
+def test_the_label_of_a_file_stays_with_its_form(tmp_path, recwarn):
+    ours = "2.2.5.1-229.1-b"
+    path = download(tmp_path).rename(tmp_path / f"{ours}.m")
+    assert newform_of(path).label() == ours and not recwarn
+    for name, comment, theirs in [
+        ("2.2.5.1-229.2-a (1).magma.txt", "", "2.2.5.1-229.2-a"),
+        ("magma", "// holomorphic/2.2.5.1-229.2-c/download\n", "2.2.5.1-229.2-c"),
+        ("2.2.5.1-31.1-a.m", "", None),  # which is of another level
+    ]:
+        (path := tmp_path / name).write_text(comment + download(tmp_path).read_text())
+        f = loads(dumps(newform_of(path)))
+        assert f.lmfdb_label() == theirs and (theirs is None or theirs in repr(f))
+        with pytest.warns(UserWarning, match=theirs or "not in its file"):
+            assert f.label() == ours
+    assert HilbertNewforms(f.base_field(), f.level())[1].lmfdb_label() is None

@@ -86,7 +86,8 @@ def test_the_example_of_the_readme_at_the_prompt(tmp_path):
     """A prompt of passagemath has none of Sage's names until the package is imported."""
     readme = (Path(__file__).parents[1] / "README.rst").read_text()
     lines = re.findall(r"sage: (.*)", readme)[:4]
-    command = [shutil.which("sage", path=Path(sys.executable).parent) or "sage"]
+    if (command := shutil.which("sage", path=Path(sys.executable).parent)) is None:
+        pytest.skip("this environment has no command sage of its own")
     environment = os.environ | {"DOT_SAGE": str(tmp_path)}
     output = subprocess.check_output(
         command,

@@ -162,9 +162,25 @@ def test_lists_that_stay_refused(text, cause, tmp_path):
         read_levels(path, F)
 
 
-@pytest.mark.parametrize("heading", ["norm", "Norms;", "Table 1\nLevel norm", "norm of the level"])
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("norm", "Norms;", "Table 1\nLevel norm", "norm of the level", "Conductor norm", "Norme"),
+        *("Norma del nivel", "Idealnorm", "cond_norm", "Nm", "N(level)", "N(𝔑)", "|N|", "Норма"),
+        *("范数", "Norms\nfrom my notes", "Norm\nN", "absolute norm,"),
+    ],
+)
 def test_a_column_of_norms_is_no_list_of_levels(heading, tmp_path):
-    (path := tmp_path / "levels").write_text(f"{heading}\n11\n31\n")
+    (path := tmp_path / "levels").write_text(f"{heading}\n11\n31\n", "utf-8")
     with pytest.raises(ValueError, match="a norm does not determine a level"):
         read_levels(path, F)
     assert read_levels(path, QQ) == [(11,), (31,)]
+
+
+@pytest.mark.parametrize("title", ["# norms", "Levels up to norm 1000", "Conducteur", "Größe"])
+def test_integers_under_a_doubtful_title_give_a_warning(title, tmp_path, recwarn):
+    (path := tmp_path / "levels").write_text(f"{title}\n11\nw+3\n", "utf-8")
+    assert len(read_levels(path, F)) == 2 and not recwarn
+    path.write_text(f"{title}\n11\n31\n", "utf-8")
+    with pytest.warns(UserWarning, match="not as norms"):
+        assert read_levels(path, F) == [(11,), (31,)]

@@ -26,12 +26,21 @@ class Embedding:
         return root.real() if root.imag() == 0 else root
 
     def __call__(self, value: Gen, bits: int) -> Gen:
-        """Return the image of a polmod with an error below 2^-bits; of a rational, exactly."""
+        """
+        Return the image of a polmod, and that of a rational exactly.
+
+        The error is below 2^-bits, and also below 2^-bits times the image.
+        """
         polynomial = pari(value).lift().simplify()
         if polynomial.type() != "t_POL":
             return polynomial
         bits += 32 + self._growth + max(0, int(polynomial.exponent()))
-        return polynomial.subst("x", self._root(max(BITS, 1 << bits.bit_length())))
+        working = max(BITS, 1 << bits.bit_length())
+        while (image := polynomial.subst("x", self._root(working))) == 0 or (
+            working - bits + image.exponent() < 0
+        ):
+            working *= 2
+        return image
 
 
 def embeddings(polynomial: Gen, scalars: Scalars, kappa: Gen) -> list[Embedding]:

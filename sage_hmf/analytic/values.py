@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import exp, factorial, log, prod
+from math import exp, factorial, inf, log, prod
 
 import numpy as np
 from sage.libs.pari import pari
@@ -19,9 +19,10 @@ from ..fields.weights import Weight
 from ..linalg.integers import Gen
 from ..memory import require
 from ..progress import counted
+from .digits import ZERO, Estimate, exponent
 from .simplex import simplex_points
 
-LEAST_TERMS = 100  # that must vanish for a sum of 0, since far from the real line all are small
+MOST_CANCELLED, MOST_TERMS = 2**11, 500  # bits and terms, up to which a small sum is pursued
 UNDERFLOW = 2**40  # a cutoff, beyond which floats cannot bound the rest
 
 
@@ -31,6 +32,7 @@ class Series:
     A series whose coefficient at n is at most e^``size`` N(n)^``growth``.
 
     Given some ideals and a number of bits, ``coefficients`` has the constant term and then theirs.
+    If the first of them are 0, ``is_zero`` is asked whether all are.
     """
 
     weight: Weight
@@ -38,6 +40,7 @@ class Series:
     coefficients: Callable[[list[Ideal], int], list[Gen]]
     size: float
     growth: float
+    is_zero: Callable[[], bool]
 
 
 class _Sum:
@@ -57,6 +60,7 @@ class _Sum:
         self._places = places * self._basis
         self._reduced = np.array([[float(x * y) for x, y in zip(c, heights)] for c in self._places])
         self._known: dict[Gen, Gen] = {}
+        self.length = 0  # of the last list of terms
 
     def log_rest(self, cutoff: float) -> float:
         """
@@ -84,36 +88,48 @@ class _Sum:
                 twist = prod(x**m for x, m in zip(mu, self._twists))
                 found.append((hnf, (self._arguments * mu).exp() / twist))
         constant, *others = self._series.coefficients(list(new.values()), self._bits)
+        self.length = len(found)
         self._known.update(zip(new, others))
         return [constant, *(self._known[hnf] * power for hnf, power in found)]
 
 
-def value(series: Series, z: Sequence[Gen], prec: int) -> Gen:
+def value(series: Series, z: Callable[[int], Sequence[Gen]], prec: int) -> Estimate:
     """
-    Return the sum to ``prec`` bits, or 0 if it is below 16^-prec times its largest term.
+    Return the sum with an error below 2^-prec times its size, at the point that ``z`` gives.
 
-    It is 0 too if the first hundred terms and more are, and the rest is below 16^-prec e^``size``.
+    That is a function of the precision. Near a cusp or a zero the terms cancel, and the precision
+    rises. Where that would need too many terms, the estimate is one that may vanish.
     """
-    sums = (_value(series, z, prec, cancelled) for cancelled in (prec, 4 * prec))
-    return next((total for total in sums if total is not None), pari(0))
+    cancelled, least = prec, 4 * max(prec, 53)
+    while True:
+        point = z(prec + cancelled + 128)
+        bits = prec + cancelled + 64 + max(0, *(int(x.exponent()) for x in point))
+        parts = _Sum(series, point, bits + max(0, int(-series.size / log(2))))
+        estimate = _value(series, parts, prec, cancelled)
+        is_dear = cancelled > MOST_CANCELLED or parts.length * 2 ** len(point) > MOST_TERMS
+        if estimate.value != 0 or estimate.error == -inf or (is_dear and cancelled >= least):
+            return estimate
+        cancelled *= 2
 
 
-def _value(series: Series, z: Sequence[Gen], prec: int, cancelled: int) -> Gen | None:
-    """Return ``None`` if more than so many bits cancel."""
-    bits = prec + cancelled + 64 + max(0, *(int(x.exponent()) for x in z))
-    parts = _Sum(series, z, bits + max(0, int(-series.size / log(2))))
+def _value(series: Series, parts: _Sum, prec: int, cancelled: int) -> Estimate:
+    """Return the sum, or 0 and a bound if more than so many bits cancel."""
     cutoff = parts.least_cutoff
     while True:
         terms = parts.terms(cutoff)
         total: Gen = sum(terms)
         if (scale := max(abs(total), max(map(abs, terms)) / 2**cancelled)) == 0:
-            is_small = parts.log_rest(cutoff) < series.size - 4 * prec * log(2)
-            if is_small and (len(terms) > LEAST_TERMS or cutoff > UNDERFLOW):
-                return total
+            if series.is_zero():
+                return ZERO
+            if cutoff > UNDERFLOW:
+                return Estimate(pari(0), parts.log_rest(cutoff) / log(2))
             cutoff += 1 + cutoff / 2
             continue
         goal = float(pari.log(scale)) - (prec + 1) * log(2)
         if parts.log_rest(cutoff) < goal:
-            return total if abs(total) >= scale else None
+            size = exponent(scale)
+            return (
+                Estimate(total, size - prec) if abs(total) >= scale else Estimate(pari(0), size + 1)
+            )
         while parts.log_rest(cutoff) > goal - 1:
             cutoff += 1 + cutoff / 100

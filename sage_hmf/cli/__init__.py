@@ -89,7 +89,7 @@ def _add_table(parser: Any) -> None:
     add("--character", type=_word, metavar="C", help=CHARACTER)
     add("--primes", type=_natural, metavar="P", help="largest norm (default: the table's, or 100)")
     add("--time-limit", type=_seconds, metavar="S", help="seconds for one level (default: none)")
-    workers("--jobs", type=_jobs, metavar="J", help="local processes (default: Sage's CPUs)")
+    workers("--jobs", type=_jobs, metavar="J", help="local processes (default: one a core)")
     workers("--scheduler", metavar="ADDRESS", help="use the workers of a Dask scheduler")
     parser.set_defaults(run=table.compute)
 
@@ -100,6 +100,7 @@ def _add_export(parser: Any) -> None:
     formats = ["json", "sage", "magma"]
     add("--format", type=_word, choices=formats, default="json", help="(default: json)")
     add("--label", help="write only this newform; the label is ours, and not the LMFDB's")
+    add("--embedding", action="store_true", help="give a script the embedding of the base ring")
     parser.set_defaults(run=table.export)
 
 

@@ -8,8 +8,6 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from sage.rings.complex_mpfr import ComplexField
-
 from ..fields.field import Ideal
 from ..fields.labels import character_label
 from ..forms.arguments import checked_weight
@@ -89,19 +87,19 @@ def _report(space: Any, primes: list[Ideal], forms: Any = None) -> dict[str, Any
     def ideal(a: Any) -> dict[str, Any]:
         return {"norm": a.norm, "generators": [str(x) for x in field.generators(a)]}
 
-    root = None if ring.degree() == 1 else ComplexField(200)(ring.gen())
     report = {
         "field": "Q" if field.field.degree == 1 else str(F.polynomial()),
         "level": ideal(level),
         "weight": [int(k) for k in space.weight()],
         "base_ring": "Q" if ring.degree() == 1 else str(ring.gen().minpoly(ring.variable_name())),
-        "embedding": root and (list(map(float, root)) if root.imag() else float(root.real())),
+        "embedding": space._type.embedding,
         "primes": [ideal(p) for p in primes],
         "bad_primes": [ideal(prime**1) for prime in involutions],
         "newforms": [describe(f) for f in forms or space.newforms(name)],
     }
     if forms:
         report["new_dimension"] = int(space.new_submodule().dimension())
+        report["lmfdb_label"] = forms[0].lmfdb_label()
     if chi is not None:
         report["character"] = {
             "label": character_label(chi),

@@ -12,10 +12,11 @@ from ..fields.labels import NOT_LMFDB, resembles_lmfdb
 from ..forms.base_field import base_field
 from ..parsing import generator_doubt, parse_field, parse_weight
 from ..tables.export import lines
+from ..tables.ideals import gaps
 from ..tables.level_list import read_levels
 from ..tables.store import Store
 from ..tables.sweep import planned
-from ..tables.table import NewformTable
+from ..tables.table import NewformTable, stored_field
 from .characters import parse_character
 
 LISTED_FAILURES = 20
@@ -56,11 +57,10 @@ def export(options: argparse.Namespace) -> int:
     store = Store(options.file)
     if options.label is None:
         store.verify()
-    for line in lines(store, options.format, options.label):
+    for line in lines(store, options.format, options.label, options.embedding):
         print(line)
     if resembles_lmfdb(options.label or "") or sys.stderr.isatty():
         print(f"sage-hmf: {NOT_LMFDB}", file=sys.stderr)
-    missing = sum(row.prime_bound is None for row in store.levels().values())
-    if missing and options.label is None:
-        print(f"sage-hmf: levels that failed and are left out: {missing}", file=sys.stderr)
+    if options.label is None and (text := gaps(store, stored_field(store))):
+        print(f"sage-hmf: {text}", file=sys.stderr)
     return 0

@@ -224,8 +224,8 @@ def primitive_characters(conductor: Ideal, exponent: int = 0) -> list[Character]
 
 def all_characters(modulus: Ideal, exponent: int = 0) -> list[Character]:
     """Return the same for all the divisors of a modulus, by order, conductor and values."""
-    conductors = reversed(modulus.divisors())  # so that too many are refused at once
-    return sorted(chi for f in conductors for chi in primitive_characters(f, exponent))
+    primitive_characters(modulus, exponent)  # first, so that too many are refused at once
+    return sorted(chi for f in modulus.divisors() for chi in primitive_characters(f, exponent))
 
 
 @cache

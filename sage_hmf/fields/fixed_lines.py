@@ -9,8 +9,9 @@ path of length e.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from sage.libs.pari import pari
 
@@ -29,20 +30,18 @@ def _vertices(q: int, symbol: int, radius: int) -> list[int]:
 @lru_cache(maxsize=4096)
 def fixed_lines(q: int, symbol: int, radius: int, length: int) -> int:
     """Return their number, at a prime of norm q."""
-
-    @cache
-    def paths(depth: int, steps: int, previous: int | None) -> int:
-        if steps == 0:
-            return 1
-        moves = {depth - 1: 1, depth + 1: q} if depth else {0: 1 + symbol, 1: q - symbol}
-        return sum(
-            (number - (target == previous)) * paths(target, steps - 1, depth)
-            for target, number in moves.items()
-            if target <= radius
-        )
-
-    vertices = enumerate(_vertices(q, symbol, radius))
-    return sum(number * paths(depth, length, None) for depth, number in vertices)
+    # The paths so far, by the depths of their last vertex and of the one before it.
+    paths: Counter[tuple[int, int | None]] = Counter(
+        {(depth, None): number for depth, number in enumerate(_vertices(q, symbol, radius))}
+    )
+    for _ in range(length):
+        shorter, paths = paths, Counter()
+        for (depth, previous), count in shorter.items():
+            moves = {depth - 1: 1, depth + 1: q} if depth else {0: 1 + symbol, 1: q - symbol}
+            for target, number in moves.items():
+                if target <= radius:
+                    paths[target, depth] += (number - (target == previous)) * count
+    return sum(paths.values())
 
 
 def fixed_values(

@@ -8,9 +8,26 @@ from math import prod
 
 from sage.libs.pari import pari
 
+from .. import limits
 from ..linalg.integers import Gen, Y
 from ..randomness import reproducible
-from .field import Ideal, Prime
+from .field import Ideal, Prime, prime_divisors
+
+
+@lru_cache(maxsize=256)
+def _logarithm_digits(prime: Prime) -> int:
+    """
+    Return a measure of the cost of a discrete logarithm modulo a prime.
+
+    It is twice the digits of the largest prime order, for Pollard's method. In the prime field,
+    index calculus is no slower than that at the digits of p.
+    """
+    p, worst = pari(prime.characteristic), pari(1)
+    for d in pari(prime.prid.pr_get_f()).divisors() if prime.norm > 10**9 else ():
+        orders = prime_divisors(pari.polcyclo(d, p), "the number of units modulo a prime")
+        cost = max(orders, default=pari(1)) ** 2
+        worst = max(worst, min(cost, p) if d == 1 else cost)
+    return 1 + int(worst.logint(10))
 
 
 class RayClassGroup:
@@ -29,15 +46,22 @@ class RayClassGroup:
     @reproducible
     def __init__(self, modulus: Ideal) -> None:
         self.modulus, field = modulus, modulus.field
+        if field.degree > 1:  # where PARI needs the logarithms of the units
+            self._check_logarithms()
         self.bnr = pari.bnrinit(field.bnf, [modulus.hnf, [1] * field.degree])
         self.invariants = [int(d) for d in self.bnr[4][1]]
         self.order = prod(self.invariants)
         self.logarithm = lru_cache(maxsize=4096)(lambda prime: self.logarithm_of(prime.prid))
         self.spanning = lru_cache(maxsize=16)(self._spanning)
 
+    def _check_logarithms(self) -> None:
+        digits = max(map(_logarithm_digits, self.modulus.primes), default=0)
+        limits.check("logarithm", digits, "the size in digits of a discrete logarithm")
+
     @reproducible
     def logarithm_of(self, ideal: Gen) -> list[int]:
         """Return that of one of PARI's ideals or elements, which is coprime to the modulus."""
+        self._check_logarithms()
         return [int(e) for e in pari.bnrisprincipal(self.bnr, ideal, 0)]
 
     def _spanning(self, avoided: Ideal) -> tuple[dict[Prime, int], list[list[int]]]:

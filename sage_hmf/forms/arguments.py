@@ -2,17 +2,28 @@
 
 from __future__ import annotations
 
+import re
+from contextlib import suppress
 from itertools import count
-from math import floor, isfinite
+from math import floor
 from numbers import Integral, Real
 from typing import Any
 
+from cypari2.gen import Gen as PariObject
+from sage.libs.pari import pari
+from sage.rings.complex_mpfr import ComplexField
+from sage.rings.fraction_field_element import FractionFieldElement
+from sage.rings.fraction_field_FpT import FpTElement
 from sage.rings.integer import Integer
+from sage.rings.polynomial.multi_polynomial import MPolynomial
 from sage.rings.polynomial.polynomial_element import Polynomial
-from sage.structure.element import Expression, parent
+from sage.rings.rational_field import QQ
+from sage.structure.element import Element, Expression, parent
 
 from .. import limits
+from ..analytic.digits import IMAGINARY
 from ..fields.weights import Weight
+from ..linalg.integers import Gen
 from .base_field import BaseField
 
 SHOWN = 5  # ideals in an expansion with no bound
@@ -31,7 +42,8 @@ def checked_scalar(x: Any, ring: Any) -> Any:
     """
     Return a number that Sage can convert into a ``ring`` with no guess.
 
-    Sage would take 3 modulo 5 for 3 modulo 7, and 3.2143 for a fraction.
+    Sage would take 3 modulo 5 for 3 modulo 7, 3.2143 for a fraction, and the variable of a
+    polynomial for the generator of the ring.
 
     EXAMPLES::
 
@@ -43,8 +55,21 @@ def checked_scalar(x: Any, ring: Any) -> Any:
         ...
         ValueError: 3 is a residue modulo 5, which is no element of Finite Field of size 7
     """
-    own = parent(x)
-    if hasattr(own, "characteristic") and (modulus := own.characteristic()):
+    if parent(x) is ring:
+        return x
+    if isinstance(x, str) and not re.fullmatch(r"[-+]?[0-9]+(/[0-9]+)?", x):
+        raise TypeError(f"a number is needed, not the text {x!r}")
+    if isinstance(x, PariObject) and x.type() in ("t_POL", "t_RFRAC", "t_SER"):
+        raise TypeError(f"a number is needed, not the function {x}")
+    if isinstance(x, PariObject) and x.type() in ("t_REAL", "t_INTMOD"):
+        return checked_scalar(x.sage(), ring)
+    if (coefficients := _polynomial_coefficients(x)) is not None:
+        if len(coefficients) > 1:
+            raise TypeError(f"a number is needed, not the polynomial {x}")
+        return checked_scalar(coefficients[0], ring) if coefficients else 0
+    if isinstance(x, Expression) and x.is_numeric():  # GF(q) takes no such wrapper
+        return checked_scalar(x.pyobject(), ring)
+    if modulus := _modulus(x):
         if not ring.characteristic() or modulus % ring.characteristic():
             raise ValueError(f"{x} is a residue modulo {modulus}, which is no element of {ring}")
     elif isinstance(x, float | complex) or _is_approximate(x, ring):
@@ -57,11 +82,51 @@ def checked_scalar(x: Any, ring: Any) -> Any:
     return x
 
 
+def _modulus(x: Any) -> Any:
+    """Return the characteristic of the ring of one of Sage's numbers, and 0 for anything else."""
+    return getattr(parent(x), "characteristic", int)() if isinstance(x, Element) else 0
+
+
 def _is_approximate(x: Any, ring: Any) -> bool:
     own = x if isinstance(x, Expression) else parent(x)
     return (
         hasattr(own, "is_exact") and not own.is_exact() and not ring.has_coerce_map_from(parent(x))
     )
+
+
+def as_polynomial(g: Any) -> Any:
+    """
+    Return a polynomial of a fraction field, or of several variables, in a ring of one variable.
+
+    A number stays as it is, and so does a symbolic expression.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.forms.arguments import as_polynomial
+        sage: t = QQ['t'].gen()
+        sage: as_polynomial((t^2 - 1) / (t - 1)).parent()
+        Univariate Polynomial Ring in t over Rational Field
+    """
+    if isinstance(g, FractionFieldElement | FpTElement):
+        ring = g.numerator().parent()
+        ring = ring.change_ring(ring.base_ring().fraction_field())
+        quotient, remainder = ring(g.numerator()).quo_rem(ring(g.denominator()))
+        if not remainder:
+            return as_polynomial(quotient)
+    elif not isinstance(g, MPolynomial):
+        return g
+    elif len(g.variables()) < 2:
+        return g.univariate_polynomial()
+    raise ValueError(f"{g} is not a polynomial in one variable")
+
+
+def _polynomial_coefficients(g: Any) -> list[Any] | None:
+    """Return the coefficients of a polynomial, lowest first, or ``None`` for a number."""
+    if isinstance(g, Expression) and g.variables():
+        if len(g.variables()) > 1 or not g.is_polynomial(g.variables()[0]):
+            raise ValueError(f"{g} is not a polynomial in one variable")
+        return list(g.expand().list())
+    return list(g.list()) if isinstance(g := as_polynomial(g), Polynomial) else None
 
 
 def checked_coefficients(g: Any, ring: Any) -> list[Any]:
@@ -73,25 +138,18 @@ def checked_coefficients(g: Any, ring: Any) -> list[Any]:
         sage: HilbertCuspForms(QQ, 11, base_ring=GF(49)).hecke_kernel({2: x + 2}).dimension()
         1
     """
-
-    def checked(c: Any) -> Any:
-        """GF(q) takes a number, but not the symbolic expression that wraps it."""
-        is_wrapped = isinstance(c, Expression) and c.is_numeric()
-        return checked_scalar(c.pyobject() if is_wrapped else c, ring)
-
-    if isinstance(g, Expression) and g.variables():
-        if len(g.variables()) > 1 or not g.is_polynomial(g.variables()[0]):
-            raise ValueError(f"{g} is not a polynomial in one variable")
-        return list(map(checked, g.expand().list()))
-    return list(map(checked, g.list())) if isinstance(g, Polynomial) else [-checked(g), 1]
+    if (coefficients := _polynomial_coefficients(g)) is None:
+        return [-checked_scalar(g, ring), 1]
+    return [checked_scalar(c, ring) for c in coefficients]
 
 
 def checked_bound(bound: Any) -> int:
     if not isinstance(bound, Real) or isinstance(bound, bool):
         raise TypeError(f"the bound must be a real number, not {bound!r}")
-    if not (isfinite(bound) and float(bound) >= 0):
-        raise ValueError(f"the bound must be finite and not negative, unlike {bound}")
-    return int(floor(bound))  # noqa: RUF046 (Sage returns its own integers)
+    with suppress(OverflowError, ValueError):  # from infinity, or from a float that is no number
+        if (whole := int(bound.floor() if hasattr(bound, "floor") else floor(bound))) >= 0:
+            return whole
+    raise ValueError(f"the bound must be finite and not negative, unlike {bound}")
 
 
 def expansion_bound(field: BaseField, bound: Any) -> int:
@@ -114,6 +172,31 @@ def checked_index(index: Any, number: int, name: str) -> int:
     if not 0 <= index < number:
         raise ValueError(f"{name} must be from 0 to {number - 1}, not {index}")
     return int(index)
+
+
+def checked_complex(z: Any, bits: int, name: str) -> Gen:
+    """
+    Return a complex number with rational parts: exactly if it has such, as a float has.
+
+    Any other, such as π, is rounded to so many ``bits`` behind the point.
+    """
+    try:
+        if z is None or isinstance(z, str) or _modulus(z):
+            raise TypeError
+        number = ComplexField(bits)(z)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a complex number, not {z!r}") from None
+    if number.is_NaN() or number.is_infinity():
+        raise ValueError(f"{name} must be finite, not {z}")
+    sizes = [abs(int(x.sign_mantissa_exponent()[2]) + bits) for x in number if x]
+    limits.check("precision", max(sizes, default=0), f"the number of bits in the size of {name}")
+    given = getattr(parent(z), "precision", int)() if isinstance(z, Element) else 0
+    number = ComplexField(max(bits + max(sizes, default=0), min(given, 2**31)))(z)
+    parts = [x.exact_rational() for x in number]
+    with suppress(AttributeError, TypeError, ValueError):
+        if isinstance(z, Element) and (isinstance(z, Expression) or parent(z).is_exact()):
+            parts = [QQ(z.real()), QQ(z.imag())]
+    return pari(parts[0]) + pari(parts[1]) * IMAGINARY if parts[1] else pari(parts[0])
 
 
 def checked_precision(prec: Any, least: int = 2) -> int:

@@ -81,7 +81,6 @@ class CentralCharacter(SageObject):
     def __truediv__(self, other: Any) -> CentralCharacter:
         return self * ~other if isinstance(other, CentralCharacter) else NotImplemented
 
-    @public
     def __pow__(self, exponent: Any) -> CentralCharacter:
         power = self._character ** int(Integer(exponent))
         return CentralCharacter(self._field, power, self._modulus)

@@ -13,6 +13,7 @@ from sage.structure.element import RingElement
 
 from ..fields.field import Ideal
 from ..linalg.integers import Gen
+from .arguments import as_polynomial
 from .base_field import BaseField
 from .form_type import FormType
 
@@ -25,7 +26,7 @@ def items(field: BaseField, polynomials: Any) -> list[tuple[Ideal, Any]]:
 
 def integral_polynomial(kind: FormType, g: Any) -> list[Gen]:
     """Return the coefficients of g, or of its norm to Q if it is over another number field."""
-    if isinstance(g, RingElement):
+    if isinstance(g := as_polynomial(g), RingElement):
         ring = g.base_ring() if isinstance(g, Polynomial) else g.parent()
         ring = ring.number_field() if hasattr(ring, "number_field") else ring
         if ring.characteristic():

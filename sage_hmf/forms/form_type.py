@@ -16,7 +16,11 @@ from sage.rings.complex_mpfr import ComplexField
 from sage.rings.finite_rings.finite_field_base import FiniteField
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.integer import Integer
-from sage.rings.number_field.number_field import CyclotomicField, NumberField
+from sage.rings.number_field.number_field import (
+    CyclotomicField,
+    NumberField,
+    NumberField_cyclotomic,
+)
 from sage.rings.number_field.number_field_base import NumberField as NumberFieldBase
 from sage.rings.rational_field import QQ
 from sage.structure.element import Element, parent
@@ -33,8 +37,9 @@ from ..hecke.polynomials import characteristic_polynomial
 from ..hecke.reduction import reduced, stable_lattice
 from ..hecke.residue_model import ResidueMap, ResidueModel, reduced_map
 from ..hecke.subspace import Subspace
+from ..linalg import cyclotomic
 from ..linalg import polynomials as modulo_prime
-from ..linalg.integers import Gen, X, Y
+from ..linalg.integers import Gen, X, Y, entry_size
 from ..linalg.maps import Map, scaled
 from ..linalg.sparse import LARGEST_DENSE, Matrix
 from ..memory import require
@@ -91,6 +96,15 @@ class FormType:
         root = ComplexField(bits)(self.scalars.root(bits))
         embedding = root.real() if self.scalars is self.weight.scalars else root
         return NumberField(rational_polynomial(self.scalars.polynomial), "c", embedding=embedding)
+
+    @property
+    def embedding(self) -> float | list[float] | None:
+        """The value of the generator of the ring: a real number, its two parts, or none for Q."""
+        if self.degree == 1:
+            return None
+        root = ComplexField(200)(self.ring.gen())
+        parts = [float(x) if abs(x) > 2**-150 else 0.0 for x in root]
+        return parts if parts[1] else parts[0]
 
     @property
     def numbers(self) -> Numbers:
@@ -264,11 +278,12 @@ class FormType:
         """Over a number field the entries are made directly, since conversions are very slow."""
         ring, step, (rows, columns) = self.ring, self.degree, a.places()
         shape, element = (a.shape[0], a.shape[1] // step), self.numbers.element
-        places, which = np.unique(rows * shape[1] + columns // step, return_inverse=True)
         is_sparse = shape[0] * shape[1] > LARGEST_DENSE
-        require(
-            (0 if is_sparse else shape[0] * shape[1] * 40 * step) + 200 * len(rows), "the matrix"
-        )
+        if isinstance(ring, NumberField_cyclotomic) and step > 1 and not is_sparse:
+            return cyclotomic.of_coordinates(ring, a)
+        places, which = np.unique(rows * shape[1] + columns // step, return_inverse=True)
+        entries_size = len(places) * (400 + step * (100 + 2 * entry_size(a.numerators)))
+        require((0 if is_sparse else shape[0] * shape[1] * 16) + entries_size, "the matrix")
         coordinates = np.zeros((len(places), step), dtype=a.numerators.dtype)
         coordinates[which, columns % step] = a.numerators
         scale = 1 / QQ(a.denominator)
@@ -287,10 +302,28 @@ class FormType:
         result.set_immutable()
         return result
 
+    def scalar_matrix(self, c: Any, shape: tuple[int, int]) -> Matrix:
+        """Return a multiple of the identity, or a zero matrix of any shape."""
+        if self.characteristic or self.degree == 1:
+            return matrix(self.ring, *shape, c)
+        if not c:
+            return self.matrix(Map.zero(shape[0] * self.degree, shape[1] * self.degree))
+        return self.matrix(self.scalars.multiplication(self.numbers.polmod(c), shape[0]))
+
     def rational_rows(self, a: Matrix, multiples: bool = False) -> Matrix:
         """Return the rows over the prime field; with ``multiples``, times each of a basis."""
         if self.ring is self.prime_field:
             return a
+        if cyclotomic.is_cyclotomic(a) and self.degree > 1:
+            rows = cyclotomic.coordinates(a)
+            if multiples:
+                parts = (rows[:, j :: self.degree] for j in range(self.degree))
+                blocks = map(
+                    self.scalars.multiplication, self.scalars.generator.powers(self.degree - 1)
+                )
+                rows = Map.sum([part.kronecker(block) for part, block in zip(parts, blocks)])
+            return rows.to_sage(dense=True)
+        require(150 * a.nrows() * a.ncols() * self.degree ** (1 + multiples), "the matrix over Q")
         generator = self.ring.gen() if self.characteristic else self.numbers.of_polmod(X)
         scalars = [generator**j for j in range(self.degree if multiples else 1)]
         entries = [x for row in a for c in scalars for entry in row for x in self._list(c * entry)]

@@ -24,6 +24,7 @@ from sage.rings.rational_field import QQ
 from ..analytic.embeddings import BITS, Embedding, embeddings
 from ..fields.scalars import RATIONALS, Scalars, precision
 from ..linalg.integers import Gen, X
+from ..linalg.rational import solve_left
 from ..linalg.sparse import Matrix
 from ..randomness import reproducible
 from .base_field import rational_polynomial
@@ -153,6 +154,26 @@ def moved(x: Any, small: Numbers, large: Numbers) -> Any:
     if small is large:
         return x
     return large.of_polmod(small.polmod(x).lift().subst(X, image(small, large)))
+
+
+def into(x: Any, source: Numbers, target: Numbers) -> Any:
+    """Return an element of one field in any other, or raise an error if it does not lie there."""
+    if image(source, target) is not None:
+        return moved(x, source, target)
+    both = composite(source, target)
+    row = matrix(QQ, [both.coordinates(moved(x, source, both))])
+    if (found := descended(row, both, target)) is None:
+        raise TypeError(f"{x} does not lie in {target.ring}")
+    return target.element(found.list())
+
+
+def descended(rows: Matrix, large: Numbers, small: Numbers) -> Matrix | None:
+    """Return some numbers in a subfield, or ``None`` if they do not all lie there."""
+    if large is small:
+        return rows
+    if not rows.nrows():
+        return rows[:, : small.degree]
+    return solve_left(large.powers(image(small, large), small.degree), rows)
 
 
 @lru_cache(maxsize=256)

@@ -16,7 +16,7 @@ from sage.structure.element import RingElement
 
 from ..calls import public
 
-VERSION = 3
+VERSION = 4
 
 Reader = TypeVar("Reader", bound=Callable[..., Any])
 _readers: dict[str, Callable[..., Any]] = {}

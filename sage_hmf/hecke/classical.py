@@ -23,6 +23,9 @@ from ..memory import require
 from ..randomness import reproducible
 from .operators import Operator, hecke
 
+#: The bits with which PARI looks for an Atkin–Lehner operator. The first cost no more than its 64.
+_PRECISIONS = (256, 1024, 4096, 16384)
+
 
 class ClassicalNewforms:
     """
@@ -98,14 +101,17 @@ class ClassicalNewforms:
         """PARI recognises this matrix from numerical values, so its square is checked."""
         part = prime ** self.level.valuation(prime)
         square = part.norm ** (self.weight.top - 2)
-        _, columns, scale, _ = pari.mfatkininit(self._space, part.norm)
-        result = self._map(columns) * isqrt(square // int((scale**2).real().round()))
         centre = self._scalars.multiplication(
             square * self._root ** self.character(part), self._rank
         )
-        if scale.real() < 0 or result @ result - centre:
-            raise ArithmeticError("PARI's Atkin–Lehner operator does not have the right square")
-        return BlackBox(result)
+        for bits in _PRECISIONS:
+            _, columns, scale, _ = pari.mfatkininit(self._space, part.norm, precision=bits)
+            result = self._map(columns) * isqrt(square // int((scale**2).real().round()))
+            if scale.real() > 0 and not result @ result - centre:
+                return BlackBox(result)
+        raise ArithmeticError(
+            f"PARI's Atkin–Lehner operator does not have the right square, even at {bits} bits"
+        )
 
 
 classical_newforms = unique(ClassicalNewforms, kept=16)

@@ -60,12 +60,7 @@ class ExtendedModel(Submodel):
         def span() -> Matrix:
             return row_space(self._extended(Map.from_sage(subspace.basis)).to_sage(dense=True))
 
-        def dimension() -> int:
-            return subspace.dimension // self.host.scalars.degree * self.scalars.degree
-
-        result = Subspace(self, self, dimension, span)
-        result.lift = subspace
-        return result
+        return subspace.over_ring(self, self, span, subspace.ring)
 
     def record(self) -> Any:
         return self.host.record()

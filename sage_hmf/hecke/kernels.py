@@ -64,7 +64,7 @@ def polynomial_value(coefficients: list[Gen], a: Matrix, scalars: Scalars) -> Ma
 
 def dense_kernel(subspace: Any, conditions: Sequence[Condition], generalised: bool) -> Any:
     """Return the forms that each g(T_n) kills, or with ``generalised`` a power of it."""
-    model, kind = subspace.model, Spanned if type(subspace) is Spanned else Stable
+    model, kind = subspace.model, Spanned if "T" in subspace.doubts else Stable
     for n, coefficients in conditions:
         if not (size := subspace.dimension):
             break

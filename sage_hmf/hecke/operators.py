@@ -7,6 +7,7 @@ from functools import reduce
 from math import ceil, isqrt, prod
 from typing import Any, Literal, NamedTuple
 
+from .. import limits
 from ..fields.characters import Character
 from ..fields.field import Field, Ideal, Prime
 from ..fields.narrow import narrow_class_group
@@ -81,6 +82,9 @@ def multiplicative(
     identity = Operator("S", n.field.unit_ideal)
 
     def local(prime: Prime, exponent: int) -> Any:
+        if exponent > 100:
+            bits = exponent * weight.top * prime.norm.bit_length() // 4
+            limits.check("height", bits, "the number of bits in an eigenvalue at this prime power")
         first = value(hecke(prime))
         if level.valuation(prime) or exponent == 1:
             return reduce(times, [first] * exponent)

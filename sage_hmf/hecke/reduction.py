@@ -28,6 +28,7 @@ from .submodels import Submodel
 from .subspace import Subspace, can_host, lowering_maps
 
 GENERATORS = 12  # further primes at which a lattice must be found stable
+MOST_STEPS = 100  # of its enlargement, for each dimension; bounded operators need about one
 
 _lattices: WeakValueDictionary[tuple[Model, int], Any] = WeakValueDictionary()
 
@@ -66,15 +67,21 @@ class StableLattice(Submodel):
         basis = inverse = Map.identity(self.dimension)
         generators = [self.diamond(a) for a in narrow_class_group(self.field).generators]
         for prime in self.level.primes:
-            generators += [hecke(prime)] + [atkin_lehner(prime)] * (prime in self.involutions)
+            # In weight one the square of W is 1/N𝔭^e, so above ℓ it preserves no lattice.
+            is_bounded = self.weight.top > 1 or prime.characteristic != self._prime
+            has_involution = prime in self.involutions and is_bounded
+            generators += [hecke(prime)] + [atkin_lehner(prime)] * has_involution
         operators = [partial(self.host.matrix, operator) for operator in generators]
         for a in self.scalars.generators_at(self._prime):
             operators.append(partial(multiplication, self.host, a))
         good, calm = self.level.coprime_primes(), 0
+        steps = MOST_STEPS * (self.dimension + 1)
         while calm < GENERATORS:
             operators.append(partial(self.host.matrix, hecke(next(good))))
             pending, calm = operators[-1:] if calm else operators, calm + 1
             while larger := self._enlargement(basis, inverse, pending):
+                if not (steps := steps - 1):
+                    raise ArithmeticError("the Hecke operators seem to preserve no lattice")
                 basis, inverse = larger[0] @ basis, inverse @ larger[1]
                 pending, calm = operators, 1
         return basis, inverse
@@ -132,6 +139,6 @@ def reduced(subspace: Subspace, ring: Any) -> Subspace:
                 return kernel
         return saturated(subspace.in_host if host is subspace.host else subspace.basis, ring)
 
-    result = Subspace(model, host, lambda: subspace.dimension, span, ring)
-    result.lift, result.new_at = subspace, subspace.new_at if host is subspace.host else None
+    result = subspace.over_ring(model, host, span, ring)
+    result.new_at = subspace.new_at if host is subspace.host else None
     return result

@@ -110,11 +110,7 @@ class ResidueModel(Submodel):
             vectors = self._extended(Map.from_sage(subspace.basis)).to_sage(True, subspace.ring)
             return row_space(multiply(vectors, self._projection.to_sage(True, subspace.ring)))
 
-        def dimension() -> int:
-            return subspace.dimension // self.host.scalars.degree * self.scalars.degree
-
-        result = Subspace(self, self, dimension, span, subspace.ring)
-        result.lift = subspace.lift
+        result = subspace.over_ring(self, self, span, subspace.ring)
         result.new_at = subspace.new_at if subspace.host is self.host else None
         return result
 

@@ -40,6 +40,8 @@ class Subspace:
 
     #: If known, the primes at which it has all the new forms of its host, or their reductions.
     new_at: list[Prime] | None = None
+    #: The kinds of operator that may not preserve it, and are checked when they are restricted.
+    doubts: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -126,6 +128,10 @@ class Subspace:
 
     def _restrict(self, operator: Operator) -> Matrix:
         """A small subspace needs only a few columns, and only their rows with entries."""
+        if operator.kind in self.doubts:
+            if (result := self._images(self.host.operator(operator))) is None:
+                raise Unstable("the subspace is not stable under this operator")
+            return result
         if 8 * self.dimension < self.host.dimension:
             columns = self.host.columns(operator, tuple(self._pivots))
         else:
@@ -135,6 +141,23 @@ class Subspace:
             self.in_host.matrix_from_columns(used), columns[used].to_sage(True, self.ring)
         )
 
+    def _images(self, operator: BlackBox) -> Matrix | None:
+        prime, rows = int(self.ring.characteristic()), Map.from_sage(self.in_host)
+        images = reduce(lambda a, b: (a @ b).modulo(prime), operator.factors, rows)
+        return self._own_coordinates(images.to_sage(True, self.ring))
+
+    def over_ring(
+        self, model: Model, host: Model, span: Callable[[], Matrix], ring: Any
+    ) -> Subspace:
+        """Return the reduction or the extension of this subspace, given its echelon basis."""
+
+        def dimension() -> int:
+            return self.dimension // self.model.scalars.degree * model.scalars.degree
+
+        result = Subspace(model, host, dimension, span, ring)
+        result.lift, result.doubts = self.lift or self, self.doubts
+        return result
+
 
 class Unstable(ValueError):
     """An operator does not preserve a subspace."""
@@ -143,18 +166,10 @@ class Unstable(ValueError):
 class Spanned(Subspace):
     """A subspace with a given echelon basis. Whether an operator preserves it is checked."""
 
+    doubts = frozenset("TWSK")
+
     def __init__(self, model: Model, host: Model, basis: Matrix) -> None:
         super().__init__(model, host, basis.nrows, lambda: basis, basis.base_ring())
-
-    def _restrict(self, operator: Operator) -> Matrix:
-        if (result := self._images(self.host.operator(operator))) is None:
-            raise Unstable("the subspace is not stable under this operator")
-        return result
-
-    def _images(self, operator: BlackBox) -> Matrix | None:
-        prime, rows = int(self.ring.characteristic()), Map.from_sage(self.in_host)
-        images = reduce(lambda a, b: (a @ b).modulo(prime), operator.factors, rows)
-        return self._own_coordinates(images.to_sage(True, self.ring))
 
     def is_stable(self) -> bool:
         """Return whether every good T_𝔭 preserves it: these are polynomials in one combination."""
@@ -172,8 +187,7 @@ class Spanned(Subspace):
 class Stable(Spanned):
     """A span that all the T_n are known to preserve. An operator W need not commute with U_𝔭."""
 
-    def _restrict(self, operator: Operator) -> Matrix:
-        return (Spanned if operator.kind == "W" else Subspace)._restrict(self, operator)
+    doubts = frozenset("W")
 
 
 def whole(model: Model, host: Model, ring: Any = QQ) -> Subspace:

@@ -79,7 +79,8 @@ class Boundary:
             result = Elements(x.norms, operands(x.coordinates).copy(), np.array(x.kinds, np.int64))
             found = self.reducer(x.norms).reduce(result.coordinates, result.kinds, PATIENCE)
         except OverflowError:
-            return self._reduce_in_any_size(x)
+            with self.disc.precision():
+                return self._reduce_in_any_size(x)
         return result, Words.in_turn(*found)
 
     def _reduce_in_any_size(self, x: Elements) -> tuple[Elements, Words]:

@@ -9,6 +9,7 @@ an isometry that reverses orientation. Both are z ↦ (az* + b)/(b̄z* + ā) wit
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import mpmath
@@ -52,19 +53,26 @@ class Motions(NamedTuple):
 
 
 class Disc:
-    """The disc at a precision of ``bits``: NumPy's doubles, or else arrays of mpmath's numbers."""
+    """
+    The disc at a precision of ``bits``: NumPy's doubles, or else arrays of mpmath's numbers.
+
+    Compute with those inside ``with disc.precision()``. In Sage 9.5 mpmath has one precision for
+    the whole program, even in a context of one's own.
+    """
 
     def __init__(self, order: MaximalOrder, bits: int) -> None:
         self.order, self.bits = order, bits
-        self._context = mpmath.mp.clone()
-        self._context.prec = bits
         (self.place,) = order.algebra.split_places
-        self.angle = np.angle if bits == DOUBLE else self._entrywise(self._context.arg)
-        self.sqrt = np.sqrt if bits == DOUBLE else self._entrywise(self._context.sqrt)
-        self.imaginary = np.imag if bits == DOUBLE else self._entrywise(self._context.im)
-        self.tolerance = (0.5 if bits == DOUBLE else self._context.mpf(0.5)) ** (bits * 5 // 9)
-        self.turn = 2 * (np.pi if bits == DOUBLE else +self._context.pi)
-        self.entries = self._entries()
+        self.angle = np.angle if bits == DOUBLE else self._entrywise(mpmath.arg)
+        self.sqrt = np.sqrt if bits == DOUBLE else self._entrywise(mpmath.sqrt)
+        self.imaginary = np.imag if bits == DOUBLE else self._entrywise(mpmath.im)
+        with self.precision():
+            self.tolerance = (0.5 if bits == DOUBLE else mpmath.mpf(0.5)) ** (bits * 5 // 9)
+            self.turn = 2 * (np.pi if bits == DOUBLE else +mpmath.pi)
+            self.entries = self._entries()
+
+    def precision(self) -> AbstractContextManager[None]:
+        return mpmath.workprec(self.bits)
 
     @staticmethod
     def _entrywise(function: Callable[[Any], Any]) -> Callable[[Any], Array]:
@@ -73,7 +81,7 @@ class Disc:
     def _real(self, x: Gen) -> Any:
         if self.bits == DOUBLE:
             return float(x)
-        return self._context.ldexp(
+        return mpmath.ldexp(
             int((x * pari(4) ** self.bits).truncate(estimate=True)[0]), -2 * self.bits
         )
 
@@ -90,7 +98,7 @@ class Disc:
         else:
             alpha, beta = one + 1j * k, j + 1j * i
         # Conjugate by the translation [1, c; c̄, 1], which takes 0 to the centre c.
-        c = CENTRE if self.bits == DOUBLE else self._context.mpc(CENTRE)
+        c = CENTRE if self.bits == DOUBLE else mpmath.mpc(CENTRE)
         alpha, beta = alpha + beta * c.conjugate(), beta + alpha * c
         pair = alpha - np.conj(beta) * c, beta - np.conj(alpha) * c
         return np.stack(pair, axis=1) / (1 - abs(c) ** 2)

@@ -127,7 +127,9 @@ def dirichlet_domain(
         if units.are_central().all():
             continue
         try:
-            boundary = paired_boundary(disc(norms.order, bits), units, 0.01 / (size + 2))
+            plane = disc(norms.order, bits)
+            with plane.precision():
+                boundary = paired_boundary(plane, units, 0.01 / (size + 2))
             units = boundary.sides
             if boundary.polygon.closed.all() and (domain := Domain(boundary)).area <= area:
                 if domain.area < area:

@@ -12,6 +12,17 @@ from ..linalg.integers import Array
 from .disc import Disc
 
 
+def intersections(disc: Disc, centres: Array, radii: Array) -> tuple[Array, Array]:
+    """Return whether each circle meets the next, and where."""
+    following = np.roll(centres, -1)
+    step = following - centres
+    length = np.where(step == 0, 1, abs(step))
+    along = (radii**2 - np.roll(radii, -1) ** 2 + length**2) / (2 * length)
+    closed = (abs(along) < radii) & (disc.imaginary(step * np.conj(centres)) > 0)
+    across = disc.sqrt(abs(radii**2 - along**2))
+    return closed, centres + step / length * (along + 1j * across)
+
+
 class Polygon:
     """
     The sides lie on the circles with the indices ``circles``, counterclockwise.
@@ -25,7 +36,7 @@ class Polygon:
         self.circles = self._outermost(centres, radii)
         while True:
             self.centres, self.radii = centres[self.circles], radii[self.circles]
-            self.closed, vertices = self._vertices()
+            self.closed, vertices = intersections(disc, self.centres, self.radii)
             # A circle through a vertex adds no side. Elliptic points and mirrors force such ties.
             cut = abs(np.roll(vertices, 1) - np.roll(self.centres, -1))
             covered = cut < np.roll(self.radii, -1) * (1 + disc.tolerance)
@@ -52,17 +63,6 @@ class Polygon:
         ends = (starts + 2 * disc.angle(1 + 1j * radii))[order]
         reach = np.maximum.accumulate(np.concatenate([[ends.max() - disc.turn], ends[:-1]]))
         return np.asarray(order[ends > reach])
-
-    def _vertices(self) -> tuple[Array, Array]:
-        """Return whether each circle meets the next, and where."""
-        disc, centres, radii = self._disc, self.centres, self.radii
-        following = np.roll(centres, -1)
-        step = following - centres
-        length = np.where(step == 0, 1, abs(step))
-        along = (radii**2 - np.roll(radii, -1) ** 2 + length**2) / (2 * length)
-        closed = (abs(along) < radii) & (disc.imaginary(step * np.conj(centres)) > 0)
-        across = disc.sqrt(abs(radii**2 - along**2))
-        return closed, centres + step / length * (along + 1j * across)
 
     def separating_sides(self, z: Array) -> Array:
         """Return for each point the side that its ray from 0 crosses on the way to it, or -1."""

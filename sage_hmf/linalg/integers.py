@@ -12,6 +12,7 @@ EXAMPLES::
     True
 """
 
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -20,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sage.libs.pari import pari
 
+from ..memory import require
 from . import _integers
 
 Array = NDArray[Any]
@@ -42,6 +44,18 @@ def height(a: Array) -> int:
     if a.size < SHORT and a.dtype == np.int64:
         return _integers.height(a.ravel())
     return max(int(a.max()), -int(a.min()), 1) if a.size else 1
+
+
+def entry_size(a: Array) -> int:
+    """Return the mean number of bytes that an entry takes as a Python integer, from a sample."""
+    sample = a.flat[:: a.size // 256 + 1].tolist()
+    return 16 + sum(map(sys.getsizeof, sample)) // max(len(sample), 1)
+
+
+def _require_products(number: int, a: Array, b: Array) -> None:
+    """Refuse so many products of the entries of two arrays if Python's integers cannot fit."""
+    if number > SHORT:
+        require(number * (entry_size(a) + entry_size(b)), "an array of large integers")
 
 
 def words(a: Array) -> Array:
@@ -99,6 +113,8 @@ def product(a: Array, b: Array) -> Array:
         return (a.astype(float) @ b.astype(float)).astype(np.int64)
     if bound < WORD:
         return a.astype(np.int64, copy=False) @ b.astype(np.int64, copy=False)
+    rows, columns = (a.shape[-2] if a.ndim > 1 else 1), (b.shape[-1] if b.ndim > 1 else 1)
+    _require_products(max(a.size * columns, b.size * rows) // a.shape[-1], a, b)
     if a.dtype == b.dtype == np.int64 and a.shape[-1] >= LEAST_CUT:
         is_left = height(a) > height(b)
         shift = (height(a if is_left else b).bit_length() + 1) // 2
@@ -118,6 +134,7 @@ def times(a: Array, b: Array) -> Array:
     """Return the entrywise product."""
     if a.dtype != object and b.dtype != object and height(a) * height(b) < WORD:
         return np.asarray(a * b)
+    _require_products(np.broadcast(a, b).size, a, b)
     return compact(np.asarray(a.astype(object, copy=False) * b.astype(object, copy=False)))
 
 
@@ -201,6 +218,8 @@ def chinese(residues: Sequence[Array], primes: Sequence[int]) -> Array:
         for lower, modulus in zip(digits, primes):
             digit = (digit - lower) * pow(modulus, -1, prime) % prime
         digits.append(np.where(digit > prime // 2, digit - prime, digit))
+    if any(digit.any() for digit in digits[2:]):
+        require(digits[0].size * (100 + 8 * len(digits)), "an array of large integers")
     result = digits.pop()
     for digit, prime in reversed(list(zip(digits, primes))):
         if (height(result) + 1) * prime >= WORD:

@@ -26,8 +26,10 @@ from sage.rings.rational_field import QQ
 
 from ..memory import require
 from . import sparse
-from .integers import WORD, Array, compact, height, integers, product, remainder, times
+from .integers import WORD, Array, compact, entry_size, height, integers, product, remainder, times
 from .sparse import Matrix, Sparse
+
+LONGEST_LIST = 2**20  # of the entries of one of Sage's matrices, which are then objects
 
 
 class Map:
@@ -82,6 +84,7 @@ class Map:
         """Return the sum of the ``values`` at these places, over the ``denominator``."""
         if not len(values):
             return Map.zero(*shape)
+        require(64 * len(values), "a sparse matrix")
         places = rows.astype(np.int64) * shape[1] + columns
         order = np.argsort(places, kind="stable")
         places, values = places[order], values[order]
@@ -112,10 +115,17 @@ class Map:
             values = integers([c * denominator for c in places.values()])
             rows, columns = np.array(list(places), dtype=np.int64).T
             return Map.of_entries(rows, columns, values, matrix.dimensions(), denominator)
+        if matrix.is_sparse():
+            return Map.zero(*matrix.dimensions())
+        length, width = matrix.dimensions()
+        if length > (step := LONGEST_LIST // (width + 1) + 1):
+            return Map.blocks(
+                [[Map.from_sage(matrix[k : k + step])] for k in range(0, length, step)]
+            )
+        require(100 * length * width, "a list of large integers")
         numerators, denominator = cleared(matrix)
-        entries = numerators.list()
-        values = compact(np.array(list(map(int, entries)), dtype=object))
-        return Map.of_dense(values.reshape(matrix.dimensions()), denominator)
+        values = compact(np.array(list(map(int, numerators.list())), dtype=object))
+        return Map.of_dense(values.reshape(length, width), denominator)
 
     @staticmethod
     def sum(parts: Sequence[Map]) -> Map:
@@ -173,9 +183,9 @@ class Map:
         size, prime = self.shape[0] * self.shape[1], int(ring.characteristic())
         own = self.modulo(prime)
         is_sparse = size > sparse.LARGEST_DENSE and not dense
-        require(
-            200 * len(own.numerators) if is_sparse else (8 if prime else 40) * size, "the matrix"
-        )
+        digits = len(own.numerators) * 2 * entry_size(own.numerators) if own.is_large else 0
+        places = 200 * len(own.numerators) if is_sparse else (8 if prime else 40) * size
+        require(places + digits, "the matrix")
         space = MatrixSpace(ring, *self.shape, sparse=is_sparse)
         if 8 * len(own.numerators) > size:
             result = space(own.dense().ravel().tolist())
@@ -229,7 +239,9 @@ class Map:
         lengths, shape = np.diff(b.indptr)[a.indices], (self.shape[0], other.shape[1])
         inner, outer = np.unique(a.indices[lengths > 0]), np.unique(b.indices)
         m, k, n = shape[0], len(inner), len(outer)
+        size = entry_size(self.numerators) + entry_size(other.numerators)
         if lengths.sum() > m * k + k * n + m * n + m * k * n // 200:  # FLINT's is then less work
+            require(size * (m * k + k * n + 3 * m * n), "a product of matrices of large integers")
             first, second = (
                 MatrixSpace(ZZ, *part.shape)(part.dense().ravel().tolist())
                 for part in (self[:, inner], other[inner][:, outer])
@@ -237,6 +249,7 @@ class Map:
             dense = Map.from_sage(first * second)
             (rows, columns), values = dense.places(), dense.numerators
             return Map.of_entries(rows, outer[columns], values, shape, denominator)
+        require((100 + size) * int(lengths.sum()), "a product of matrices of large integers")
         left = np.arange(len(lengths)).repeat(lengths)
         right = np.arange(len(left)) + (b.indptr[a.indices] - np.cumsum(lengths) + lengths)[left]
         values = times(self.numerators[left], other.numerators[right])
@@ -244,6 +257,7 @@ class Map:
 
     def kronecker(self, other: Map) -> Map:
         """Return the matrix with each entry replaced by its product with ``other``."""
+        require(48 * len(self.numerators) * len(other.numerators), "a matrix of blocks")
         rows, columns = (
             (outer[:, None] * size + inner).ravel()
             for outer, inner, size in zip(self.places(), other.places(), other.shape)
@@ -265,6 +279,8 @@ class Map:
 
 def scaled(matrix: Matrix, scalar: Any) -> Matrix:
     """Return a multiple. With ``*``, Sage would fill a sample matrix for each new shape."""
+    if 0 in matrix.dimensions():  # which crashes Sage 9.5 over GF(4)
+        return matrix
     return matrix._lmul_(matrix.base_ring()(scalar))
 
 

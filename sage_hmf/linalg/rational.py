@@ -9,6 +9,7 @@ EXAMPLES::
     [   0    1 -1/2]
 """
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, reduce
 from typing import Any, NamedTuple
@@ -20,16 +21,19 @@ from sage.rings.number_field.number_field import NumberField_cyclotomic
 from sage.rings.rational_field import QQ
 from scipy.sparse.csgraph import connected_components
 
+from .. import limits
 from ..interrupts import held
+from ..memory import require
 from ..progress import counted
 from ..randomness import reproducible
-from . import sparse
-from .integers import Array
+from . import cyclotomic, sparse
+from .integers import Array, height
 from .maps import Map, cleared, scaled
 from .sparse import Matrix
 
 LINBOX_MODULUS = 2**27
 LONGEST_PRODUCT = 2**35  # multiplications that are not interrupted, about two seconds
+SMALL_CYCLOTOMIC = 400  # entries, up to which Sage's own product ends within a moment
 
 
 @cache
@@ -50,6 +54,12 @@ def uninterrupted(ring: Any) -> AbstractContextManager[None]:
 
 def multiply(a: Matrix, b: Matrix) -> Matrix:
     """Return ``a * b``. Over GF(ℓ) an interrupt takes effect between two blocks of rows."""
+    if isinstance(a.base_ring(), NumberField_cyclotomic) and a.is_dense() != b.is_dense():
+        a, b = a.dense_matrix(), b.dense_matrix()
+    if cyclotomic.is_cyclotomic(a) and b.nrows() * max(a.nrows(), b.ncols()) > SMALL_CYCLOTOMIC:
+        return cyclotomic.product(a, b)
+    if a.is_dense() or b.is_dense():
+        require(16 * a.nrows() * b.ncols(), "a product of matrices")
     ring, step = a.base_ring(), LONGEST_PRODUCT // (b.nrows() * b.ncols() + 1) + 1
     if ring.characteristic() and a.nrows() > step and b.is_dense():
         blocks = (
@@ -60,9 +70,43 @@ def multiply(a: Matrix, b: Matrix) -> Matrix:
         return a * b
 
 
+def power(a: Matrix, exponent: int, rational: Callable[[Matrix], Matrix]) -> Matrix:
+    """
+    Return a positive power of a square matrix, unless its entries would be too large.
+
+    The function ``rational`` gives their coordinates. Unless all the eigenvalues are 0 or roots of
+    unity, their bits soon double with each squaring, which foretells those of the result.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.linalg.rational import power
+        sage: power(matrix(QQ, [[1, 1], [0, 1]]), 10r**12r, lambda a: a)[0]
+        (1, 1000000000000)
+        sage: power(matrix(QQ, [[2]]), 10r**12r, lambda a: a)
+        Traceback (most recent call last):
+        ...
+        TooLarge: the number of bits in an entry of this power is too large: ...
+    """
+    result, bits, digits = a, 0, bin(exponent)[3:]
+    for done, digit in enumerate(counted(digits, "Power"), 1):
+        result = multiply(result, result)
+        result = multiply(result, a) if digit == "1" else result
+        if done > 4 and not a.base_ring().characteristic():
+            entries = Map.from_sage(rational(result))
+            before, bits = bits, max(height(entries.numerators), entries.denominator).bit_length()
+            if bits > 1.8 * before > 100:
+                final = bits << len(digits) - done
+                limits.check("height", final, "the number of bits in an entry of this power")
+                require(final * len(entries.numerators), "this power")
+    return result
+
+
 @reproducible
 def row_space(a: Matrix) -> Matrix:
     """Return the nonzero rows of the echelon form."""
+    require(
+        (16 if a.base_ring().characteristic() else 64) * a.nrows() * a.ncols(), "an echelon form"
+    )
     if a.base_ring().characteristic():
         with uninterrupted(a.base_ring()):
             form = a.dense_matrix().echelon_form()
@@ -104,6 +148,14 @@ def solve_left(a: Matrix, b: Matrix) -> Matrix | None:
     if leading_columns(relations) != list(range(b.nrows())):
         return None
     return -relations.matrix_from_columns(range(b.nrows(), relations.ncols()))
+
+
+def has_independent_rows(a: Map, field: Any) -> bool:
+    """Return whether they are so over GF(ℓ). It shows at once if each has a column to itself."""
+    rows, columns = (a := a.modulo(int(field.characteristic()))).places()
+    if len(np.unique(rows[np.bincount(columns)[columns] == 1])) == a.shape[0]:
+        return True
+    return bool(row_space(a.to_sage(True, field)).nrows() == a.shape[0])
 
 
 def generalised_kernel(a: Matrix) -> Matrix:

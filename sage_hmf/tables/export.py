@@ -7,14 +7,17 @@ Every number passes through QQ, so a script holds no text from the file but quot
 from __future__ import annotations
 
 import json
+import warnings
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from sage.rings.rational_field import QQ
 
-from ..fields.labels import NOT_LMFDB
+from ..fields.labels import labelled_character
+from ..forms.form_type import FormType, form_type
 from .store import IdealRow, Store
+from .table import no_such_newform, stored_field
 
 Entry = dict[str, Any]
 
@@ -34,11 +37,19 @@ def _polynomial(coordinates: list[str], degree: int, variable: str) -> str:
     return str(ring[variable](coefficients))
 
 
+def stored_type(store: Store, character: str | None = None) -> FormType:
+    """Return the weight of a table with the character of a label, and so their base ring."""
+    kind = form_type(stored_field(store), store.parameters["weight"], None)
+    chi = labelled_character(kind.field.field, character, kind.weight.top) if character else None
+    return kind.like(kind.weight, chi)
+
+
 def _entries(store: Store, label: str | None, variable: str) -> Iterator[Entry]:
     """Yield the newforms in order, or the one with this label, with their numbers as text."""
     shared = store.parameters
     ideal = lru_cache(maxsize=1024)(lambda label: _ideal(store.ideal(label)))
     primes = lru_cache(maxsize=4)(lambda bound: list(map(_ideal, store.primes(bound))))
+    embedding = cache(lambda character: stored_type(store, character).embedding)
     keys = [("level", level) for level in store.levels()] if label is None else [("label", label)]
     for row in (row for key in keys for row in store.newforms(*key)):
         field, generator, values, polynomials = (
@@ -68,6 +79,8 @@ def _entries(store: Store, label: str | None, variable: str) -> Iterator[Entry]:
             "eigenvalues": values and [_text(a, "e") for a in values],
             "polynomials": polynomials and [_polynomial(g, degree, variable) for g in polynomials],
         }
+        if degree > 1:
+            entry["embedding"] = embedding(row.get("character_label"))
         if "character_label" in row:
             exponents = json.loads(row["character_values"])
             entry["character_label"] = row["character_label"]
@@ -83,6 +96,7 @@ class Language(NamedTuple):
     rational_field: str
     base_ring: str
     rational_base_ring: str
+    embedding: str
     level: str
     character: str
     primes: str
@@ -103,6 +117,7 @@ SAGE = Language(
     "ideal_of = ZZ.ideal\nnewforms = []",
     base_ring="B.<c> = NumberField({})\nR.<t> = PolynomialRing(B)",
     rational_base_ring="B = QQ\nR.<t> = PolynomialRing(B)",
+    embedding="base_embedding = min(B.embeddings(CC), key=lambda v: abs(v(B.gen()) - CC({}, {})))",
     level="label = {}\nNN = ideal_of([{}])",
     character="zeta = B({})\ncharacter_values_array = [B(a) for a in [{}]]",
     primes="primes_array = [{}]\nprimes = [ideal_of(I) for I in primes_array]",
@@ -124,6 +139,7 @@ MAGMA = Language(
     "F := RationalsAsNumberField();\nZF := Integers(F);\nnewforms := [* *];",
     base_ring="B<c> := NumberField({});\nR<t> := PolynomialRing(B);",
     rational_base_ring="B := Rationals();\nR<t> := PolynomialRing(B);",
+    embedding="baseEmbedding := ComplexField(15)![{}, {}];",
     level="label := {};\nNN := ideal<ZF | {{F | {}}}>;",
     character="zeta := B!({});\ncharacterValuesArray := [B | {}];",
     primes="primesArray := [PowerSequence(F) | {}];\n"
@@ -149,14 +165,25 @@ def _base_ring(language: Language, polynomial: str) -> str:
     return own.format(polynomial.replace("c", "x"))
 
 
-def _script(store: Store, label: str | None, language: Language) -> Iterator[str]:
+def _script(store: Store, label: str | None, language: Language, embed: bool) -> Iterator[str]:
     field, primes = store.parameters["field"], None
     yield language.field.format(_text(field, "x")) if field[2:] else language.rational_field
     yield _base_ring(language, ring := str(_text(store.parameters["base_ring"], "c")))
+    has_warned = False
     for entry in _entries(store, label, "t"):
         yield ""
         if entry["base_ring"] != ring:
             yield _base_ring(language, ring := entry["base_ring"])
+        if (root := entry.get("embedding")) is not None and embed:
+            yield language.embedding.format(*(root if isinstance(root, list) else [root, 0]))
+        elif root is not None and not has_warned:
+            has_warned = True
+            value = complex(*root) if isinstance(root, list) else root
+            warnings.warn(
+                "the eigenvalues depend on the embedding of the base ring, which for"
+                f" {entry['label']} takes c to {value}: --embedding writes it into the script",
+                stacklevel=2,
+            )
         yield language.level.format(json.dumps(entry["label"]), entry["level"][1:-1])
         if entry["primes"] != primes:
             yield language.primes.format(", ".join(primes := entry["primes"]))
@@ -178,10 +205,12 @@ def _script(store: Store, label: str | None, language: Language) -> Iterator[str
         yield language.record
 
 
-def lines(store: Store, format: str, label: str | None = None) -> Iterator[str]:
-    """Yield the export in the ``format`` json, sage or magma."""
+def lines(
+    store: Store, format: str, label: str | None = None, embed: bool = False
+) -> Iterator[str]:
+    """Yield the export in the ``format`` json, sage or magma. A script has embeddings on demand."""
     if label is not None and not store.newforms("label", label):
-        raise ValueError(f"the table has no newform {label!r}; {NOT_LMFDB}")
+        raise ValueError(no_such_newform(store, stored_field(store), label))
     if format == "json":
         return map(json.dumps, _entries(store, label, "x"))
-    return _script(store, label, {"sage": SAGE, "magma": MAGMA}[format])
+    return _script(store, label, {"sage": SAGE, "magma": MAGMA}[format], embed)

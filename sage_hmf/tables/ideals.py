@@ -8,7 +8,9 @@ from ..fields.field import Ideal
 from ..fields.labels import ideal_label
 from ..forms.base_field import BaseField
 from ..forms.storage import plain
-from .store import IdealRow
+from .store import IdealRow, Store
+
+LISTED = 5  # of the levels that a table lacks
 
 
 def ideal_row(field: BaseField, ideal: Ideal) -> IdealRow:
@@ -21,3 +23,15 @@ def ideal_row(field: BaseField, ideal: Ideal) -> IdealRow:
 
 def row_ideal(field: BaseField, row: IdealRow) -> Ideal:
     return field.field.ideal(*(field.evaluated(list(map(QQ, g))) for g in row.generators))
+
+
+def gaps(store: Store, field: BaseField) -> str:
+    """Return a sentence on the levels that failed or were interrupted, or "" if there are none."""
+    if not (missing := store.missing()):
+        return ""
+    names = [f"{field.text(row_ideal(field, row))} of norm {row.norm}" for row in missing[:LISTED]]
+    rest = f" and others up to norm {missing[-1].norm}" * (len(missing) > LISTED)
+    return (
+        f"the table is incomplete; levels that failed or were not reached, and are left out:"
+        f" {len(missing)}, namely {', '.join(names)}{rest}; the call that made it resumes it"
+    )

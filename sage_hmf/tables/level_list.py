@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import csv
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..fields.field import Ideal
 from ..forms.base_field import base_field
 from ..parsing import decoded, parse_ideal
 from .sweep import checked_level
@@ -17,8 +19,10 @@ _WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _HEADING = re.compile(
     r"(?:(?:levels?|ideals?|conductors?|generators?|gens?|NN?|𝔑|of|the)\b[\s_()]*)+", re.IGNORECASE
 )
+#: A word for the norm in any of several languages, or N(…), Nm or |…|, anywhere in a heading.
 _NORM = re.compile(
-    r"(?:level[\s_]*)?norms?(?:\W*(?:of\W+)?(?:the )?(?:level|N)\)?)?", re.IGNORECASE
+    r"(?i:norm(?!al)|норм|νόρμα|범수|노름|范数|範數|ノルム|\bnm\b|\bnrm\b)|\bN_?\S{0,8}\s*\(.+\)|\|.+\|"
+    r"|\bN(?:𝔑|𝔫)|\\(?:mathrm|operatorname|mathbf)\{Nm?\}"
 )
 #: A number at the start of a line, which may count the lines.
 _INDEX = re.compile(r'\s*"?(0|[1-9][0-9]*)"?(?:\s*[,;\t]|[.):]\s)(?![0-9]{3}\s*$)')
@@ -95,7 +99,9 @@ class _Columns:
         self.candidates = [
             k
             for k, name in enumerate(self._names)
-            if _HEADING.fullmatch(name.replace("_", " ")) and name != self._field.variable
+            if _HEADING.fullmatch(name.replace("_", " "))
+            and name != self._field.variable
+            and (self._field.field.degree == 1 or not _NORM.search(name))
         ]
         if any(self._ideal(name) for name in self._names if name != self._field.variable):
             self.candidates = []
@@ -104,6 +110,11 @@ class _Columns:
     def is_table(self) -> bool:
         """Whether the heading has several columns."""
         return bool(self.candidates) and (self.candidates != [0] or any(self._names[1:]))
+
+    @property
+    def heading(self) -> str:
+        """The names of the columns that may hold the levels."""
+        return " ".join(self._names[k] for k in self.candidates)
 
     def _cells(self, line: str) -> list[str]:
         return next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True), [])
@@ -126,7 +137,7 @@ class _Columns:
             raise ValueError(f"its cell in the column {names[chosen]!r} is empty")
         level = self._parse(text)
         ideal = self._field.ideal(level, "the level")
-        for norm in (_cell(cell) for name, cell in zip(names, cells) if _NORM.fullmatch(name)):
+        for norm in (_cell(cell) for name, cell in zip(names, cells) if _NORM.search(name)):
             if norm.isdigit() and int(norm) == ideal.norm:
                 return level
         if not self._is_irrational(cells[chosen]):
@@ -149,11 +160,26 @@ class _Columns:
     def _is_irrational(self, text: str) -> bool:
         """Return whether a cell is an ideal that no rational integer generates."""
         ideal = self._ideal(text)
-        return ideal is not None and ideal != ideal.field.ideal(ideal.hnf[0, 0])
+        return ideal is not None and not _is_rational(ideal)
+
+
+def _is_rational(ideal: Ideal) -> bool:
+    """Return whether a rational integer generates an ideal."""
+    return ideal == ideal.field.ideal(ideal.hnf[0, 0])
+
+
+def _is_no_level(line: str, F: Any) -> bool:
+    try:
+        parse_ideal(_cell(line), F, "the level")
+    except ValueError:
+        return True
+    return False
 
 
 def _is_title(line: str, F: Any) -> bool:
     """Return whether a line begins with words, and so is no mistyped level."""
+    if _NORM.search(line) and not re.search(r"[0-9]", line) and _is_no_level(line, F):
+        return True
     own = re.match(r"([^\W\d_]{3,})(?:$|[:.,;\t]|\s+[^-+*/^(<:=|\s])", _bare(line))
     names = {str(F.gen()).lower(), "sqrt", "fractional", "principal"}
     return own is not None and own[1].lower() not in names
@@ -169,6 +195,27 @@ def _without_index(rows: list[Row]) -> list[Row]:
     if len(rows) < 2 or numbers not in ([*range(len(rows))], [*range(1, len(rows) + 1)]):
         return rows
     return [(number, _INDEX.sub("", line, count=1)) for number, line in rows]
+
+
+def _check_titles(path: Path, titles: list[Row], comments: list[Row], heading: str) -> None:
+    """
+    Refuse a column of rational integers under a title that calls them norms.
+
+    A comment, or a title with a number such as "Levels up to norm 100", only gives a warning. So
+    does a title that does not call them levels, since it may say "norm" in another language.
+    """
+    if heading.strip().upper() not in ("", "N"):
+        return
+    advice = "a norm does not determine a level: list generators, under the heading level"
+    for number, line in titles:
+        if _NORM.search(line) and not re.search(r"[0-9]", line):
+            raise ValueError(f"{path}, line {number}: {advice}")
+    doubts = [row for row in titles + comments if _NORM.search(row[1])]
+    if not any(re.search(r"(?i)level|ideal|generator", line) for _, line in titles):
+        doubts += titles[-1:]
+    for number, line in doubts[:1]:
+        message = f"{path}, line {number}: the integers under {_bare(line)[:60]!r} are read as"
+        warnings.warn(f"{message} generators and not as norms; {advice}", stacklevel=3)
 
 
 def read_levels(path: Path, F: Any, doubt: str = "") -> list[Any]:
@@ -192,25 +239,24 @@ def read_levels(path: Path, F: Any, doubt: str = "") -> list[Any]:
     def parse(text: str) -> list[Any]:
         return parse_ideal(text, F, "the level", doubt, in_list=True)
 
-    rows, field, levels = list(_rows(decoded(data), path)), base_field(F), []
-    title = 0, ""
+    text, field, levels, titles = decoded(data), base_field(F), [], []
+    rows = list(_rows(text, path))
     while not (columns := _Columns(rows[0][1] if rows else "", F, parse)).candidates:
         if len(rows) < 2 or not _is_title(rows[0][1], F):
             break
-        title, rows = rows[0], rows[1:]
-    if not columns.candidates and _NORM.fullmatch(_bare(title[1])) and field.field.degree > 1:
-        raise ValueError(
-            f"{path}, line {title[0]}: a norm does not determine a level: list generators, under"
-            " the heading level"
-        )
+        titles.append(rows.pop(0))
     rows = rows[bool(columns.candidates) :]
     rows = rows if columns.is_table else _without_index(rows)
     for number, line in rows:
         try:
             generators = columns.level(line) if columns.candidates else parse(_cell(line))
-            levels.append(field.generators(checked_level(field, generators)))
+            levels.append(checked_level(field, generators))
         except (ValueError, csv.Error) as error:
             raise ValueError(f"{path}, line {number}: {error}") from None
     if not levels:
         raise ValueError(f"{path} lists no level")
-    return levels
+    if field.field.degree > 1 and all(map(_is_rational, levels)):
+        above = enumerate(text.splitlines()[: rows[0][0] - 1], 1)
+        comments = [row for row in above if _is_blank(row[1])]
+        _check_titles(path, titles, comments, columns.heading)
+    return list(map(field.generators, levels))

@@ -43,6 +43,7 @@ SCHEMAS = {
     character_values TEXT NOT NULL, base_ring TEXT NOT NULL, root TEXT NOT NULL, UNIQUE""",
     ),
 }
+PLANNED = "CREATE TABLE IF NOT EXISTS planned (label TEXT PRIMARY KEY REFERENCES ideals)"
 NEWFORMS = """SELECT newforms.*, prime_bound FROM newforms JOIN levels ON level = levels.label
     WHERE level = ? ORDER BY position"""
 
@@ -169,6 +170,12 @@ class Store:
                     query = "SELECT * FROM ideals WHERE label = ?"
                     record(file, "ideal", label, file.execute(query, [label]).fetchall())
 
+    def plan(self, levels: Iterable[str]) -> None:
+        """Record that some levels are asked for, so that an interrupted run leaves their names."""
+        with self._transaction("IMMEDIATE") as file:
+            file.execute(PLANNED)
+            file.executemany("INSERT OR IGNORE INTO planned VALUES (?)", zip(levels))
+
     def write(self, level: str, prime_bound: int, result: list[dict[str, Any]] | str) -> None:
         """Store the newforms of a level, or why it failed. Nothing replaces a level with more."""
         with self._transaction("IMMEDIATE") as file:
@@ -204,6 +211,20 @@ class Store:
     def levels(self) -> dict[str, LevelRow]:
         query = "SELECT levels.* FROM levels JOIN ideals USING (label) ORDER BY norm, number"
         return {row["label"]: LevelRow(*row) for row in self._rows(query)}
+
+    def missing(self) -> list[IdealRow]:
+        """
+        Return the levels that were asked for and are not done.
+
+        A file may have no list of those. But they are among its ideals, where all but the primes
+        are levels.
+        """
+        with self._transaction() as file:
+            wanted = "NOT is_prime OR label IN (SELECT label FROM levels)"
+            if file.execute("SELECT 1 FROM sqlite_master WHERE name = 'planned'").fetchone():
+                wanted += " OR label IN (SELECT label FROM planned)"
+            done = "SELECT label FROM levels WHERE prime_bound IS NOT NULL"
+            return _ideals(file, f"({wanted}) AND label NOT IN ({done})")
 
     def count(self) -> int:
         return self._rows("SELECT COUNT(*) FROM newforms")[0][0]

@@ -18,7 +18,7 @@ from ..calls import public
 from ..fields.characters import characters
 from ..fields.field import Field, Ideal, Prime
 from ..fields.labels import ideal_label, labelled_character, resembles_lmfdb
-from ..forms.arguments import checked_bound, checked_coefficients, is_integer
+from ..forms.arguments import as_polynomial, checked_bound, checked_coefficients, is_integer
 from ..forms.base_field import base_field
 from ..forms.characters import CentralCharacter
 from ..forms.form_type import FormType, form_type
@@ -32,7 +32,7 @@ from ..linalg.integers import Gen
 def minimal_polynomial(a: Any) -> Any:
     """Return the polynomial over QQ that a user's number or polynomial stands for."""
     ring = QQ["x"]
-    if isinstance(a, Element):
+    if isinstance(a := as_polynomial(a), Element):
         checked_coefficients(a, QQ)
     try:
         if is_integer(a) or (isinstance(a, Element) and a.parent() is QQ):

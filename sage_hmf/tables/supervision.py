@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import json
 import os
-import select
 import subprocess
 import sys
 import threading
@@ -17,6 +16,7 @@ import weakref
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from math import inf
+from multiprocessing.connection import wait
 from time import monotonic
 from typing import Any
 
@@ -59,7 +59,7 @@ class _Worker:
                 raise CancelledError
             if monotonic() > deadline:
                 raise TimeoutError
-            if select.select([self.process.stdout], [], [], POLL)[0]:
+            if wait([self.process.stdout], POLL):  # select() fails on a descriptor above 1023
                 parts.append(self.process.stdout.read(2**20))
                 if not parts[-1]:
                     raise BrokenPipeError

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from sage.parallel.ncpus import ncpus
 from sage.structure.factorization import Factorization
 
+from .. import machine, threads
 from ..calls import public
 from ..fields.dimensions import index
 from ..fields.field import Ideal
@@ -63,8 +63,21 @@ def _check_workers(jobs: Any, executor: Any, time_limit: Any) -> None:
         raise TypeError(f"the executor must be a concurrent.futures.Executor, not {executor!r}")
     if executor is not None and jobs is not None:
         raise ValueError("jobs is the number of local processes, and does not go with an executor")
-    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
+    is_real: bool = isinstance(time_limit, Real)
+    if time_limit is not None and not (is_real and time_limit > 0):
         raise ValueError(f"the time limit must be a positive number of seconds, not {time_limit!r}")
+
+
+def _default_jobs(levels: int) -> int:
+    """Sage's own scripts set the number of threads to 1, which the user may not know."""
+    jobs, available = machine.cores(), machine.available_cores()
+    if jobs == 1 < min(levels, available):
+        warnings.warn(
+            f"the table takes 1 of {available} cores, since {machine.THREADS} is 1, as the command"
+            " sage sets it: choose the number of jobs, or set that variable to 0 for all",
+            stacklevel=5,
+        )
+    return jobs
 
 
 def _results(
@@ -78,6 +91,7 @@ def _results(
                 running[submit(level)] = level
             if not running:
                 return
+            threads.serve()  # for the user's other jobs, which may hold up the executor
             for future in wait_for(running, 1, FIRST_COMPLETED).done:
                 if future.cancelled() or isinstance(future.exception(), BrokenExecutor):
                     raise ConnectionError("the workers were lost; finished levels are kept")
@@ -121,25 +135,27 @@ class Sweep:
         field, name, failures = self._kind.field, uuid4().hex, {}
         if not self.levels:
             return {}
+        number, seconds = len(self.levels), float(min(time_limit, 10**15) if time_limit else inf)
+        jobs = 1 if executor else min(int(jobs or _default_jobs(number)), number)
         ideals = {p**1 for level in self.levels for p in level.primes}.union(self.levels)
         ideals.update(p**1 for p in field.field.primes_up_to(self._bound))
         self._store.add_ideals(ideal_row(field, a) for a in counted(sorted(ideals), "Ideals"))
+        self._store.plan(map(ideal_label, self.levels))
         with ExitStack() as stack:
-            jobs = 1 if executor else min(int(jobs or ncpus()), len(self.levels))
             pool = executor or stack.enter_context(ThreadPoolExecutor(jobs))
             stack.callback(ended.add, name)
 
             def submit(level: Ideal) -> Future[Result]:
                 task = Task.of(self._kind, level, self._bound, self._character)
-                return pool.submit(compute_level, task, float(time_limit or inf), name, jobs)
+                return pool.submit(compute_level, task, seconds, name, jobs)
 
             results: Any = _results(submit, iter(self.levels))
             progress = stack.enter_context(Progress("Levels", sum(map(self._cost, self.levels))))
-            for number, (level, result) in enumerate(stack.enter_context(closing(results)), 1):
+            for done, (level, result) in enumerate(stack.enter_context(closing(results)), 1):
                 self._store.write(ideal_label(level), self._bound, result)
                 if isinstance(result, str):
                     failures[level] = result
-                progress.advance(self._cost(level), f"{number} of {len(self.levels)} levels")
+                progress.advance(self._cost(level), f"{done} of {number} levels")
                 del result
         return dict(sorted(failures.items()))
 
@@ -199,11 +215,12 @@ def compute_table(
     - ``max_norm``, ``levels`` -- all the levels up to this norm, and those in this list
     - ``primes`` -- the largest norm of a prime with an eigenvalue; by default the largest such
       bound in the file, or 100
-    - ``jobs`` -- the number of local processes, by default Sage's number of CPUs
+    - ``jobs`` -- the number of local processes, by default ``SAGE_NUM_THREADS`` or one a core
     - ``executor`` -- in place of these, any ``concurrent.futures.Executor``, which is left open
     - ``time_limit`` -- the seconds that one level may take
 
-    A level that fails is recorded and gives a warning, and the next call tries it again.
+    A level that fails is recorded and gives a warning, and the next call tries it again. Until
+    then, as after an interrupt, each search of the whole table warns of the levels that it lacks.
 
     EXAMPLES::
 

@@ -23,7 +23,7 @@ from ..forms.base_field import BaseField, base_field, named_field
 from ..forms.characters import CentralCharacter, checked_character
 from ..forms.form_type import FormType, form_type
 from ..forms.storage import plain, reads, saved
-from .ideals import row_ideal
+from .ideals import gaps, row_ideal
 from .records import ALL
 from .store import Store
 from .stored_newform import StoredNewform, minimal_polynomial
@@ -42,6 +42,18 @@ def parameters(kind: FormType, character: str | None) -> dict[str, Any]:
 
 def _polynomial(store: Store, variable: str) -> Any:
     return QQ[variable](list(map(QQ, store.parameters["field"])))
+
+
+def stored_field(store: Store) -> BaseField:
+    """Return the base field of a table, as its file presents it."""
+    polynomial, name = _polynomial(store, "x"), store.parameters["variable"]
+    return base_field(QQ if polynomial.degree() == 1 else named_field(polynomial, name))
+
+
+def no_such_newform(store: Store, field: BaseField, label: str) -> str:
+    """Return the message for a label that a table does not have."""
+    parts = f"the table has no newform {label!r}", gaps(store, field), NOT_LMFDB
+    return "; ".join(filter(None, parts))
 
 
 def _character_text(label: str | None) -> str:
@@ -72,7 +84,8 @@ class NewformTable(SageObject):
 
     Its ideals belong to ``F`` if that is given, which must have the table's polynomial. Iterating
     gives the newforms by level, and ``table[label]`` gives one. Nothing is computed again, and a
-    question that the table cannot answer raises an error.
+    question that the table cannot answer raises an error. If levels failed or a run was
+    interrupted, then whatever goes through the whole table warns of the levels that it lacks.
 
     EXAMPLES::
 
@@ -83,14 +96,11 @@ class NewformTable(SageObject):
         (2, -2)
     """
 
+    @public
     def __init__(self, path: Any, F: Any = None) -> None:
         self._store = store = Store(Path(path))
         store.verify(newforms=False)
-        if F is None:
-            polynomial = _polynomial(store, "x")
-            is_rational = polynomial.degree() == 1
-            F = QQ if is_rational else named_field(polynomial, store.parameters["variable"])
-        self._field = field = base_field(F)
+        self._field = field = stored_field(store) if F is None else base_field(F)
         check_parameters(store, field)
         self._type = form_type(field, store.parameters["weight"], None)
         self._has_warned = False
@@ -99,10 +109,11 @@ class NewformTable(SageObject):
     def _repr_(self) -> str:
         label = self._store.parameters.get("character")
         characters = f" with {_character_text(label)}" if label else ""
+        missing = len(self._store.missing())
         return (
             f"Table of {len(self)} newforms of weight {self.weight()}{characters} at"
-            f" {len(self._done())} levels, complete to norm {self.max_norm()},"
-            f" over {self.base_field()}"
+            f" {len(self._done())} levels{f' with {missing} more missing' if missing else ''},"
+            f" complete to norm {self.max_norm()}, over {self.base_field()}"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -111,6 +122,11 @@ class NewformTable(SageObject):
     def _done(self) -> list[str]:
         return [row.label for row in self._store.levels().values() if row.prime_bound is not None]
 
+    def _warn_of_gaps(self, depth: int = 4) -> None:
+        if text := gaps(self._store, self._field):
+            warnings.warn(text, RuntimeWarning, stacklevel=depth)
+
+    @public
     def _forms(self, column: str, value: str) -> list[StoredNewform]:
         rows = self._store.newforms(column, value)
         return [StoredNewform(self._type, self._ideal(row["level"]), row) for row in rows]
@@ -119,13 +135,14 @@ class NewformTable(SageObject):
         return self._store.count()
 
     def __iter__(self) -> Iterator[StoredNewform]:
+        self._warn_of_gaps()
         return (f for label in self._done() for f in self._forms("level", label))
 
     def __getitem__(self, label: str) -> StoredNewform:
         if not isinstance(label, str):
             raise TypeError(f"a table is indexed by the labels of newforms, not by {label!r}")
         if not (found := self._forms("label", label.strip())):
-            raise KeyError(f"the table has no newform {label!r}; {NOT_LMFDB}")
+            raise KeyError(no_such_newform(self._store, self._field, label))
         self._warn(label)
         return found[0]
 
@@ -138,7 +155,11 @@ class NewformTable(SageObject):
         if isinstance(label, str):
             self._warn(label)
         label = label.label() if hasattr(label, "label") else label
-        return isinstance(label, str) and bool(self._store.newforms("label", label.strip()))
+        if not isinstance(label, str):
+            return False
+        if not (found := self._store.newforms("label", label.strip())):
+            self._warn_of_gaps()
+        return bool(found)
 
     def base_field(self) -> Any:
         """
@@ -202,6 +223,7 @@ class NewformTable(SageObject):
     def _labels(self, level: Any, max_norm: Any) -> list[str]:
         done = dict.fromkeys(self._done())
         if level is None and max_norm is None:
+            self._warn_of_gaps(5)
             return list(done)
         bound = None if max_norm is None else checked_bound(max_norm)
         wanted: list[Ideal] = (

@@ -10,9 +10,9 @@ import ctypes
 import gc
 import json
 import os
-import select
 import signal
 import sys
+from multiprocessing.connection import wait
 
 from sage.libs.pari import pari
 
@@ -34,7 +34,7 @@ def serve() -> None:
     gc.freeze()  # or each full collection would go through all of Sage
     try:
         print("null", file=answers, flush=True)
-        while select.select([sys.stdin], [], [], IDLE)[0] and (line := sys.stdin.readline()):
+        while wait([sys.stdin.fileno()], IDLE) and (line := sys.stdin.readline()):
             try:
                 task, memory.jobs = json.loads(line)
                 answer = json.dumps(level_records(Task(*task)))

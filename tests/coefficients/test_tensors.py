@@ -1,5 +1,6 @@
 """The kernel for symmetric powers, against polynomials and against whole matrices."""
 
+from math import prod
 from random import Random
 
 import numpy as np
@@ -23,7 +24,10 @@ def test_symmetric_powers(degree, prime):
     for ((a, b), (c, d)), power in zip(
         matrices.tolist(), symmetric_powers(matrices, degree, prime)
     ):
-        columns = [(a + c * y) ** (degree - p) * (b + d * y) ** p for p in range(degree + 1)]
+        columns = [
+            prod([a + c * y] * (degree - p) + [b + d * y] * p, start=y**0)
+            for p in range(degree + 1)
+        ]
         assert [g.padded_list(degree + 1) for g in columns] == power.T.astype(int).tolist()
 
 

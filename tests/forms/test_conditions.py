@@ -2,7 +2,9 @@
 
 import pytest
 from common import field, x
+from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
+from sage.modular.dirichlet import DirichletGroup
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.finite_rings.integer_mod import Mod
 from sage.rings.rational_field import QQ
@@ -29,6 +31,8 @@ def test_foreign_numbers_are_refused(ring, a, cause):
         lambda: T * a,
         lambda: T.__rmul__(a),
         lambda: V.hom(matrix(a.parent(), 4, 4, a)),
+        lambda: V([a, 0, 0, 0]),
+        lambda: V.linear_combination_of_basis([a, 0, 0, 0]),
     ]:
         with pytest.raises(ValueError, match=cause):
             call()
@@ -36,6 +40,7 @@ def test_foreign_numbers_are_refused(ring, a, cause):
 
 def test_numbers_with_one_meaning_are_read():
     assert S.hecke_kernel({2: RR(-3)}).dimension() == (S.T(2) / 2 + 1.5).nullity() == 1
+    assert S([pari(1), "1/2", 0.25, x**0]) == S([4, 2, 1, 4]) / 4
     V = S.change_ring(GF(7))
     for a in Mod(-3, 49), GF(49, "a")(-3), QQ(1) / 2:
         assert V.hecke_kernel({2: a}) == V.hecke_kernel({2: x + 3})
@@ -73,3 +78,27 @@ def test_a_map_changes_its_ring_or_says_that_it_cannot(weight):
     for ring in GF(7), QQ:
         with pytest.raises(ValueError, match="make the map there"):
             (V.change_ring(GF(5)).T(3) + 1).base_extend(ring)
+
+
+def test_a_polynomial_in_any_guise_is_no_number():
+    """At level 13, a_2 is a root of x² + 3x + 3. Sage would take x for the generator of Q(ζ6)."""
+    V = HilbertCuspForms(QQ, 13, character=DirichletGroup(13).gen() ** 2)
+    (f,), g, (u, _) = V.newforms(), x**2 + 3 * x + 3, QQ["u, v"].gens()
+    for h in g * (x - 1) / (x - 1), g(u), g(u) * u / u, g.change_ring(V.base_ring()) * x / x:
+        assert f.elimination_bound({2: h}) == 0 and V.hecke_kernel({2: h}).dimension() == 1
+    R = V.change_ring(GF(49, "a"))
+    assert (
+        R.hecke_kernel({2: g * x / x}) == R.hecke_kernel({2: GF(7)["x"].fraction_field()(g)}) == R
+    )
+    for call in [
+        lambda: f.elimination_bound({2: g / x}),
+        lambda: V.hecke_kernel({2: QQ["x"]["y"]([x, 1])}),
+        lambda: V.hecke_kernel({2: u * u.parent().gen(1)}),
+        lambda: V.T(2) - x,
+        lambda: V.T(2) * (x**2 / x),
+        lambda: V([x]),
+        lambda: V([pari(x)]),
+        lambda: V(["zeta6"]),
+    ]:
+        with pytest.raises((TypeError, ValueError), match=r"polynomial|function|text"):
+            call()

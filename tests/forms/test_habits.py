@@ -1,5 +1,7 @@
 """The names that users bring from Sage's classical forms."""
 
+from operator import add, floordiv, mod, mul, sub, truediv
+
 import pytest
 from common import field
 from sage.modular.modform.constructor import CuspForms, Newforms
@@ -28,7 +30,7 @@ def test_subspaces_and_their_complements():
 
 def test_coefficients_and_the_default_bound():
     (f,), (g,) = HilbertNewforms(QQ, 11), Newforms(11)
-    assert f.coefficients(9) == g.coefficients(9) and f.coefficient(7) == g.coefficient(7)
+    assert f.coefficients(9) == g.coefficients(range(1, 10)) and f.coefficient(7) == g[7]
     assert (
         str(f.q_expansion())
         == str(g.q_expansion())
@@ -41,6 +43,11 @@ def test_coefficients_and_the_default_bound():
     )
     conductor = h.lseries().conductor
     assert conductor() == conductor == 31 * 5**2 and conductor + 1 == 776
+    n = conductor()
+    for operation in add, sub, mul, truediv, floordiv, mod, divmod, pow:
+        for other in 2, n - 1, conductor:
+            assert operation(conductor, other) == operation(n, other + 0)
+            assert operation(other, conductor) == operation(other + 0, n)
 
 
 def test_eigenvalues_of_an_operator():

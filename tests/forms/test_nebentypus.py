@@ -27,7 +27,11 @@ from sage_hmf import (
     central_characters,
     hecke_characters,
 )
-from sage_hmf.hecke.operators import hecke
+from sage_hmf.fields.characters import all_characters
+from sage_hmf.fields.field import Field
+from sage_hmf.fields.weights import Weight
+from sage_hmf.hecke import classical
+from sage_hmf.hecke.operators import atkin_lehner, hecke
 
 C = ComplexField(200)
 GOLDEN, CUBIC = "w^2-w-1", "w^3-w^2-2*w+1"
@@ -106,6 +110,40 @@ def test_atkin_lehner_signs_agree_between_the_methods(level, k, order):
             S.atkin_lehner_operator(q).matrix() + S.hecke_matrix(11) for S in (first, second)
         )
         assert len({a.charpoly() for a in operators}) == 1
+
+
+def test_an_atkin_lehner_operator_that_pari_misreads_is_found_at_more_bits(monkeypatch):
+    class Misreading:
+        """PARI, but wrong below so many bits."""
+
+        def __init__(self, bits):
+            self.bits = bits
+
+        def __getattr__(self, name):
+            return getattr(pari, name)
+
+        def mfatkininit(self, space, part, precision):
+            target, columns, *rest = pari.mfatkininit(space, part, precision=precision)
+            return target, columns * (1 + (precision < self.bits)), *rest
+
+    Q = Field.of([0, 1])
+    chi = next(chi for chi in all_characters(Q.ideal(7)) if chi.order == 3)
+    V = classical.ClassicalNewforms(Q.ideal(63), Weight.of(Q, [2]), chi)
+    W = atkin_lehner(Q.primes_above(3)[0])
+    right = V.operator(W).matrix()
+    monkeypatch.setattr(classical, "pari", Misreading(1000))
+    assert right and not V.operator(W).matrix() - right
+    monkeypatch.setattr(classical, "pari", Misreading(10**6))
+    with pytest.raises(ArithmeticError, match="right square"):
+        V.operator(W)
+
+
+@pytest.mark.long
+def test_an_atkin_lehner_operator_that_needs_more_than_64_bits():
+    chi = next(chi for chi in central_characters(QQ, 2, 23) if chi.order() == 11)
+    S = HilbertCuspForms(QQ, 575, 2, character=chi).new_submodule()
+    W, T = S.atkin_lehner_operator(5).matrix(), S.hecke_matrix(2)
+    assert W * T == T * W and S.diamond_bracket_matrix(2) == W**2  # 25 is 2 modulo 23
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from common import FIXTURES, field, good_primes, x
+from common import FIXTURES, field, good_primes, saved_by_sage_10, x
 from sage.misc.persist import dumps, load, loads
 from sage.misc.sage_unittest import TestSuite as Suite
 from sage.rings.finite_rings.finite_field_constructor import GF
@@ -110,6 +110,7 @@ def test_a_named_prime_is_saved():
     assert output.decode().strip() == str((R.T(2) + 1).charpoly())
 
 
+@saved_by_sage_10
 def test_the_saved_file():
     for f, image in load(str(FIXTURES / "format-2-finite-fields.sobj")):
         assert f.parent().T(2)(f) == image and f

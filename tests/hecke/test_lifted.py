@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from common import field, good_primes
+from common import field, good_primes, saved_by_sage_10
 from sage.matrix.constructor import matrix
 from sage.misc.persist import load
 from sage.rings.finite_rings.finite_field_constructor import GF
@@ -122,6 +122,7 @@ def test_high_weight_has_the_base_change_of_level_one(polynomial, weight, eigenv
     assert eigenvalue in [f[2] for f in forms if f.dimension() == 1]
 
 
+@saved_by_sage_10
 def test_released_coordinates_in_other_weights_still_open():
     with warnings.catch_warnings(action="ignore"):
         saved = load(str(Path(__file__).parents[1] / "fixtures" / "format-2-weights.sobj"))

@@ -2,6 +2,7 @@ from cmath import phase
 from math import pi
 from random import Random
 
+import mpmath
 import pytest
 from common import field
 from sage.algebras.quatalg.quaternion_algebra import QuaternionAlgebra
@@ -145,3 +146,14 @@ def test_errors():
         ShimuraCurve(QuaternionAlgebra(2))
     with pytest.raises(ValueError, match="component must be"):
         ShimuraCurve(QuaternionAlgebra(6)).group(1)
+
+
+@pytest.mark.parametrize("discriminant", [6, 2 * 3 * 5 * 7])
+def test_vertices_have_the_digits_of_a_double(discriminant):
+    """A side pairing is an isometry on its circle, so it does not magnify the last rounding."""
+    with mpmath.workprec(12):  # the user's, which must neither count nor change
+        D = ShimuraCurve(QuaternionAlgebra(discriminant)).fundamental_domain()
+        sides = D.sides()
+        for (start, _), (j, gamma) in zip(sides, D.side_pairing()):
+            assert abs(D.act(gamma, start) - sides[j][1]) < 2**-51
+        assert mpmath.mp.prec == 12

@@ -150,7 +150,7 @@ def test_sums_products_and_blocks(seed):
         (BlackBox.sum([A, 5 * A, A]), 7 * a),
         (A @ C + D, a * c + d),
         (BlackBox.diagonal_blocks(A, C, D), matrix.block_diagonal(a, c, d)),
-        (BlackBox.blocks([[A, D], [None, C]]), matrix.block([[a, d], [0, c]])),
+        (BlackBox.blocks([[A, D], [None, C]]), matrix.block([[a, d], [QQ(0), c]])),
     ]
     for found, expected in cases:
         assert found.matrix().to_sage() == expected

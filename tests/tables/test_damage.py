@@ -64,6 +64,7 @@ def test_changed_rows(finished, change, tmp_path, capsys):
     check_refused(path, capsys)
 
 
+@pytest.mark.filterwarnings("ignore:the table is incomplete")
 def test_a_file_without_checksums_is_checked_for_its_shape(tmp_path, capsys):
     path = Path(shutil.copy(FIXTURES / "table-1.sqlite", tmp_path))
     with closing(sqlite3.connect(path)) as file, file:

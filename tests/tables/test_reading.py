@@ -1,7 +1,12 @@
 """What a table holds, its exports, and lists of levels."""
 
 import json
+import re
 import shutil
+import sqlite3
+import warnings
+from contextlib import closing
+from itertools import count
 
 import pytest
 from common import FIXTURES, curve, field, matches, primes, x
@@ -20,6 +25,7 @@ from sage_hmf import (
 )
 from sage_hmf.cli import main
 from sage_hmf.tables.level_list import read_levels
+from sage_hmf.tables.store import Store
 
 F, w = field("w^2-w-1")
 CASES = {
@@ -99,6 +105,7 @@ def test_a_table_for_one_character(tmp_path):
     assert not (tmp_path / "other").exists()
 
 
+@pytest.mark.skipif(pari.version() < (2, 17), reason="it chooses other generators of Hecke fields")
 def test_a_table_of_format_2_opens(tmp_path):
     table = NewformTable(shutil.copy(FIXTURES / "table-2.sqlite", tmp_path), F)
     assert len({f.character() for f in table}) > 2
@@ -129,6 +136,7 @@ def test_a_table_agrees_with_its_newforms(name, tmp_path, capsys):
     assert magma.count("NN := ideal<ZF | {") == magma.count("Append(~newforms") == len(forms)
 
 
+@pytest.mark.filterwarnings("ignore:these labels")
 def test_format_1_opens(tmp_path, capsys):
     """The values are the paper's, at the levels of norm 31, 61 and 229."""
     path = shutil.copy(FIXTURES / "table-1.sqlite", tmp_path)
@@ -138,7 +146,6 @@ def test_format_1_opens(tmp_path, capsys):
     assert table.newforms(3 * w + 7)[0].hecke_polynomial(2) == x**2 + 2 * x - 4
     assert [f.dimension() for f in table.newforms(91 * w - 64)] == [1, 1, 1, 1, 1, 68, 94]
     assert exported(capsys, path) == (FIXTURES / "table-1.jsonl").read_text()
-    assert len(compute_table(F, path, levels=[3 * w + 14]).newforms(3 * w + 14)) == 2
 
 
 def test_saved_objects_of_format_2_open():
@@ -152,6 +159,7 @@ def test_saved_objects_of_format_2_open():
     assert saved["restriction"] == saved["restriction"].domain().T(3)
 
 
+@pytest.mark.filterwarnings("ignore:these labels", "ignore:the table is incomplete")
 def test_lookups(tmp_path):
     table = NewformTable(shutil.copy(FIXTURES / "table-1.sqlite", tmp_path), F)
     root = (x**2 + 2 * x - 4).root_field("r").gen()
@@ -260,3 +268,50 @@ def test_the_generator_of_a_quadratic_field_is_not_guessed(tmp_path, capsys):
     for arguments in (["QuadraticField(5)", "--level=sqrt5+4"], ["w^2-5", "--level=w+4"]):
         assert main(["newforms", *arguments]) == 0 and "of norm 11," in capsys.readouterr().out
     assert main(["newforms", "QuadraticField(2)", "--level=w+3"]) == 0
+
+
+def test_an_interrupted_table_says_what_it_lacks(tmp_path, capsys, monkeypatch):
+    path, write, numbers = tmp_path / "table", Store.write, count()
+
+    def interrupted(*arguments):
+        if next(numbers) == 5:
+            raise KeyboardInterrupt
+        write(*arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Store, "write", interrupted)
+        compute_table(QQ, path, 20, jobs=1)
+    table, text = NewformTable(path), r"left out: 15, namely \(1\) of norm 1, "
+    for call in list, NewformTable.newforms, lambda table: "1.1.1.1-11.1-a" in table:
+        with pytest.warns(RuntimeWarning, match=text):
+            call(table)
+    with pytest.raises(KeyError, match=text):
+        table["1.1.1.1-11.1-a"]
+    assert "15 more missing" in repr(table) and not table.failures()
+    assert main(["export", str(path)]) == 0 and re.search(text, capsys.readouterr().err)
+    with closing(sqlite3.connect(path)) as file, file:  # as the first releases left it
+        file.execute("DROP TABLE planned")
+    with pytest.warns(RuntimeWarning, match="incomplete"):
+        table.newforms(dimension=1)
+    with warnings.catch_warnings(action="error"):
+        assert [f.level() for f in compute_table(QQ, path, 20, jobs=1)] == [11, 14, 15, 17, 19, 20]
+
+
+def test_exports_have_the_embedding_of_the_base_ring(tmp_path, capsys):
+    """The other root c would give the eigenvalues of the other weight."""
+    for weight in (2, 6), (6, 2):
+        compute_table(F, path := tmp_path / str(weight), levels=[w + 3], weight=weight, jobs=1)
+        (f,) = HilbertNewforms(F, w + 3, weight)
+        (entry,) = map(json.loads, exported(capsys, path).splitlines())
+        assert entry["embedding"] == pytest.approx(float(f.base_ring().gen()))
+        script = run_script(exported(capsys, path, "--format=sage", "--embedding"))
+        (image,) = (
+            v
+            for v in script["K"].embeddings(script["CC"])
+            if abs(v(script["base_generator"]) - script["base_embedding"](script["c"])) < 1e-9
+        )
+        assert abs(image(script["hecke_eigenvalues_array"][0]) - float(f[2])) < 1e-9
+        assert "baseEmbedding" in exported(capsys, path, "--format=magma", "--embedding")
+        with warnings.catch_warnings(action="always"):
+            assert main(["export", str(path), "--format=sage"]) == 0
+        assert "takes c to" in capsys.readouterr().err

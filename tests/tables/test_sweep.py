@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from multiprocessing import get_context
 from pathlib import Path
 from random import Random
@@ -17,7 +17,7 @@ from random import Random
 import pytest
 from common import field
 
-from sage_hmf import NewformTable, compute_table
+from sage_hmf import NewformTable, compute_table, machine
 from sage_hmf.cli import main
 from sage_hmf.tables.export import lines
 from sage_hmf.tables.store import Store
@@ -290,3 +290,26 @@ def test_bad_arguments_make_no_file(arguments, cause, tmp_path):
     with pytest.raises((TypeError, ValueError, MemoryError), match=cause):
         compute_table(F, tmp_path / "table", **arguments)
     assert not os.listdir(tmp_path)
+
+
+def test_the_number_of_jobs_by_default(tmp_path, monkeypatch, recwarn):
+    monkeypatch.setattr(machine, "available_cores", lambda: 2)
+    for setting in "0", "":
+        monkeypatch.setenv("SAGE_NUM_THREADS", setting)
+        assert len(compute_table(F, tmp_path / f"table{setting}", levels=[6, 7])) == 2
+    assert not recwarn
+    monkeypatch.setenv("SAGE_NUM_THREADS", "1")  # as under sage -python
+    with pytest.warns(UserWarning, match="takes 1 of 2 cores"):
+        compute_table(F, tmp_path / "table1", levels=[6, 7])
+
+
+def test_a_process_with_many_open_files(tmp_path):
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= limits[1] < 2000:
+        pytest.skip("the system allows too few")
+    with ExitStack() as stack:
+        stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (2000, limits[1]))
+        for _ in range(1100):
+            stack.enter_context(open(os.devnull))
+        assert len(compute_table(F, tmp_path / "table", levels=[6], jobs=1)) == 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from cmath import phase
 from colorsys import hsv_to_rgb
+from functools import cached_property
 from math import pi, sin
 from typing import Any
 
@@ -14,10 +15,19 @@ from sage.rings.integer import Integer
 from sage.structure.sage_object import SageObject
 
 from ...calls import public
-from ...indefinite.disc import DOUBLE, disc
+from ...indefinite.disc import DOUBLE, Disc, disc
+from ...indefinite.norms import Elements
+from ...indefinite.polygon import intersections
+from ...linalg.integers import Array, height
 from ..storage import saved
 
 MARKERS = {2: "o", 3: "^", 4: "s", 5: "p", 6: "h"}  # for elliptic points, by their order
+
+
+def _precise_disc(elements: Elements) -> Disc:
+    """Return the disc at a precision of which the cancellations in some units leave a double."""
+    bits = 2 * DOUBLE + 6 * height(elements.coordinates).bit_length()
+    return disc(elements.norms.order, 64 << (bits // 64).bit_length())
 
 
 @public
@@ -45,12 +55,22 @@ class FundamentalDomain(SageObject):
         self._partners[first[folded] + 1] = first[folded]
 
         centres, radii = polygon.centres.astype(complex), polygon.radii.astype(float)
-        self._vertices = (centres * (1 - radii / abs(centres)))[self._owners]  # nearest to 0
-        self._vertices[first] = polygon.starts.astype(complex)
+        self._first = first  # of the parts of each whole side
         self._circles = list(zip(centres[self._owners].tolist(), radii[self._owners].tolist()))
         self._orders = np.full(len(self._owners), 2)
         for cycle, order in zip(domain.cycles, domain.orders):
             self._orders[first[[flag // 2 for flag in cycle if flag % 2 == 0]]] = order
+
+    @cached_property
+    def _vertices(self) -> Array:
+        """The doubles nearest to the vertices. The search for the domain has fewer right digits."""
+        sides = self._group._domain.sides
+        precise = _precise_disc(sides)
+        with precise.precision():
+            centres, radii = precise.isometric_circles(sides)
+            vertices = (centres * (1 - radii / abs(centres)))[self._owners]  # nearest to 0
+            vertices[self._first] = np.roll(intersections(precise, centres, radii)[1], 1)
+            return vertices.astype(complex)
 
     def _repr_(self) -> str:
         return f"Dirichlet domain with {len(self._owners)} sides for {self._group}"
@@ -111,8 +131,9 @@ class FundamentalDomain(SageObject):
         """
         if (unit := self._group._unit(gamma)) is None:
             raise ValueError("gamma must be an element of the group")
-        motions = disc(unit.norms.order, DOUBLE).motions(unit)
-        return CDF(complex(motions.act(np.zeros(1, dtype=int), np.array([complex(z)]))[0]))
+        precise, point = _precise_disc(unit), np.array([complex(z)], dtype=object)
+        with precise.precision():
+            return CDF(complex(precise.motions(unit).act(np.zeros(1, dtype=int), point)[0]))
 
     def _arc(self, side: int) -> list[tuple[float, float]]:
         """Return points of a side at steps of at most a degree of its circle."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
 from itertools import count
@@ -64,6 +65,7 @@ class GaloisOrbit(FourierSeries):
     """The invariants and the eigenvalues of a :class:`Newform`."""
 
     _is_cuspidal = True
+    _lmfdb_label: str | None = None  # of a form from a file, or "" if the file has none
 
     def __init__(self, kind: FormType, level: Ideal, position: int, name: str, orbit: Orbit | int):
         """A loaded newform has its dimension in place of the ``orbit``, until that is needed."""
@@ -132,7 +134,7 @@ class GaloisOrbit(FourierSeries):
         return (
             f"Hilbert newform {self._position + 1} of dimension {self._dimension},"
             f" {self._type.text(self._field.text(self._level))} over {self.base_field()}"
-        )
+        ) + f" (from the LMFDB's {self._lmfdb_label})" * bool(self._lmfdb_label)
 
     def _latex_(self) -> str:
         weight, level = self._type.latex(), self._field.latex(self._level)
@@ -145,7 +147,8 @@ class GaloisOrbit(FourierSeries):
 
         It names the field, the level, the weight unless that is 2, the character unless that is
         trivial, and the orbit. It looks like a label of the LMFDB, **but there it often names
-        another form**: see :doc:`newforms`.
+        another form**: see :doc:`newforms`. So for a form from a file of the LMFDB it warns, unless
+        it equals :meth:`lmfdb_label`.
 
         EXAMPLES::
 
@@ -155,6 +158,38 @@ class GaloisOrbit(FourierSeries):
             sage: HilbertNewforms(F, w + 3, (2, 6))[0].label()
             '2.2.5.1-11.1-k2.6-a'
         """
+        if (label := self._label) != self._lmfdb_label and self._lmfdb_label is not None:
+            theirs = f"is {self._lmfdb_label}" if self._lmfdb_label else "is not in its file"
+            warnings.warn(
+                f"{label} is the label of sage_hmf, which in the LMFDB may name another form; the"
+                f" LMFDB's label of this form {theirs}: see lmfdb_label()",
+                stacklevel=3,
+            )
+        return label
+
+    def lmfdb_label(self) -> str | None:
+        """
+        Return the label of the LMFDB's file from which :func:`newform_of` made this form.
+
+        It is read from the name of the file or from a comment at its start, and must fit the field
+        and the norm of the level. For any other form the result is ``None``.
+
+        EXAMPLES::
+
+            sage: from pathlib import Path
+            sage: path = Path(tmp_dir()) / '2.2.5.1-31.1-a.sage'
+            sage: _ = path.write_text('''g = P([-1, -1, 1])
+            ....: NN = ZF.ideal([31, 31, 5*w - 2])
+            ....: primes_array = [[4, 2, 2], [5, 5, -2*w + 1]]
+            ....: heckePol = x
+            ....: hecke_eigenvalues_array = [-3, -2]''')
+            sage: newform_of(path).lmfdb_label()
+            '2.2.5.1-31.1-a'
+        """
+        return self._lmfdb_label or None
+
+    @property
+    def _label(self) -> str:
         weight, (character, position) = self._type.weight, self._rank
         parts = [field_label(weight.field), ideal_label(self._level)]
         if not weight.is_two:
@@ -350,6 +385,9 @@ class GaloisOrbit(FourierSeries):
         its square is that value times the norm of this part. There is none at a prime of the
         conductor of the character.
 
+        It does not depend on the algebra that gave the form. At a prime of the discriminant of
+        that, the geometric involution has the opposite sign.
+
         EXAMPLES::
 
             sage: f, = HilbertNewforms(QQ, 14)
@@ -398,6 +436,7 @@ class GaloisOrbit(FourierSeries):
             dimension=self._dimension,
             name=self._name,
             hecke_field=data,
+            lmfdb_label=self._lmfdb_label,
             **self._type.arguments(),
         )
 
@@ -412,10 +451,12 @@ class GaloisOrbit(FourierSeries):
         name: str,
         hecke_field: Any,
         character: Any = None,
+        lmfdb_label: str | None = None,
     ) -> Self:
         field = base_field(F)
         kind = form_type(field, weight, character)
         form = cls(kind, field.ideal(level, "the level"), position, name, dimension)
+        form._lmfdb_label = lmfdb_label
 
         def polynomial(coefficients: list[str]) -> Gen:
             return pari.Polrev([QQ(c) for c in coefficients])

@@ -189,18 +189,13 @@ class Newform(GaloisOrbit):
             (1, 0.6578148...)
         """
         prec, embed = checked_precision(prec, LEAST_BITS), self._embedding(embedding)
-        sign = None
-        if not self._character.is_ramified:
-            turn = self._root_number(embedding)
-            sign = pari.rootsof1(turn.denominator(), precision=4 * prec + 256)[
-                int(turn.numerator())
-            ]
+        turn = None if self._character.is_ramified else self._root_number(embedding)
 
         def factor(prime: Prime, bits: int) -> tuple[Gen, Gen]:
             trace, determinant = self._euler_factor(prime)
             return embed(trace, bits), embed(determinant, bits)
 
-        invariants = sign, self._character.order == 1
+        invariants = turn, self._character.order == 1
         series = DirichletSeries(self._level, self._type.weight, self._prepare, factor, *invariants)
         return LSeries(self, int(embedding), prec, series)
 
@@ -263,8 +258,11 @@ class Newform(GaloisOrbit):
             sage: g.level(), g.character() == psi^2, f in [g.twist(~psi, j) for j in (0, 1)]
             (275, True, True)
         """
-        psi, own = self._twisting_character(chi), self._character
-        checked_index(embedding, self._dimension, "the embedding")
+        psi = self._twisting_character(chi)
+        return self._twist(psi, checked_index(embedding, self._dimension, "the embedding"))
+
+    def _twist(self, psi: Character, embedding: int = 0) -> Newform:
+        own = self._character
         if psi.order <= 2:
             return self._at(twists.quadratic_twist(self._place, psi), self._name)
         embed = self._embedding(embedding)
@@ -332,7 +330,7 @@ class Newform(GaloisOrbit):
 
         The answer is proved, with one exception: a lift from a subfield over which the field has no
         automorphism, such as Q under a cubic field that is not Galois, rests on equal eigenvalues
-        at 20 pairs of primes.
+        other than 0 at 20 pairs of primes.
 
         EXAMPLES::
 

@@ -57,7 +57,7 @@ class NewformList(Typeset, list[Newform]):
 
 
 def _row(f: Newform, primes: list[Any]) -> list[str]:
-    start = [rf"\text{{{f.label()}}}", str(f.dimension())]
+    start = [rf"\text{{{f._label}}}", str(f.dimension())]
     if f.dimension() * f.base_ring().degree() > LARGEST_SHOWN:
         return [*start, r"\text{traces:}", *map(str, f._orbit.traces(list(primes)))]
     ring = f.hecke_eigenvalue_field()

@@ -21,13 +21,14 @@ from ...fields.symmetries import Automorphism, automorphisms, rigid_subfields, s
 from ...hecke.newforms.combinations import Combination
 from ...hecke.newforms.orbit import Orbit
 from ...hecke.newforms.orbit_list import new_orbits
+from ...linalg.integers import Gen
 from ..arguments import Unsupported
 from ..base_field import base_field
 from ..form_type import FormType, form_type
 from ..methods import cusp_model
 
 CONFIRMATIONS = 5  # primes at which a proved form is compared all the same
-EVIDENCE = 20  # primes, or pairs of primes, where there is no proof
+EVIDENCE = 20  # pairs of primes with an eigenvalue other than 0, where there is no proof
 
 Mean = Callable[[Prime], Any]  # of the conjugates of an eigenvalue
 Fits = Callable[["Place", Prime], bool]  # whether a form may have the right eigenvalue
@@ -62,25 +63,19 @@ def places(kind: FormType, level: Ideal, degree: int) -> list[Place]:
     return [Place(kind, level, k, orbit) for k, orbit in found if degree % orbit.dimension == 0]
 
 
-def survivor(
-    candidates: list[Place], fits: Fits, primes: Iterable[Prime], least: int = CONFIRMATIONS
-) -> Place | None:
-    """Return the candidate that is left alone after at least so many primes, if any is."""
+def survivor(candidates: list[Place], fits: Fits, primes: Iterable[Prime]) -> Place | None:
+    """Return the candidate that is left alone, if any is. The caller must know that one fits."""
     for number, prime in enumerate(primes, 1):
         candidates = [place for place in candidates if fits(place, prime)]
-        if not candidates or (len(candidates) == 1 and number >= least):
+        if not candidates or (len(candidates) == 1 and number >= CONFIRMATIONS):
             break
     return candidates[0] if candidates else None
 
 
-def eliminate(
-    candidates: list[Place], mean: Mean, primes: Iterable[Prime], least: int = CONFIRMATIONS
-) -> Place | None:
+def eliminate(candidates: list[Place], mean: Mean, primes: Iterable[Prime]) -> Place | None:
     """Return the survivor among those with the right traces."""
     goal = cache(mean)
-    return survivor(
-        candidates, lambda place, prime: place.mean(prime) == goal(prime), primes, least
-    )
+    return survivor(candidates, lambda place, prime: place.mean(prime) == goal(prime), primes)
 
 
 def existing(place: Place | None) -> Place:
@@ -141,7 +136,13 @@ def _is_invariant(form: Place, sigma: Automorphism) -> bool:
 def is_base_change(form: Place) -> bool:
     """A form that an automorphism fixes descends to the fixed field of a power of prime order."""
     field = form.level.field
+
+    def seems_to_descend(generator: Gen) -> bool:
+        """A form with CM has the eigenvalue 0 at half of the primes, which shows nothing."""
+        pairs = siblings(form.level, generator)
+        telling = (pair for pair in pairs if not all(map(form.vanishes_at, pair)))
+        return all(form.agrees_at(p, q) for p, q in islice(telling, EVIDENCE))
+
     return any(_is_invariant(form, sigma) for sigma in automorphisms(field)) or any(
-        all(form.agrees_at(p, q) for p, q in islice(siblings(form.level, generator), EVIDENCE))
-        for generator in rigid_subfields(field)
+        map(seems_to_descend, rigid_subfields(field))
     )

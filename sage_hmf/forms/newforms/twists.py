@@ -24,6 +24,7 @@ def quadratic_character(field: Field, d: Gen) -> Character:
     d *= field.fraction(d)[1] ** 2
     if field.square_root(d) is not None:
         return trivial_character(field)
+    field.ideal(d)  # which refuses a d that is too hard to factor
     conductor = field.ideal(pari.rnfdisc(field.nf, X**2 - d)[0])
     return Character.of(
         conductor, 2, lambda p: 1 - int(pari.nfislocalpower(field.nf, p.prid, d, 2))
@@ -46,7 +47,8 @@ def _exponents(e: int, chi: int, psi: int, both: int, twisted: int) -> list[int]
     return sorted({int(x + y) for x, y in product(first, second) if x + y >= twisted})
 
 
-def _levels(level: Ideal, chi: Character, psi: Character) -> list[Ideal]:
+def twisted_levels(level: Ideal, chi: Character, psi: Character) -> list[Ideal]:
+    """Return the levels that the twist by ψ of a newform with the character χ can have."""
     ideals = level, *(own.conductor for own in (chi, psi, chi * psi, chi * psi**2))
     primes = (level * psi.conductor).primes
     choices = product(*(_exponents(*(a.valuation(p) for a in ideals)) for p in primes))
@@ -55,7 +57,7 @@ def _levels(level: Ideal, chi: Character, psi: Character) -> list[Ideal]:
 
 def quadratic_twist(form: Place, psi: Character) -> Place:
     """Return the twist of an orbit by a character of order 1 or 2, which keeps its character."""
-    levels = _levels(form.level, form.kind.character or trivial_character(psi.field), psi)
+    levels = twisted_levels(form.level, form.kind.character or trivial_character(psi.field), psi)
     candidates = [f for N in levels for f in places(form.kind, N, form.orbit.dimension)]
     primes = (form.level * psi.conductor).coprime_primes()
     return existing(eliminate(candidates, lambda p: (-1) ** psi(p**1) * form.mean(p), primes))
@@ -81,15 +83,16 @@ def twist(
         return bool(abs(polynomial.subst("x", root * eigenvalue(prime, bits))) < 2**-32)
 
     degree = form.orbit.dimension * int(pari.eulerphi(psi.order))
-    candidates = [f for N in _levels(form.level, chi, psi) for f in places(kind, N, degree)]
+    candidates = [f for N in twisted_levels(form.level, chi, psi) for f in places(kind, N, degree)]
     return existing(survivor(candidates, fits, (form.level * psi.conductor).coprime_primes()))
 
 
-def _is_own_twist(form: Place, psi: Character) -> bool:
+def is_own_twist(form: Place, psi: Character) -> bool:
+    """Return whether a form equals its twist by a quadratic character. This is proved."""
     inert = islice((p for p in form.level.coprime_primes() if psi(p**1)), CONFIRMATIONS)
     vanishes = all(not psi(p**1) or form.vanishes_at(p) for p in chain(inert, witnesses(form)))
     chi = form.kind.character or trivial_character(psi.field)
-    is_possible = vanishes and form.level in _levels(form.level, chi, psi)
+    is_possible = vanishes and form.level in twisted_levels(form.level, chi, psi)
     return is_possible and quadratic_twist(form, psi).is_same(form)
 
 
@@ -97,4 +100,4 @@ def has_cm(form: Place) -> bool:
     """Return whether the form is its own twist, by a character that is no deeper than its level."""
     halves = Ideal(form.level.field, {p: e // 2 for p, e in form.level})
     candidates = all_characters(halves.lcm(form.kind.conductor), 2)
-    return any(_is_own_twist(form, psi) for psi in candidates if psi.order == 2)
+    return any(is_own_twist(form, psi) for psi in candidates if psi.order == 2)

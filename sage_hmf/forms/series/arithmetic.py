@@ -5,12 +5,14 @@ from __future__ import annotations
 from numbers import Rational
 from typing import Any
 
+import numpy as np
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational_field import QQ
 from sage.structure.element import Element
 
+from ... import limits
 from ...fields.characters import Character, characters, ramified
 from ...fields.narrow import narrow_class_group
 from ...fields.weights import Weight
@@ -122,7 +124,8 @@ def multiplied(first: Series, second: Series) -> Series:
 
 
 def power(series: Series, exponent: int) -> Series:
-    """Return a positive one."""
+    """Return a positive power."""
+    limits.check("exponent", exponent, "the exponent")
     if exponent == 1:
         return series
     half = power(series, exponent // 2)
@@ -137,6 +140,31 @@ def is_zero(series: Series) -> bool:
     if series.table(FIRST_NORM):
         return False
     return not series.table(space_of(series.home)._sturm_bound)
+
+
+def vanishes_on(series: Series, component: int) -> bool:
+    """
+    Return whether a form is zero on a component. This is proved.
+
+    With all the unramified characters together, its part there is a form of the same space. With
+    one character, the centre takes that part to those at the classes that differ by a square, and
+    their sum is such a form. So the Sturm bound decides, if no earlier coefficient does.
+    """
+    terms, home = series.terms, series.home
+    group = narrow_class_group(terms.field)
+    squares = [a**2 for a in group.representatives] if home.character else [terms.field.unit_ideal]
+    linked = list({group.index(group.representatives[component] * a) for a in squares})
+
+    def vanishes(bound: int) -> bool:
+        rows = np.flatnonzero(np.isin(terms.components(bound), linked))
+        return not series.table(bound).matrix_from_rows(rows.tolist())
+
+    bound = FIRST_NORM
+    while vanishes(bound):
+        if bound > home.level.norm and bound > space_of(home).dimension():
+            return vanishes(space_of(home)._sturm_bound)
+        bound *= 2
+    return False
 
 
 def are_equal(first: Series, second: Series) -> bool:

@@ -86,7 +86,7 @@ class FourierSeries(ModularForm, Typeset, SageObject):
         home = Home(
             self._field, self._level, self._type.weight, self._known_character, self._is_cuspidal
         )
-        return Given(home, own, table, self._growth)
+        return Given(home, own, table, self._growth, lambda: self)
 
     def _embedding(self, index: Any) -> Embedding:
         return self._embeddings[checked_index(index, len(self._embeddings), "the embedding")]
@@ -189,10 +189,11 @@ class FourierSeries(ModularForm, Typeset, SageObject):
         """
         Return the value at a point ``z`` of H^n, whose coordinates follow the real places.
 
-        It has ``prec`` correct bits, by a proved bound on the rest of the series. A value below
-        16^-prec times the largest term, near a zero or a cusp, gives 0. So does one below
-        exp(-2^40). The number of terms grows as the inverse of the product of the imaginary parts.
-        For ``component`` and ``embedding`` see :doc:`forms`.
+        Its real and imaginary parts each have ``prec`` right bits, by a proved bound on the rest of
+        the series. A part is 0 if it is below 2^-prec of the other. At a zero, and very near a
+        cusp, the terms cancel beyond reach. The result is then 0, with a warning that gives a
+        bound. The number of terms grows as the inverse of the product of the imaginary parts. For
+        ``component`` and ``embedding`` see :doc:`forms`.
 
         EXAMPLES::
 

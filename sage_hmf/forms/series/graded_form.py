@@ -9,9 +9,10 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import AlgebraElement
 from sage.structure.richcmp import op_EQ, op_NE
 
+from ... import limits
 from ...calls import public
 from .. import habits
-from ..arguments import checked_index, checked_scalar
+from ..arguments import checked_index, checked_scalar, is_integer
 from ..storage import reads, saved
 from .arithmetic import added, form_of, multiplied, scalar, scaled
 from .modular_form import ModularForm
@@ -105,6 +106,18 @@ class GradedForm(AlgebraElement):
 
     __radd__, __rmul__ = __add__, __mul__
 
+    def __pow__(self, exponent: Any, modulus: Any = None) -> Any:
+        if is_integer(exponent):
+            size, weights = abs(int(exponent)), [*self._parts, *[0] * bool(self._constant)]
+            limits.check("exponent", size * bool(self._parts), "the exponent")
+            bits = size * (self._constant.height() - 1).nbits()
+            limits.check("height", bits, "the number of bits in the constant of this power")
+            if len(weights) > 1:
+                limits.check(
+                    "weight", size * max(weights), "the largest weight in a power of a sum"
+                )
+        return AlgebraElement.__pow__(self, exponent)
+
     def __eq__(self, other: object) -> bool:
         is_member = not isinstance(other, ModularForm) or other in self.parent()
         return is_member and AlgebraElement.__eq__(self, self._operand(other))
@@ -117,7 +130,6 @@ class GradedForm(AlgebraElement):
             raise TypeError("divide the parts of one weight, as in f[6] / g[2]")
         return self._lmul_(1 / QQ(checked_scalar(other, QQ)))
 
-    @public
     def __bool__(self) -> bool:
         return bool(self._constant) or not all(map(self.parent()._is_zero, self._parts.values()))
 

@@ -50,7 +50,6 @@ class ModularForm:
 
     __radd__ = __add__
 
-    @public
     def __sub__(self, other: Any) -> Any:
         return self._binary(other, lambda a, b: arithmetic.added(a, b, -1))
 
@@ -64,7 +63,6 @@ class ModularForm:
 
     __rmul__ = __mul__
 
-    @public
     def __truediv__(self, other: Any) -> Any:
         if isinstance(other, ModularForm):
             return arithmetic.quotient(self._series, other._series)
@@ -74,7 +72,6 @@ class ModularForm:
             raise ZeroDivisionError("division of a form by zero")
         return form_of(arithmetic.scaled(self._series, (1 / c[0], c[1])))
 
-    @public
     def __pow__(self, exponent: Any, modulus: Any = None) -> Any:
         if not is_integer(exponent):
             raise TypeError(f"the exponent must be an integer, not {exponent!r}")

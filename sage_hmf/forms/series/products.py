@@ -21,12 +21,13 @@ from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
+from ... import limits
 from ...fields.field import Prime
 from ...fields.pairs import Pairs
 from ...fields.scalars import Scalars
 from ...fields.weights import Weight
-from ...linalg.integers import Array, Gen, chinese, height
-from ...linalg.maps import Map
+from ...linalg.integers import Array, Gen, chinese, height, times
+from ...linalg.maps import Map, cleared
 from ...linalg.modular import primes_below, residues
 from ...linalg.small_primes import product
 from ...linalg.sparse import Matrix
@@ -36,8 +37,14 @@ from ..form_type import base_numbers
 from ..numbers import composite, image
 from .series import Growth, Home, Series
 
+LARGEST_MODULAR = 2000  # bits of the coefficients, above which primes are slower than integers
+
 #: Modulo a prime, an idempotent of the field of the weights and the factor of each pair there.
 Twist = tuple[Gen, Array | int]
+
+
+def _bits(table: Matrix) -> int:
+    return int(table.height().nbits())
 
 
 class Product(Series):
@@ -75,7 +82,23 @@ class Product(Series):
         rows = [self.numbers.scalars.coordinates(a * b) for a in first for b in second]
         return Map.from_sage(matrix(QQ, rows))
 
+    def _exact_table(self, bound: int) -> Matrix:
+        """Return the table in parallel weight, from integers that would need too many primes."""
+        pairs = self.terms.pairs(bound)
+        (left, a), (right, b) = (cleared(f.table(bound)) for f in self._factors)
+        left, right = (
+            np.array(x.list(), dtype=object).reshape(x.dimensions()) for x in (left, right)
+        )
+        products = times(left[pairs.left, :, None], right[pairs.right, None, :])
+        sums = np.add.reduceat(products.astype(object), pairs.starts[:-1])
+        result = matrix(QQ, len(sums), sums[0].size, sums.ravel().tolist())
+        return result * self._structure.to_sage(dense=True) / (ZZ(a) * b)
+
     def _table(self, bound: int) -> Matrix:
+        bits = sum(_bits(f.table(bound)) for f in self._factors)
+        if bits > LARGEST_MODULAR and not any(self._spreads):
+            limits.check("height", bits, "the number of bits in a coefficient of this product")
+            return self._exact_table(bound)
         pairs, norms = self.terms.pairs(bound), self.terms.norms(bound)
         tables = [Map.from_sage(f.table(bound)) for f in self._factors]
         longest, structure = int(np.diff(pairs.starts).max()), self._structure

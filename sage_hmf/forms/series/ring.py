@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from functools import cache, cached_property
 from itertools import islice
+from math import inf
 from typing import Any, TypeVar
 
 from sage.categories.graded_algebras import GradedAlgebras
@@ -32,7 +33,7 @@ from ...rings.dimensions import certify_class_numbers, hilbert_series
 from ...rings.graded import GradedRing, Monomial, Table, Unlucky
 from ...rings.relations import ExactRows, leading_monomials
 from .. import habits
-from ..arguments import Unsupported, checked_index
+from ..arguments import Unsupported, checked_index, checked_scalar
 from ..base_field import BaseField, base_field
 from ..numbers import numbers
 from ..spaces.fourier import FourierModule
@@ -124,8 +125,8 @@ class FormsRing(Parent):
                 del self._graded
                 self._exact, self._is_complete = None, False
 
-    def _up_to(self, maxweight: int | None) -> GradedRing:
-        """Return the ring, done up to a weight or else until it is proved complete."""
+    def _up_to(self, maxweight: int | None, or_complete: bool = False) -> GradedRing:
+        """Return the ring, done up to a weight or else until it is proved complete, or either."""
         field = self._field.field
         if maxweight is None and field.degree > 2:
             raise Unsupported(
@@ -133,9 +134,11 @@ class FormsRing(Parent):
                 " can be proved complete here: give a maxweight"
             )
 
+        top, may_stop = inf if maxweight is None else maxweight, maxweight is None or or_complete
+
         def run(ring: GradedRing) -> GradedRing:
             with Progress("Weights") as progress:
-                while not self._is_complete if maxweight is None else ring.top < maxweight:
+                while ring.top < top and not (self._is_complete and may_stop):
                     ring.extend()
                     progress.advance(2)
                     if (
@@ -154,11 +157,11 @@ class FormsRing(Parent):
         if maxweight is None:
             return self._up_to(None), self._last_weight
         top = checked_index(maxweight, 10**4, "maxweight") // 2 * 2
-        ring = self._up_to(top)
+        ring = self._up_to(top, or_complete=True)
         if not self._is_complete or top < self._last_weight:
             message = f"these are all the {what} up to weight {top}; higher weights may have more"
             warnings.warn(message, stacklevel=4)
-        return ring, top
+        return ring, min(top, ring.top)
 
     def base_field(self) -> Any:
         """
@@ -191,6 +194,8 @@ class FormsRing(Parent):
         Return the sum of the dimensions of weight k times t^k, as a rational function.
 
         It comes from a formula, whose class numbers rest on GRH until the generators are proved.
+        With an even class number it counts fewer forms than the surface of the component has: see
+        :func:`~sage_hmf.HilbertModularFormsRing`.
 
         EXAMPLES::
 
@@ -367,7 +372,7 @@ class FormsRing(Parent):
             return self.element_class(self, QQ(0), {series.home.weight.top: series})
         if isinstance(x, str):
             raise TypeError(f"an element is a form, a number or a polynomial, and not {x!r}")
-        return self.element_class(self, QQ(x), {})
+        return self.element_class(self, QQ(checked_scalar(x, QQ)), {})
 
     def _coerce_map_from_(self, other: Any) -> bool:
         if isinstance(other, FormsRing):
@@ -406,6 +411,10 @@ def HilbertModularFormsRing(F: Any, level: Any = 1, component: Any = None) -> Fo
     If the narrow class number is above 1, each ``component`` has a ring of its own, in which two
     forms are equal if they agree there. With no component the ring has its arithmetic, but no
     generators.
+
+    If the class number is even, that is **smaller than the ring of the Hilbert modular surface** of
+    the component. The ideal classes of order 2 act on the surface, and a trivial character keeps
+    only the forms that they fix. Over Q(√10) weight 2 has the dimension 2 here, and 3 there.
 
     EXAMPLES::
 

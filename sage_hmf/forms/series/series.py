@@ -77,7 +77,11 @@ class Series(ABC):
 
 
 class Given(Series):
-    """A series whose table and growth two functions give. Only values need the growth."""
+    """
+    A series whose table and growth two functions give. Only values need the growth.
+
+    If a user can hold it, ``form`` gives the newform, Eisenstein series or element to be saved.
+    """
 
     def __init__(
         self,
@@ -85,9 +89,10 @@ class Given(Series):
         numbers: Numbers,
         table: Callable[[int], Matrix],
         growth: Any = None,
+        form: Any = None,
     ) -> None:
         super().__init__(home, numbers)
-        self._make_table, self._growth = table, growth
+        self._make_table, self._growth, self.form = table, growth, form
 
     @staticmethod
     def of_table(home: Home, numbers: Numbers, table: Matrix) -> Given:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -13,11 +14,12 @@ from sage.structure.richcmp import richcmp
 
 from ...calls import public
 from .. import habits
-from ..arguments import checked_index, expansion_bound, is_integer
+from ..arguments import checked_index, checked_scalar, expansion_bound, is_integer
 from ..numbers import composite, moved
 from ..series.arithmetic import are_equal, is_zero, scalar
 from ..series.expansion import Expansion
 from ..series.modular_form import ModularForm
+from ..series.recipes import steps_of
 from ..series.series import Series, Sum, Summand, elements
 from ..series.values import value
 from ..storage import reads, saved
@@ -29,7 +31,8 @@ class Form(ModularForm, ModuleElement):
     An element of a space. One that was made from coordinates prints as those in the ambient space.
 
     ``f[k]`` and ``list(f)`` are its coordinates on the basis of its parent. In a space of Hilbert
-    forms it is a modular form, with an expansion and values: see :doc:`forms`.
+    forms it is a modular form, with an expansion and values: see :doc:`forms`. A sum, multiple or
+    product of newforms prints as its expansion, and there ``f[k]`` warns that it is no coefficient.
 
     EXAMPLES::
 
@@ -52,6 +55,7 @@ class Form(ModularForm, ModuleElement):
             self._series = series
 
     @cached_property
+    @public
     def _vector(self) -> Any:
         if (vector := self.parent()._coordinates_of(self._series)) is None:
             raise ArithmeticError("a form does not lie in the space that theory predicts")
@@ -150,8 +154,18 @@ class Form(ModularForm, ModuleElement):
         """
         return self.parent().coordinate_vector(self).dict()
 
+    def _warn_of_coordinates(self) -> None:
+        if not self._has_coordinates:
+            warnings.warn(
+                "this form prints as its expansion, but f[k] and its coefficients are coordinates"
+                " on the basis of its space: the Fourier coefficient at n is"
+                " f.q_expansion(bound)[n], and f.element() has the coordinates",
+                stacklevel=4,
+            )
+
     def __getitem__(self, k: Any) -> Any:
         """Return a coordinate on the basis of the parent."""
+        self._warn_of_coordinates()
         return self.parent().coordinate_vector(self)[k]
 
     def __iter__(self) -> Iterator[Any]:
@@ -167,7 +181,21 @@ class Form(ModularForm, ModuleElement):
             sage: HilbertCuspForms(QQ, 23)([0, 5]).coefficient(1)
             5
         """
-        return self[k]
+        self._warn_of_coordinates()
+        return self.parent().coordinate_vector(self)[k]
+
+    def coefficients(self, sort: Any = True) -> list[Any]:
+        """
+        Return the nonzero coordinates on the basis of the parent. For Fourier coefficients, use
+        :meth:`q_expansion`.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 23)([0, 5]).coefficients()
+            [5]
+        """
+        self._warn_of_coordinates()
+        return [c for c in self if c]
 
     def additive_order(self) -> Any:
         return self._vector.additive_order()
@@ -228,7 +256,8 @@ class Form(ModularForm, ModuleElement):
     def __truediv__(self, other: Any) -> Any:
         if isinstance(other, ModularForm):
             return ModularForm.__truediv__(self, other)
-        return self * ~(other if isinstance(other, Element) else self.base_ring()(other))
+        ring = self.base_ring()
+        return self * ~(other if isinstance(other, Element) else ring(checked_scalar(other, ring)))
 
     def __neg__(self) -> Any:
         return self._lmul_(-self.base_ring().one())
@@ -284,6 +313,8 @@ class Form(ModularForm, ModuleElement):
         return hash(frozenset(self._vector.dict().items()))
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if not self._has_coordinates:
+            return saved("combination", steps=steps_of(self._series))
         space = self.parent()
         return saved(
             "form", space=space, coordinates=space._type.plain(self._vector), basis=space._record()

@@ -17,7 +17,6 @@ from ...hecke.fourier import independent_columns
 from ...hecke.subspace import Subspace, host_coordinates, spanned
 from ...linalg.integers import height
 from ...linalg.maps import Map
-from ...linalg.rational import solve_left
 from ...linalg.sparse import Matrix
 from ..numbers import Numbers, image
 from ..series.series import Growth
@@ -127,14 +126,3 @@ class Expansions:
         used, inverse = self._inverse
         result = self.times(table.matrix_from_rows(used), inverse, numbers)
         return result if self.table(result, numbers, bound) == table else None
-
-
-def descended(rows: Matrix, large: Numbers, small: Numbers) -> Matrix | None:
-    """Return some numbers in a subfield, or ``None`` if they do not all lie there."""
-    if large is small:
-        return rows
-    return (
-        solve_left(large.powers(image(small, large), small.degree), rows)
-        if rows.nrows()
-        else rows[:, : small.degree]
-    )

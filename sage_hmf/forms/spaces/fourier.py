@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,13 @@ from ...linalg.maps import Map
 from ...linalg.rational import multiply, row_space, solve_left
 from ...linalg.sparse import Matrix
 from ..arguments import expansion_bound
-from ..numbers import Numbers, composite, image, moved, numbers
+from ..numbers import Numbers, composite, descended, image, moved, numbers
 from ..series.arithmetic import are_alike, common_home, is_zero, sole_character, space_of
 from ..series.expansion import Expansion
 from ..series.modular_form import ModularForm
 from ..series.series import Given, Growth, Home, Series, Sum, log_height
 from .element import Form
-from .expansions import Expansions, descended
+from .expansions import Expansions
 from .operators import HeckeModule
 
 
@@ -92,7 +92,8 @@ class FourierModule(HeckeModule):
             sizes = [log_height(own.scalars.element(list(c))) for c in coordinates if c]
             return Growth(size + float(np.logaddexp.reduce(sizes)), exponent)
 
-        return Given(home, own, lambda bound: expansions.table(coordinates, own, bound), growth)
+        table = partial(expansions.table, coordinates, own)
+        return Given(home, own, table, growth, lambda: self.element_class(self, row))
 
     @property
     def _sturm_bound(self) -> int:
@@ -171,6 +172,8 @@ class FourierModule(HeckeModule):
         return not (x._has_coordinates and self._is_related(x.parent()))
 
     def __contains__(self, x: Any) -> bool:
+        if isinstance(x, Form) and (row := self._extended_row(x)) is not None:
+            return self._subspace.coordinates(self._rows(row)) is not None
         return self._has_form(x._series) if self._is_foreign(x) else super().__contains__(x)
 
     def _of_expansion(self, expansion: Expansion) -> Any:
@@ -195,22 +198,21 @@ class FourierModule(HeckeModule):
         if isinstance(x, Expansion):
             return self._of_expansion(x)
         x = x.newform() if hasattr(x, "newform") else x  # a row of a table
+        if isinstance(x, Form) and (row := self._extended_row(x)) is not None:
+            return row
         if not self._is_foreign(x):
             return super()._ambient_vector(x)
-        if (
-            isinstance(x, Form)
-            and x._has_coordinates
-            and (row := self._extended_row(x)) is not None
-        ):
-            return row
         if (row := self._coordinates_of(x._series)) is None:
             raise TypeError(f"the form does not lie in this space: {self}")
         return row
 
     def _extended_row(self, form: Form) -> Any:
         """Return the coordinates of a form of the same space over a smaller field."""
-        source, own = form.parent()._ambient, self._type.numbers
-        small = source._type.numbers
+        source = form.parent()._ambient
+        is_extension = self._type.is_extension and not source._type.characteristic
+        if not (is_extension and form._has_coordinates) or source is self._ambient:
+            return None
+        small, own = source._type.numbers, self._type.numbers
         if source._unextended is not self._ambient._unextended or image(small, own) is None:
             return None
         return vector(own.ring, [moved(c, small, own) for c in form.element()])

@@ -20,6 +20,7 @@ from ...hecke.degeneracy import transported
 from ...linalg.rational import multiply, solve_left
 from ...linalg.sparse import Matrix
 from ..arguments import Unsupported
+from ..numbers import image
 
 
 def are_related(first: Any, second: Any) -> bool:
@@ -50,11 +51,11 @@ def join(first: Any, second: Any) -> Any:
     for small, large in (second, first), (first, second):
         if is_plainly_inside(small, large):
             return large
+    if not _has_lattice(first, second):
+        return None
     kind = first._type
     if kind.selected != second._type.selected:
-        kind = kind.like(kind.weight, None)
-    if kind.ring is not first.base_ring() or not _has_lattice(first, second):
-        return None
+        kind = kind.like(kind.weight, None).over(kind.ring)
     level = first._level.lcm(second._level)
     return first._with_eisenstein_part_of(second)._like(level, kind)
 
@@ -69,7 +70,7 @@ def carried(vectors: Matrix, source: Any, target: Any) -> Matrix | None:
     characters = source._type.selected, target._type.selected
     if None not in characters and characters[0] != characters[1]:
         return None
-    if source._type.is_extension and not _is_alike(source, target):
+    if (source._type.is_extension or target._type.is_extension) and not _is_alike(source, target):
         return _through_base_ring(vectors, source, target)
     start, end = _surrounding(source, target), _surrounding(target, source)
     moved = _at_level(multiply(vectors, _inclusion(source, start)), start, end._level)
@@ -93,11 +94,27 @@ def _is_alike(first: Any, second: Any) -> bool:
 
 def _through_base_ring(vectors: Matrix, source: Any, target: Any) -> Matrix | None:
     """Over a larger field, go by the expansions, which the other ways also preserve."""
+    if not source._has_expansions:
+        return _through_sum(vectors, source, target)
     rows = source._type.rows(vectors).rows()
     found = [target._coordinates_of(source(row.list())._series) for row in rows]
     if any(own is None for own in found):
         return None
     return target._type.rational_rows(matrix(target.base_ring(), found))
+
+
+def _through_sum(vectors: Matrix, source: Any, target: Any) -> Matrix | None:
+    """On a quaternion algebra over a larger field, go between one character and all of them."""
+    part = source if source._type.selected else target
+    small, kind = part._unextended, part._type
+    whole = part._like(part._level, kind.like(kind.weight, None).over(kind.ring))
+    basis = small._lattice.inclusion(whole._unextended._lattice)
+    generator = image(small._type.numbers, kind.numbers)
+    basis = kind.scalars.extended(basis, small._type.scalars, generator).to_sage()
+    if part is source:
+        return carried(multiply(vectors, basis), whole, target)
+    moved = carried(vectors, source, whole)
+    return None if moved is None else solve_left(basis, moved)
 
 
 def _surrounding(space: Any, other: Any) -> Any:

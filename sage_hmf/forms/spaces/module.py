@@ -20,7 +20,7 @@ from ...fields.field import Prime
 from ...hecke.subspace import Subspace, spanned
 from ...linalg.rational import multiply, uninterrupted
 from .. import habits
-from ..arguments import Unsupported, is_integer
+from ..arguments import Unsupported, checked_scalar, is_integer
 from ..form_type import FormType
 from ..storage import reads, saved
 from ..typeset import Typeset
@@ -53,6 +53,11 @@ class FormModule(Typeset, Module):
     def _part(self, subspace: Subspace) -> Any:
         """Return a subspace that has no name."""
         raise NotImplementedError
+
+    def _span_of(self, coordinates: Any) -> Any:
+        """Return the span of some rows over Q or GF(ℓ), as coordinates on the basis."""
+        subspace = self._subspace
+        return self._part(spanned(subspace.model, multiply(coordinates, subspace.basis)))
 
     def __getattr__(self, name: str) -> Any:
         return habits.attribute(super(), name, habits.SPACES, "a space of Hilbert modular forms")
@@ -231,7 +236,13 @@ class FormModule(Typeset, Module):
             raise TypeError(f"a form is given by a list of coordinates, not by {x!r}")
         if len(x) != size:
             raise ValueError(f"a form has {size} coordinates in the ambient space, not {len(x)}")
-        return (self.base_ring() ** size)(list(x))
+        return (self.base_ring() ** size)(self._scalars(x))
+
+    def _scalars(self, entries: Any) -> Any:
+        ring = self.base_ring()
+        if isinstance(entries, Vector) and entries.base_ring() is ring:
+            return entries.list()
+        return [checked_scalar(c, ring) for c in entries]
 
     def coordinate_vector(self, x: Any) -> Any:
         """
@@ -273,8 +284,9 @@ class FormModule(Typeset, Module):
         """
         if len(coordinates) != self.dimension():
             raise ValueError(f"{self.dimension()} coordinates are needed, not {len(coordinates)}")
-        row = matrix(self.base_ring(), 1, len(coordinates), list(coordinates))
-        return self.element_class(self, multiply(row, self.basis_matrix()).row(0).dense_vector())
+        row = matrix(self.base_ring(), 1, len(coordinates), self._scalars(coordinates))
+        row = row if self.is_ambient() else multiply(row, self.basis_matrix())
+        return self.element_class(self, row.row(0).dense_vector())
 
     def random_element(self, *args: Any, **kwargs: Any) -> Form:
         """

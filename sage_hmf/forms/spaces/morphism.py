@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable
 from functools import cached_property, reduce
 from itertools import accumulate, repeat
@@ -14,44 +15,36 @@ from sage.misc.latex import latex
 from sage.modular.hecke.morphism import HeckeModuleMorphism_matrix
 from sage.modules.matrix_morphism import MatrixMorphism_abstract
 from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.integer import Integer
 from sage.rings.qqbar import QQbar
 from sage.structure.element import Matrix
 from sage.structure.sequence import Sequence
 
 from ...calls import public
 from ...hecke.kernels import polynomial_value
-from ...hecke.subspace import spanned
-from ...linalg.maps import Map
-from ...linalg.rational import left_kernel, multiply, uninterrupted
+from ...linalg.maps import Map, scaled
+from ...linalg.rational import left_kernel, multiply, power, row_space, solve_left
+from ...memory import require
 from ...randomness import reproducible
 from .. import habits
-from ..arguments import Unsupported, checked_scalar
-from ..numbers import moved
+from ..arguments import Unsupported, checked_scalar, is_integer
+from ..numbers import descended, into
 from ..series.modular_form import ModularForm
 from ..storage import check_record, reads, saved
-from .expansions import descended
-
-
-def _shielded(name: str) -> Callable[..., Any]:
-    """Return a method of Sage's morphisms, with interrupts held back while it uses LinBox."""
-
-    def method(self: FormMorphism, *args: Any, **kwargs: Any) -> Any:
-        for morphism in self, *args:
-            if isinstance(morphism, FormMorphism):
-                morphism.matrix()  # which may take long, and can be interrupted
-        with uninterrupted(self.base_ring()):
-            return getattr(super(FormMorphism, self), name)(*args, **kwargs)
-
-    method.__name__ = name
-    return method
 
 
 def _change_of_basis(source: Any, target: Any) -> Any:
     """Return the basis of a space on that of an equal one, or ``None`` if they are the same."""
-    if source._ambient is target._ambient:
+    is_alike = source._ambient is target._ambient
+    if source is target or (is_alike and source.basis_matrix() == target.basis_matrix()):
         return None
-    rows = list(map(target.coordinate_vector, source.basis()))
-    return matrix(source.base_ring(), len(rows), len(rows), rows)
+    return _on_basis(source, target)
+
+
+def _on_basis(subspace: Any, space: Any) -> Any:
+    """Return the matrix whose rows are the coordinates of the basis of a subspace."""
+    rows = list(map(space.coordinate_vector, subspace.basis()))
+    return matrix(space.base_ring(), len(rows), space.rank(), rows)
 
 
 def _roots(g: Any) -> list[Any]:
@@ -181,8 +174,8 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         """Return the generalised kernel of g(A), and the least power that has this kernel."""
         kind = self.domain()._type
         value = polynomial_value(kind.checked_polynomial(g), self._rational_matrix(), kind.scalars)
-        for exponent, power in enumerate(accumulate(repeat(value, multiplicity), multiply), 1):
-            if (kernel := left_kernel(power)).nrows() == multiplicity * g.degree() * kind.degree:
+        for exponent, iterate in enumerate(accumulate(repeat(value, multiplicity), multiply), 1):
+            if (kernel := left_kernel(iterate)).nrows() == multiplicity * g.degree() * kind.degree:
                 return kernel, exponent
         raise ArithmeticError("a kernel does not have the dimension that the polynomial predicts")
 
@@ -213,9 +206,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
             sage: [V.dimension() for V in HilbertCuspForms(QQ, 33).T(2).decomposition()]
             [1, 2]
         """
-        space, basis = self.domain(), self.domain()._subspace.basis
-        kernels = (multiply(self._primary_part(g, e)[0], basis) for g, e in self.fcp())
-        parts = (space._part(spanned(space._subspace.model, kernel)) for kernel in kernels)
+        parts = (self.domain()._span_of(self._primary_part(g, e)[0]) for g, e in self.fcp())
         return Sequence(sorted(parts, key=lambda part: part.rank()), cr=True, check=False)
 
     # Equal spaces can have different bases, which Sage's arithmetic would take for the same.
@@ -231,29 +222,137 @@ class FormMorphism(HeckeModuleMorphism_matrix):
 
     def __mul__(self, right: Any) -> Any:
         if not isinstance(right, FormMorphism):
-            return super().__mul__(checked_scalar(right, self.base_ring()))
+            return self.__rmul__(right)
         if self.domain() != right.codomain():
             raise TypeError("the domain of the left map must be the codomain of the right one")
         change = _change_of_basis(right.codomain(), self.domain())
-        return Hom(right.domain(), self.codomain())(_product(right.matrix(), change, self.matrix()))
+        product = _product(right.matrix(), change, self.matrix())
+        return Hom(right.domain(), self.codomain())._of_matrix(product)
 
     def __rmul__(self, left: Any) -> Any:
-        return super().__rmul__(checked_scalar(left, self.base_ring()))
+        c = self.base_ring()(checked_scalar(left, self.base_ring()))
+        return self._entrywise(lambda a: scaled(a, c))
+
+    def __neg__(self) -> FormMorphism:
+        return self._entrywise(operator.neg)
 
     def __add__(self, other: Any) -> FormMorphism:
-        return self.parent()(self.matrix() + self.parent()(other).matrix())
+        return self._entrywise(operator.add, self.parent()(other))
 
     def __sub__(self, other: Any) -> FormMorphism:
-        return self.parent()(self.matrix() - self.parent()(other).matrix())
+        return self._entrywise(operator.sub, self.parent()(other))
 
-    __invert__, _call_, rank, nullity, is_injective, kernel, image = map(
-        _shielded, ["__invert__", "_call_", "rank", "nullity", "is_injective", "kernel", "image"]
-    )
-    restrict, restrict_domain, restrict_codomain = map(
-        _shielded, ["restrict", "restrict_domain", "restrict_codomain"]
-    )
+    def _entrywise(self, operation: Callable[..., Any], *others: FormMorphism) -> FormMorphism:
+        """Return the map whose matrix is a function of some. FLINT aborts if that cannot fit."""
+        matrices = [morphism.matrix() for morphism in (self, *others)]
+        if any(a.is_dense() for a in matrices):
+            entries = self.domain().rank() * self.codomain().rank() * self.domain()._type.degree
+            require(32 * entries, "the matrix of this map")
+        return self.parent()._of_matrix(operation(*matrices))
 
-    # Sage's own versions of these take matrices to act on columns.
+    # Sage's versions of the methods below use LinBox, which loses interrupts. Some of them take
+    # matrices to act on columns.
+
+    def _over_prime_field(self) -> Any:
+        return self.domain()._type.rational_rows(self.matrix(), multiples=True)
+
+    def _call_(self, x: Any) -> Any:
+        row = matrix(
+            self.base_ring(), 1, self.domain().rank(), self.domain().coordinate_vector(x).list()
+        )
+        return self.codomain().linear_combination_of_basis(multiply(row, self.matrix()).list())
+
+    def kernel(self) -> Any:
+        """
+        Return the subspace of the domain that the map takes to 0.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 33).degeneracy_map(11).kernel().dimension()
+            2
+        """
+        return self.domain()._span_of(left_kernel(self._over_prime_field()))
+
+    def image(self) -> Any:
+        """
+        Return the subspace of the codomain that the values fill.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 11).degeneracy_map(33).image().dimension()
+            1
+        """
+        return self.codomain()._span_of(row_space(self._over_prime_field()))
+
+    def rank(self) -> Any:
+        return Integer(row_space(self._over_prime_field()).nrows() // self.domain()._type.degree)
+
+    def nullity(self) -> Any:
+        return self.domain().rank() - self.rank()
+
+    def is_injective(self) -> bool:
+        return not self.nullity()
+
+    def __invert__(self) -> FormMorphism:
+        a, kind = self._over_prime_field(), self.domain()._type
+        if not a.is_square() or (inverse := solve_left(a, a.parent().one())) is None:
+            raise ZeroDivisionError("matrix morphism not invertible")
+        return Hom(self.codomain(), self.domain())(kind.matrix(inverse))
+
+    def restrict_domain(self, sub: Any) -> FormMorphism:
+        """
+        Return the map on a subspace of the domain.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 33)
+            sage: (S.T(2) + 2).restrict_domain(S.old_submodule()).is_zero()
+            True
+        """
+        return Hom(sub, self.codomain())(multiply(_on_basis(sub, self.domain()), self.matrix()))
+
+    def restrict_codomain(self, sub: Any) -> FormMorphism:
+        """
+        Return the map into a subspace of the codomain that contains its image.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 33)
+            sage: (S.T(2) + 2).restrict_codomain(S.new_submodule()).is_surjective()
+            True
+        """
+        kind = self.domain()._type
+        basis = kind.rational_rows(_on_basis(sub, self.codomain()), multiples=True)
+        if (rows := solve_left(basis, kind.rational_rows(self.matrix()))) is None:
+            raise ArithmeticError("the image of the map does not lie in this subspace")
+        return Hom(self.domain(), sub)(kind.rows(rows))
+
+    def restrict(self, sub: Any) -> FormMorphism:
+        """
+        Return an endomorphism on a subspace that it preserves.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 33)
+            sage: (S.T(2) + 2).restrict(S.new_submodule()).matrix()
+            [3]
+        """
+        if self.domain() != self.codomain():
+            raise ArithmeticError("the map must be an endomorphism")
+        return self.restrict_domain(sub).restrict_codomain(sub)
+
+    def __pow__(self, exponent: Any, modulus: Any = None) -> FormMorphism:
+        if not is_integer(exponent):
+            raise TypeError(f"the exponent must be an integer, not {exponent!r}")
+        if exponent in (1, -1):
+            return self if exponent == 1 else ~self
+        if self.domain() != self.codomain():
+            raise TypeError("only an endomorphism has powers")
+        space = self.domain()
+        if not exponent:
+            return Hom(space, space).identity()
+        a = (self if exponent > 0 else ~self)._square_matrix()
+        return Hom(space, space)._of_matrix(power(a, abs(int(exponent)), space._type.rational_rows))
 
     def kernel_basis(self) -> tuple[Any, ...]:
         return self.kernel().basis()
@@ -273,11 +372,23 @@ class FormMorphism(HeckeModuleMorphism_matrix):
                 f"the matrix of this map is on a basis that has no counterpart over {ring}: change"
                 " the ring of the space, and make the map there"
             )
-        if source._type.is_extension:
-            small, large = self.domain()._type.numbers, source._type.numbers
-            entries = [moved(c, small, large) for c in self.matrix().list()]
-            return Hom(source, target)(matrix(ring, *self.matrix().dimensions(), entries))
-        return Hom(source, target)(self.matrix())
+        if source._type.characteristic:
+            return Hom(source, target)(self.matrix())
+        small, large = self.domain()._type.numbers, source._type.numbers
+
+        def converted(a: Any) -> Any:
+            return matrix(
+                source.base_ring(), *a.dimensions(), [into(c, small, large) for c in a.list()]
+            )
+
+        def basis(old: Any, new: Any) -> Any:
+            """Return the former basis on the new one, which over a larger field can differ."""
+            if (rows := converted(old.basis_matrix())) == new.basis_matrix():
+                return None
+            return matrix(large.ring, list(map(new.coordinate_vector, rows)))
+
+        first, second = basis(self.domain(), source), basis(self.codomain(), target)
+        return Hom(source, target)(_product(first and ~first, converted(self.matrix()), second))
 
     def __radd__(self, scalar: Any) -> FormMorphism:
         return self + scalar
@@ -427,13 +538,18 @@ class FormHomset(HomsetWithBase):
             if ring(checked_scalar(x, ring)) and domain != codomain:
                 raise TypeError("a nonzero scalar is a morphism only from a space to itself")
             change = _change_of_basis(domain, codomain) if ring(x) else None
-            x = _product(matrix(ring, *shape, ring(x)), change)
+            x = _product(domain._type.scalar_matrix(ring(x), shape), change)
         elif not ring.has_coerce_map_from(x.base_ring()):
             for entry in x.dict().values():
                 checked_scalar(entry, ring)
         if x.dimensions() != shape:
             raise ValueError(f"the matrix must have {shape[0]} rows and {shape[1]} columns")
-        return self.element_class(self, x.change_ring(ring), name)
+        return self.element_class(self, x if x.base_ring() is ring else x.change_ring(ring), name)
+
+    def _of_matrix(self, a: Any) -> FormMorphism:
+        """Return the map of a new matrix, which Sage would copy if it could still change."""
+        a.set_immutable()
+        return self.element_class(self, a, "")
 
     _element_constructor_ = __call__
 

@@ -13,6 +13,7 @@ from sage.rings.rational_field import QQ
 
 from ... import limits
 from ...calls import public
+from ...fields.dimensions import index
 from ...fields.field import Ideal
 from ...hecke.degeneracy import pullback, pushforward, transported
 from ...hecke.good_polynomials import good_polynomial, is_worthwhile
@@ -25,8 +26,9 @@ from ...hecke.operators import (
 )
 from ...hecke.subspace import Subspace
 from ...linalg.maps import Map, scaled
-from ...linalg.rational import multiply
+from ...linalg.rational import has_independent_rows, multiply
 from ...linalg.sparse import Matrix, Sparse
+from ..arguments import Unsupported
 from ..base_field import BaseField
 from ..characters import is_coprime
 from ..numbers import moved
@@ -209,6 +211,9 @@ class HeckeModule(FormModule):
         at those primes, and in odd weight that times the norm of this part. There is none at a
         prime of the conductor of the character.
 
+        On a quaternion algebra the signs are still those on GL_2. So at each prime of the
+        discriminant this is *minus* the geometric involution of the ideal classes or the curve.
+
         EXAMPLES::
 
             sage: HilbertCuspForms(QQ, 11).atkin_lehner_operator(11).matrix()
@@ -236,6 +241,9 @@ class HeckeModule(FormModule):
         The ideal ``t`` must divide the quotient of the two levels. Upwards, the map takes a form
         with the coefficients a_n to that with the coefficients a_{n/t}. Downwards it is a trace,
         normalised so that going up with 1 and down with a good prime 𝔭 gives T_𝔭.
+
+        Modulo ℓ each level reduces a lattice of its own. If the two do not fit together, as is
+        common for a small ℓ outside weight 2, the matrix is an error.
 
         EXAMPLES::
 
@@ -266,7 +274,32 @@ class HeckeModule(FormModule):
             return _degeneracy(own, goal, quotient, t)
         rational = _degeneracy(self._ambient._subspace.lift, target._lattice, quotient, t)
         reduction = self._type.carried(Map.from_sage(rational), own.model, goal)
+        if self._type.characteristic:
+            self._check_reduction(reduction, target, quotient, t)
         return multiply(own.basis, reduction.to_sage(ring=own.ring))
+
+    def _check_reduction(self, a: Map, target: Any, quotient: Ideal, t: Ideal) -> None:
+        """
+        Refuse a degeneracy map between lattices that differ by powers of ℓ on the forms they share.
+
+        The map upwards is then not injective, as it is on expansions. That downwards is not onto,
+        as it is if ℓ divides neither its degree nor t.
+        """
+        prime, own, level = self._type.characteristic, self._subspace, self._ambient._level
+        if a.denominator % prime == 0:
+            fits = False
+        elif level.divides(target._level):
+            fits = has_independent_rows(Map.from_sage(own.basis) @ a, own.ring)
+        else:
+            is_split = (index(level) // index(target._level) * t.norm) % prime
+            fits = not is_split or has_independent_rows(a.T, own.ring)
+        if not fits:
+            levels = " and ".join(map(self._field.text, (level, target._level)))
+            raise Unsupported(
+                f"this map has no reduction modulo {prime}, where the lattices of the levels"
+                f" {levels} do not fit together: move the forms in characteristic 0, and reduce"
+                " their span"
+            )
 
 
 def _degeneracy(subspace: Subspace, goal: Model, quotient: Ideal, t: Ideal) -> Matrix:

@@ -273,7 +273,8 @@ def QuaternionicModularForms(
       ``QuaternionAlgebra``, that is split at no real place or at one
     - ``level`` -- the level of the order, which is coprime to the discriminant of ``B``
 
-    The other arguments are those of :func:`HilbertCuspForms`.
+    The other arguments are those of :func:`HilbertCuspForms`. Atkin–Lehner signs are those on GL_2.
+    At a prime of the discriminant of ``B`` they are *minus* those of the geometric involution.
 
     EXAMPLES::
 

@@ -28,6 +28,7 @@ from ..methods import explicit
 from ..newforms.galois_orbit import checked_name
 from ..newforms.newform import Newform
 from ..newforms.newform_list import NewformList
+from ..numbers import into
 from ..series.expansion import Expansion
 from ..series.fourier_series import FourierSeries
 from ..storage import reads, saved
@@ -496,7 +497,9 @@ class Submodule(Space):
         if (result := self._by_recipe(ambient)) is not None:
             return result
         if not self._type.is_forced:
-            return ambient.submodule(self.basis(), check=False)
+            small, large = self._type.numbers, ambient._type.numbers
+            rows = [[into(c, small, large) for c in row] for row in self.basis_matrix().rows()]
+            return ambient.submodule(rows, check=False)
         recipe = self, "change_ring", ambient.base_ring()
         return Submodule(ambient, lambda: ambient._type.reduced(self._subspace), self._name, recipe)
 

@@ -13,6 +13,7 @@ from sage.rings.rational_field import QQ
 
 from ...caching import unique
 from ...fields.characters import Character, conductor_of, trivial_character
+from ...fields.dimensions import cusp_dimension
 from ...fields.field import Field, Ideal
 from ...fields.pairs import terms
 from ...fields.weights import Weight
@@ -98,6 +99,8 @@ class Span:
     def __init__(self, level: Ideal, weight: Weight, character: Character) -> None:
         self.home, self.terms = home_of(level, weight, character), terms(level.field)
         self.numbers = numbers_of(self.home)
+        size = cusp_dimension(level**0, level, weight, character) * self.numbers.degree
+        require(60 * size**2, f"the table of the {size:,} expansions of higher weight")
         conductor = conductor_of(level.field, character)
         hosts = [_host(level / d, weight, character) for d in (level / conductor).divisors()]
         sizes = {host: host.new_dimension(host.level.primes) for host in hosts}

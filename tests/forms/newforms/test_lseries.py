@@ -1,10 +1,13 @@
 """L-functions: the functional equation, and PARI's own for curves and classical forms."""
 
 import pytest
-from common import curve, field
+from common import agrees, curve, field
 from sage.libs.pari import pari
 from sage.misc.persist import dumps, loads
+from sage.modular.dirichlet import DirichletGroup
 from sage.rings.cc import CC
+from sage.rings.complex_mpfr import ComplexField
+from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.rational_field import QQ
 from sage.schemes.elliptic_curves.constructor import EllipticCurve
 
@@ -104,7 +107,7 @@ def test_embeddings_are_in_the_order_of_the_roots():
 def test_only_the_needed_eigenvalues_are_computed():
     F, w = field("w^2-w-1")
     lengths = []
-    for prec in 20, 50:
+    for prec in 20, 60:
         (f,) = HilbertNewforms(F, w + 6)
         L = f.lseries(prec=prec)
         assert not [op for op in f._values if op.kind == "T"]
@@ -121,8 +124,67 @@ def test_bad_arguments():
         (lambda: f.lseries(2), "embedding must be from 0 to 1"),
         (lambda: f.lseries(prec=3), "at least 10 bits"),
         (lambda: f.lseries()("1"), "complex number"),
+        (lambda: f.lseries()(None), "complex number"),
+        (lambda: f.lseries()(GF(7)(3)), "complex number"),
         (lambda: f.lseries()(float("nan")), "finite"),
         (lambda: f.lseries().zeros(-1), "positive"),
+        (lambda: f.lseries().hardy(CC(1, 1)), "real number"),
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             call()
+
+
+@pytest.mark.parametrize("prec", [10, 30])
+def test_every_bit_is_right_where_the_gamma_factors_lie_far_apart(prec):
+    """At s = 16 the Euler product to norm 300 has 50 bits. The value at 9 is PARI's with 128."""
+    F, _ = field("w^2-w-1")
+    f = HilbertNewforms(F, 2, (2, 16))[0]
+    L, C = f.lseries(prec=prec), ComplexField(100)
+    assert agrees(L(9), C("1.0960268803162539005"))
+    product = 1
+    for p, a in f.hecke_eigenvalues(300).items():
+        q = C(p.norm())
+        product /= 1 - C(a) / q**16 + p.is_coprime(2) / q**17
+    assert agrees(L(16), product) and L(7) == 0 != L.derivative(7) and L.derivative(0) == 0
+
+
+def test_every_bit_is_right_at_a_large_conductor():
+    """The curve of conductor 1 over Q(√109) belongs to the first form."""
+    f = HilbertNewforms(field("w^2-w-27")[0], 1)[0]
+    for prec in 10, 15, 20:
+        assert agrees(f.lseries(prec=prec)(1), CC(1.6209646903762))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("prec", [12, 53])
+@pytest.mark.parametrize("invariants", [[0, -1, 1, 0, 0], [0, 0, 1, -1, 0], [0, 0, 0, 0, 1]])
+def test_small_values_have_all_their_bits(invariants, prec):
+    E, C = pari.ellinit(invariants), ComplexField(400)
+    L, near = newform_of(EllipticCurve(invariants)).lseries(prec=prec), QQ(2) ** -70
+    for s, order in [(100, 1), (100, 3), (30, 2), (-2, 1), (near, 0), (1 + near, 0), (CC(1, 9), 1)]:
+        point = pari(C(s)) if s not in QQ else s
+        assert agrees(L.derivative(s, order), C(pari.lfun(E, point, order, precision=400)))
+    assert agrees(L.taylor_series(90, 3)[2], C(pari.lfun(E, 90, 2, precision=400)) / 2)
+    value = L.Lambda(CC(1, 40))  # which is real or imaginary
+    assert agrees(value, C(pari.lfunlambda(E, pari(C(1, 40)), precision=400)))
+    assert not value.real() * value.imag() and L(0) == L(-5) == 0
+    assert agrees(L.hardy(3) + 0 * L(2), C(pari.lfunhardy(E, 3, precision=400)))
+
+
+def test_a_central_zero_is_forced_or_comes_with_a_warning(recwarn):
+    L = HilbertNewforms(QQ, 37)[0].lseries()
+    assert L(1) == L.Lambda(1) == L.hardy(0) == L.taylor_series(1, 2)[0] == 0 and not recwarn
+    L = HilbertNewforms(QQ, 389)[0].lseries(prec=20)
+    for call in L, L.derivative, L.Lambda, lambda s: L.taylor_series(s, 3)[1]:
+        with pytest.warns(UserWarning, match="not proved"):
+            assert call(1) == 0
+    assert agrees(L.derivative(1, 2), CC(2 * 0.7593165002884))  # from Cremona's tables
+    assert L.zeros(3)[:2] == [0, 0] and L.analytic_rank() == 2
+
+
+def test_a_numerical_root_number_is_that_of_the_gauss_sum():
+    """For a form of prime level p with a primitive character, it is i^k g(χ) ā_p / p^(k/2)."""
+    chi = DirichletGroup(13).gen() ** 2
+    (f,), C = HilbertNewforms(QQ, 13, character=chi), ComplexField(100)
+    expected = -C(chi.gauss_sum()) * C(f[13]).conjugate() / 13
+    assert all(agrees(f.lseries(prec=prec).sign(), expected) for prec in (10, 25, 70))

@@ -244,3 +244,40 @@ def test_a_congruence_survives_a_bound_below_all_primes():
     K, v = field("w^2-w-1")
     f, g = HilbertNewforms(K, 3 * v + 14)
     assert f.congruence_primes(g, 0) == f.congruence_primes(g, 4) == f.congruence_primes(g) == [2]
+
+
+@pytest.mark.parametrize(
+    "polynomial, invariants",
+    [
+        ("w^2-2", [0, 0, 0, -1, 0]),  # 32, which has CM
+        ("w^2-2", [0, 0, 0, -4, 0]),  # 64
+        ("w^2-2", [0, -1, 0, -4, 4]),  # 24
+        ("w^2-2", [0, 1, 0, 1, 1]),  # 128
+        ("w^2-3", [0, 0, 1, 0, 0]),  # 27
+        ("w^2-3", [0, 0, 0, 0, 1]),  # 36
+        ("w^2-3", [0, 1, 0, -4, -4]),  # 48
+        ("w^2-w-1", [1, 0, 1, -1, -2]),  # 50
+        ("w^2-w-1", [0, 1, 1, -8, 19]),  # a twist of 11 by 5
+        ("w^3-w^2-2*w+1", [1, -1, 0, -2, -1]),  # 49
+        ("w^3-3*w-1", [0, 0, 1, 0, 0]),
+    ],
+)
+def test_the_level_of_a_lift_is_the_conductor_of_the_curve(polynomial, invariants):
+    F, _ = field(polynomial)
+    lift = newform_of(EllipticCurve(F, invariants))
+    assert base_change(newform_of(EllipticCurve(invariants)), F) == lift
+    assert base_change(classical(invariants), F) == lift
+
+
+def test_a_lift_is_never_a_twist_that_agrees_at_the_first_primes():
+    """Over Q(√11), h and its twist by 8 agree below 131. The second has the level 23·𝔭⁸."""
+    (h,) = HilbertNewforms(QQ, 23, 1, character=kronecker_character(-23))
+    with pytest.raises(MemoryError, match=f"level of norm {23**2 * 2**8}"):
+        base_change(h.twist(8), field("w^2-11")[0])
+
+
+def test_a_lift_that_is_no_cusp_form_is_refused():
+    """The form of level 39 is induced from each of Q(√-3), Q(√-39) and Q(√13)."""
+    (h,) = HilbertNewforms(QQ, 39, 1, character=kronecker_character(-39))
+    with pytest.raises(ValueError, match="no cusp form"):
+        base_change(h, field("w^2-w-3")[0])

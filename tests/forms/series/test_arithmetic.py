@@ -267,3 +267,31 @@ def test_errors():
     ]:
         with pytest.raises(error, match=message):
             call()
+
+
+def test_a_coordinate_of_a_form_that_prints_as_its_expansion_warns(recwarn):
+    f = HilbertNewforms(QQ, 389)[0]
+    v = 2 * HilbertCuspForms(QQ, 389)(f)
+    assert v[2] == list(2 * f)[2] and (2 * f).q_expansion(2)[2] == -4 and not recwarn
+    for call in lambda g: g[2], lambda g: g.coefficient(2), lambda g: g.coefficients(5):
+        with pytest.warns(UserWarning, match="q_expansion"):
+            assert call(2 * f) == call(v)
+
+
+def test_a_product_is_saved_without_its_space(monkeypatch):
+    F, w = field("w^2-w-1")
+    (f,), (g, h) = HilbertNewforms(F, 2 * w + 5), HilbertNewforms(F, 3 * w + 14)
+    (E,), v = HilbertModularForms(F).eisenstein_series(), HilbertCuspForms(F, 3 * w + 7).gen(1)
+    k = HilbertNewforms(F, w + 3, (2, 6))[0]
+    forms = [f * g, h[2] * h * E - f * v / 3, g**40, k * f, sum([f * f] * 3) - 3 * f * f, 0 * E]
+    monkeypatch.setenv("SAGE_HMF_LIMITS", "dimension=100")
+    for form, copy in zip(forms, loads(dumps(forms))):
+        assert copy.parent() is form.parent() and copy.q_expansion(20) == form.q_expansion(20)
+
+
+def test_format_4_opens():
+    saved = load(str(FIXTURES / "format-4.sobj"))
+    for form, expansion in saved["forms"]:
+        assert form.q_expansion(expansion.bound()) == expansion
+    assert saved["newform"].lmfdb_label() == "2.2.5.1-31.1-a" and saved["newform"][2] == -3
+    assert saved["graded form"] == (1 + saved["graded form"].parent().gen()) ** 2

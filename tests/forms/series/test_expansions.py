@@ -3,10 +3,11 @@
 from math import prod
 
 import pytest
-from common import field
+from common import agrees, field
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.misc.persist import dumps, loads
+from sage.modular.dirichlet import kronecker_character
 from sage.modular.modform.constructor import CuspForms, ModularForms
 from sage.rings.complex_mpfr import ComplexField
 from sage.rings.rational_field import QQ
@@ -211,7 +212,7 @@ def test_values_near_a_cusp():
     (delta,) = HilbertNewforms(QQ, 1, 12)
     z = C(0, 1) / 20
     assert abs(delta(z) / delta(-1 / z) / 20**12 - 1) < 1e-14
-    assert delta(z, prec=10) == 0
+    assert agrees(delta(z, prec=10), C(pari(z).eta(1, precision=400) ** 24))
     (f,) = HilbertNewforms(field("w^2-w-1")[0], 6)
     unit, z = C(5).sqrt() / 2 + QQ(1) / 2, C(0, 1)
     assert abs(f([z / unit**96, z * unit**96], prec=20) / f([z, z]) - 1) < 1e-5
@@ -222,9 +223,53 @@ def test_values_far_from_the_real_line_and_far_along_it():
     C, (delta,) = ComplexField(53), HilbertNewforms(QQ, 1, 12)
     for y in 30, 10**6:
         assert abs(delta(C(0, y)).log() / (-2 * C.pi() * y) - 1) < 1e-14
-    assert abs(delta(C(2.0**200, 1)) / delta(C(0, 1)) - 1) < 1e-14 and delta(C(0, 1e30)) == 0
+    assert abs(delta(C(2.0**200, 1)) / delta(C(0, 1)) - 1) < 1e-14
+    with pytest.warns(UserWarning, match="returned as 0"):
+        assert delta(C(0, 1e30)) == 0
     K, v = field("w^2-w-1")
     S = HilbertCuspForms(K, 2 * v + 5)  # two terms have the trace 1
     for f in S.newforms()[0], S(S.newforms()[0]):
         assert abs(f([C(0, 50)] * 2) / (-100 * C.pi()).exp() - 2) < 1e-12
     assert S(0)([C(0, 50)] * 2) == 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_values_of_a_form_whose_first_terms_vanish():
+    chi, z = kronecker_character(-3), C(0, 1)
+    M = HilbertModularForms(QQ, 3, 3, character=chi)
+    (E,) = (E for E in M.eisenstein_series() if not E.q_expansion(0).constant_term())
+    (delta,) = HilbertNewforms(QQ, 1, 12)
+    first = (-300 * C.pi()).exp()
+    for form in M.degeneracy_map(450, 150)(E), delta**150 + 2 * delta**150:
+        series = form.q_expansion(199)
+        expected = sum(series[n] * (-2 * C.pi() * n).exp() for n in range(150, 200))
+        assert abs(expected) > first / 2000 and agrees(form(z, prec=20), expected)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_form_that_vanishes_on_a_component():
+    """The form of level 1 and weight 5 over Q(√3) with CM by Q(ζ12) lives on one of the two."""
+    F, _ = field("w^2-3")
+    z, f = [C(0, 1)] * 2, next(f for f in HilbertNewforms(F, 1, 5) if f.has_cm())
+    assert sorted(bool(f(z, j, prec=10)) for j in (0, 1)) == [False, True]
+    total = sum(HilbertModularForms(field("w^2-15")[0]).eisenstein_submodule().basis())
+    assert not any(total.q_expansion(60).terms(1).values()) and total(z, 1) == 0
+
+
+def test_a_value_at_a_zero_comes_with_a_warning():
+    (E6,), (delta,) = HilbertModularForms(QQ, 1, 6).eisenstein_series(), HilbertNewforms(QQ, 1, 12)
+    for form in E6, E6 * delta:
+        with pytest.warns(UserWarning, match="not proved"):
+            assert form(C(0, 1)) == 0
+
+
+def test_no_part_of_a_value_is_noise():
+    (delta,) = HilbertNewforms(QQ, 1, 12)
+    assert delta(C(0.5, 1)).imag() == (delta**3)(C(-1.5, 1)).imag() == 0
+    z = C(2.0**-40, 1)
+    assert agrees(delta(z), C(pari(z).eta(1, precision=400) ** 24))
+    K, v = field("w^2-2")  # whose first embedding takes 1 + v to a small number
+    S = HilbertCuspForms(QQ, 37).change_ring(K)
+    f, g = HilbertNewforms(QQ, 37)
+    small = (1 + v) ** 400
+    assert agrees((small * S(f + g))(z), (1 - C(2).sqrt()) ** 400 * (f + g)(z, prec=100))

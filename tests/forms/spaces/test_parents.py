@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from common import FIXTURES, field, x
+from common import FIXTURES, field, saved_by_sage_10, x
 from sage.algebras.quatalg.quaternion_algebra import QuaternionAlgebra
 from sage.categories.hecke_modules import HeckeModules
 from sage.categories.homset import End, Hom
@@ -254,6 +254,7 @@ def test_results_do_not_depend_on_seed_or_history():
     assert first and first == second
 
 
+@saved_by_sage_10
 def test_objects_of_format_3_open():
     saved = load(str(FIXTURES / "format-3.sobj"))
     (reduction, a_3), (form, image) = saved["distinct reduction"], saved["lifted form"]
