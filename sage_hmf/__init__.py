@@ -6,7 +6,6 @@ __path__[:] = _sage.compiled_copy(__path__[0])
 _sage.complete_the_prompt()
 
 # ruff: noqa: E402
-from . import threads as _threads
 from .forms import former_names as _former_names
 from .forms.algebras import quaternion_algebra
 from .forms.characters import central_characters, hecke_characters
@@ -15,7 +14,8 @@ from .forms.newforms.lifts import base_change
 from .forms.series.ring import HilbertModularFormsRing
 from .forms.spaces.hilbert import HilbertCuspForms, HilbertModularForms, HilbertNewforms
 from .forms.spaces.quaternionic import QuaternionicModularForms
-from .matching import newform_of
+from .io.matching import newform_of
+from .runtime import threads as _threads
 from .tables.sweep import compute_table
 from .tables.table import NewformTable
 

@@ -13,9 +13,10 @@ from cysignals.pysignals import changesignal
 from sage.libs.pari import pari
 from sage.rings.finite_rings.finite_field_constructor import GF
 
-from sage_hmf import HilbertCuspForms, interrupts
-from sage_hmf.calls import public
-from sage_hmf.progress import counted
+from sage_hmf import HilbertCuspForms
+from sage_hmf.runtime import interrupts
+from sage_hmf.runtime.calls import public
+from sage_hmf.runtime.progress import counted
 
 #: It prints a digest of the result, after so many runs under an alarm at a random moment.
 PROGRAM = """
@@ -121,7 +122,7 @@ def test_an_interrupt_while_a_loop_is_abandoned(monkeypatch):
     def interrupted(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("sage_hmf.progress.Progress.__exit__", interrupted)
+    monkeypatch.setattr("sage_hmf.runtime.progress.Progress.__exit__", interrupted)
     hook = sys.unraisablehook
     with pytest.raises(KeyboardInterrupt):
         public(lambda: next(counted(range(5), "Counting")))()

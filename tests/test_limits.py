@@ -24,14 +24,13 @@ from sage_hmf import (
     ShimuraCurve,
     compute_table,
     hecke_characters,
-    limits,
-    machine,
 )
-from sage_hmf.calls import public
 from sage_hmf.cli import main
 from sage_hmf.linalg.integers import integers, product, times
 from sage_hmf.linalg.maps import Map
-from sage_hmf.progress import counted
+from sage_hmf.runtime import limits, machine
+from sage_hmf.runtime.calls import public
+from sage_hmf.runtime.progress import counted
 
 F, w = field("w^2-w-1")
 DEGREE_20 = str(pari("minpoly(Mod(x + x^40, polcyclo(41)), 'w)"))
@@ -190,7 +189,7 @@ def test_large_integers_count_towards_the_memory(monkeypatch):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_many_small_steps_count_towards_the_memory(monkeypatch):
     monkeypatch.setenv("SAGE_HMF_MEMORY", "0.05")
-    monkeypatch.setattr("sage_hmf.memory.INTERVAL", 0)
+    monkeypatch.setattr("sage_hmf.runtime.memory.INTERVAL", 0)
     with pytest.raises(MemoryError, match=r"ran out of memory: the limit is 0\.05 GB"):
         public(lambda: [b"1" * 2**26 for _ in counted(range(8), "Filling")])()
 

@@ -11,8 +11,9 @@ from random import Random
 import pytest
 from common import field
 
-from sage_hmf import HilbertCuspForms, parallel, progress
-from sage_hmf.caching import unique
+from sage_hmf import HilbertCuspForms
+from sage_hmf.runtime import parallel, progress
+from sage_hmf.runtime.caching import unique
 
 INTERRUPTED = """
 import sys

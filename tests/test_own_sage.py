@@ -14,8 +14,9 @@ from sage.libs.pari import pari
 from sage.rings.rational_field import QQ
 from sage.structure.proof.proof import WithProof, get_flag
 
-from sage_hmf import HilbertCuspForms, HilbertNewforms, _sage, compute_table, memory
-from sage_hmf.calls import public
+from sage_hmf import HilbertCuspForms, HilbertNewforms, _sage, compute_table
+from sage_hmf.runtime import memory
+from sage_hmf.runtime.calls import public
 
 PROGRAM = """
 import sys

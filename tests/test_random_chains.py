@@ -332,7 +332,7 @@ def larger_space(V, random):
     is_cuspidal = V.is_cuspidal() and not (ring.characteristic() and "modular" in repr(V))
     make = random.choice([HilbertModularForms, HilbertCuspForms][: 1 + is_cuspidal])
     # Modulo ℓ, another character or method would reduce another lattice.
-    method = V.ambient()._method if ring.characteristic() else None
+    method = V.ambient()._plain.method if ring.characteristic() else None
     return make(
         V.base_field(), level, V.weight(), character=character, base_ring=ring, method=method
     )

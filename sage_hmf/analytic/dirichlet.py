@@ -16,12 +16,12 @@ from typing import Any
 from cypari2.handle_error import PariError
 from sage.libs.pari import pari
 
-from .. import limits
 from ..fields.field import Ideal, Prime
 from ..fields.weights import Weight
 from ..linalg.integers import Gen
-from ..memory import require
-from ..progress import counted
+from ..runtime import limits
+from ..runtime.memory import require
+from ..runtime.progress import counted
 from .digits import GUARD_BITS, Estimate, exponent
 
 LOST_BITS = 12  # by PARI at most, in the cases of parallel weight that were measured
@@ -34,7 +34,7 @@ _SUPPLY = """(v, bits) -> n ->
     if(n > #v || getlocalbitprec() > bits, error([n, getlocalbitprec()]), v[1..n])"""
 
 #: Some numbers, as a function of PARI's data and of a precision in bits.
-Numbers = Callable[[Gen, int], list[Gen]]
+Approximations = Callable[[Gen, int], list[Gen]]
 
 
 class DirichletSeries:
@@ -114,7 +114,7 @@ class DirichletSeries:
             self._signs[bits] = self._supplied(lambda L: pari.lfunrootres(L, precision=bits), 0)[2]
         return self._signs[bits]
 
-    def at_precision(self, function: Numbers, bits: int) -> list[Gen]:
+    def at_precision(self, function: Approximations, bits: int) -> list[Gen]:
         """Return some numbers as PARI gives them."""
         limits.check("precision", bits // 2, "the precision in bits that this value needs")
         return self._supplied(lambda L: function(L, bits), self.root_number(bits))
@@ -136,7 +136,7 @@ class DirichletSeries:
         choices = count(bits + max(LEAST_STEP, bits // 16), LEAST_STEP)
         return next(finer for finer in choices if self.cost(domain, finer) > terms + 1)
 
-    def measured(self, function: Numbers, bits: int) -> list[Estimate]:
+    def measured(self, function: Approximations, bits: int) -> list[Estimate]:
         """
         Return some numbers at a second precision, with errors from their distances to the first.
 

@@ -11,7 +11,7 @@ from ..fields.field import Field, Ideal
 from ..fields.narrow import narrow_class_group
 from ..fields.pairs import terms
 from ..linalg.integers import Array, from_pari
-from ..memory import require
+from ..runtime.memory import require
 from .simplex import simplex_points
 
 

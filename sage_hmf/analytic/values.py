@@ -17,8 +17,8 @@ from sage.libs.pari import pari
 from ..fields.field import Ideal
 from ..fields.weights import Weight
 from ..linalg.integers import Gen
-from ..memory import require
-from ..progress import counted
+from ..runtime.memory import require
+from ..runtime.progress import counted
 from .digits import ZERO, Estimate, exponent
 from .simplex import simplex_points
 
@@ -27,7 +27,7 @@ UNDERFLOW = 2**40  # a cutoff, beyond which floats cannot bound the rest
 
 
 @dataclass
-class Series:
+class ComponentSeries:
     """
     A series whose coefficient at n is at most e^``size`` N(n)^``growth``.
 
@@ -44,7 +44,7 @@ class Series:
 
 
 class _Sum:
-    def __init__(self, series: Series, z: Sequence[Gen], bits: int) -> None:
+    def __init__(self, series: ComponentSeries, z: Sequence[Gen], bits: int) -> None:
         self._series, self._field, self._bits = series, series.weight.field, bits
         self._twists = [(series.weight.top - k) // 2 for k in series.weight.entries]
         self._exponents = [series.growth - m for m in self._twists]
@@ -93,7 +93,7 @@ class _Sum:
         return [constant, *(self._known[hnf] * power for hnf, power in found)]
 
 
-def value(series: Series, z: Callable[[int], Sequence[Gen]], prec: int) -> Estimate:
+def value(series: ComponentSeries, z: Callable[[int], Sequence[Gen]], prec: int) -> Estimate:
     """
     Return the sum with an error below 2^-prec times its size, at the point that ``z`` gives.
 
@@ -112,7 +112,7 @@ def value(series: Series, z: Callable[[int], Sequence[Gen]], prec: int) -> Estim
         cancelled *= 2
 
 
-def _value(series: Series, parts: _Sum, prec: int, cancelled: int) -> Estimate:
+def _value(series: ComponentSeries, parts: _Sum, prec: int, cancelled: int) -> Estimate:
     """Return the sum, or 0 and a bound if more than so many bits cancel."""
     cutoff = parts.least_cutoff
     while True:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..calls import public
+from ..runtime.calls import public
 from . import characters, curve, newforms, table
 
 FIELD = "a polynomial such as 'w^2-w-1', or 'Q(sqrt5)', 2.2.5.1 or Q"
@@ -20,7 +20,7 @@ WEIGHT = "such as 4, or '2,6' by real root (default: 2)"
 CHARACTER = "a label from 'sage-hmf characters', 1, or all (default: the unramified ones together)"
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message}; see {self.prog} --help")
 
@@ -105,7 +105,7 @@ def _add_export(parser: Any) -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="sage-hmf", description="Hilbert modular forms")
+    parser = _CommandParser(prog="sage-hmf", description="Hilbert modular forms")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     _add_newforms(commands.add_parser("newforms", help="list the newforms of a level and weight"))
     _add_characters(

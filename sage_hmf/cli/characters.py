@@ -7,18 +7,16 @@ import json
 import re
 from typing import Any
 
-from ..fields.characters import Character, all_characters, trivial_character
-from ..fields.dimensions import cusp_dimension
-from ..fields.field import Ideal
+from ..fields.characters import all_characters, trivial_character
 from ..fields.labels import character_label, labelled_character
 from ..fields.ray import ray_class_group
+from ..fields.space_names import SpaceName
 from ..fields.values import conjugate_exponents
-from ..fields.weights import Weight
 from ..forms.arguments import checked_weight
 from ..forms.base_field import BaseField, base_field
 from ..forms.characters import CentralCharacter
-from ..forms.methods import cusp_model
-from ..parsing import generator_doubt, parse_field, parse_ideal, parse_weight
+from ..io.parsing import generator_doubt, parse_field, parse_ideal, parse_weight
+from ..modular_forms.models import hilbert_dimension
 from ..tables.records import ALL
 from .layout import table
 
@@ -54,7 +52,7 @@ def run(options: argparse.Namespace) -> int:
                 "order": chi.order,
                 "conductor": field.text(chi.conductor),
                 "conjugate": character_label(chi),
-                "new_dimension": _new_dimension(level, weight, chi),
+                "new_dimension": hilbert_dimension(SpaceName(level, weight, chi), level.primes),
             }
             rows |= dict.fromkeys((chi**j for j in conjugate_exponents(weight, chi)), shared)
         angles = {field.text(p): f"{chi(p)}/{chi.order}" for p in primes}
@@ -62,13 +60,6 @@ def run(options: argparse.Namespace) -> int:
     entries = [rows[chi] for chi in sorted(rows)]
     print(json.dumps(entries) if options.json else _text(entries))
     return 0
-
-
-def _new_dimension(level: Ideal, weight: Weight, chi: Character) -> int:
-    if not weight.has_one:
-        return cusp_dimension(level**0, level, weight, chi, level.primes)
-    model = cusp_model(level, weight, chi, None)
-    return model.new_dimension(level.primes) // model.scalars.degree
 
 
 def _text(entries: list[dict[str, Any]]) -> str:

@@ -8,7 +8,7 @@ from itertools import groupby
 from ..forms.algebras import quaternion_algebra
 from ..forms.curves.fuchsian_group import signature_text
 from ..forms.curves.shimura_curve import ShimuraCurve
-from ..parsing import generator_doubt, parse_field, parse_ideal
+from ..io.parsing import generator_doubt, parse_field, parse_ideal
 
 
 def _word_text(word: list[int]) -> str:

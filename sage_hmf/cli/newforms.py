@@ -14,8 +14,8 @@ from ..forms.arguments import checked_weight
 from ..forms.base_field import base_field
 from ..forms.characters import CentralCharacter
 from ..forms.spaces.hilbert import HilbertCuspForms
-from ..matching import CHECKED_NORM, newform_of
-from ..parsing import generator_doubt, parse_field, parse_ideal, parse_weight
+from ..io.matching import CHECKED_NORM, newform_of
+from ..io.parsing import generator_doubt, parse_field, parse_ideal, parse_weight
 from ..tables.records import ALL, LARGEST_FIELD, chosen_characters
 from .characters import parse_character
 from .layout import table
@@ -40,7 +40,7 @@ def _file_report(options: argparse.Namespace) -> dict[str, Any]:
     if not os.path.isfile(options.field):
         raise ValueError(f"there is no file {options.field}")
     f = newform_of(options.field, bound=max(options.bound, CHECKED_NORM))
-    primes = [prime**1 for prime in f._level.field.primes_up_to(options.bound)]
+    primes = [prime**1 for prime in f._eigenform.space.field.primes_up_to(options.bound)]
     return _report(HilbertCuspForms(f.base_field(), f.level()), primes, [f])
 
 
@@ -80,7 +80,7 @@ def _report(space: Any, primes: list[Ideal], forms: Any = None) -> dict[str, Any
             else None,
             "character_order": int(f.character().order()),
             "eigenvalues": [str(f[p]) for p in indices] if small else None,
-            "traces": f._orbit.traces([p.primes[0] for p in primes]),
+            "traces": f._eigenform.orbit.traces([p.primes[0] for p in primes]),
             "atkin_lehner": [str(f.atkin_lehner_eigenvalue(p)) for p in bad],
         }
 

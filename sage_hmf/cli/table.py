@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from ..fields.labels import NOT_LMFDB, resembles_lmfdb
 from ..forms.base_field import base_field
-from ..parsing import generator_doubt, parse_field, parse_weight
+from ..io.parsing import generator_doubt, parse_field, parse_weight
 from ..tables.export import lines
 from ..tables.ideals import gaps
 from ..tables.level_list import read_levels

@@ -17,9 +17,9 @@ from ..fields.characters import Character
 from ..fields.field import Prime
 from ..fields.residues import residue_ring
 from ..linalg.integers import Array, Gen
-from ..memory import require
 from ..quaternions.ideals import Arrows, RightIdeals
-from ..randomness import reproducible
+from ..runtime.memory import require
+from ..runtime.randomness import reproducible
 from .projective_line import ProjectiveLine, local_line
 
 CHUNK = 2**18  # pairs that are moved at a time

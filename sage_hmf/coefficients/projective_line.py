@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from sage.misc.weak_dict import WeakValueDictionary
 
-from ..caching import BoundedCache
 from ..fields.dimensions import index
 from ..fields.field import Ideal, Prime
 from ..fields.residues import residue_ring
 from ..linalg.integers import HALF_WORD, Array, words
+from ..runtime.caching import BoundedCache
 from . import _action
 
 

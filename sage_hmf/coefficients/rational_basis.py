@@ -22,8 +22,8 @@ from ..linalg.integers import Array, from_pari, to_pari
 from ..linalg.modular import reduced, residues
 from ..linalg.small_primes import product
 from ..quaternions.algebra import Algebra
-from ..randomness import reproducible
-from .reductions import Reduction, Terms
+from ..runtime.randomness import reproducible
+from .reductions import BlockSum, ReducedModule
 from .tensors import quaternionic_basis, symmetric_blocks
 
 
@@ -54,10 +54,10 @@ def _with_inverse(a: Array, prime: int) -> Array:
     return residues(np.array([a, inverse]), prime)
 
 
-class RationalBasis(Reduction):
+class RationalBasis(ReducedModule):
     """A ``reduction`` on that basis. The change is one at each place, and then a sparse one."""
 
-    def __init__(self, reduction: Reduction) -> None:
+    def __init__(self, reduction: ReducedModule) -> None:
         prime, places = reduction.prime, reduction.places
         super().__init__(reduction.order, prime, reduction.kappa, reduction.imaginary, places)
         self._on_monomials = reduction
@@ -91,7 +91,7 @@ class RationalBasis(Reduction):
         basis, transposed = (sum(own[1:], own[0]) for own in zip(*matrices))
         return [basis, transposed.T.tocsr()]
 
-    def factors(self, terms: Terms) -> list[Array]:
+    def factors(self, terms: BlockSum) -> list[Array]:
         result = super().factors(terms)
         for k, (basis, inverse) in enumerate(self._local):
             result[k] = product(inverse, product(result[k], basis, self.prime), self.prime)
@@ -102,11 +102,13 @@ class RationalBasis(Reduction):
         flat = reduced(change @ vectors.swapaxes(0, 1).reshape(self.size, -1), self.prime)
         return flat.reshape(self.size, len(vectors), -1).swapaxes(0, 1)
 
-    def sums(self, terms: Terms, starts: Array) -> Array:
+    def sums(self, terms: BlockSum, starts: Array) -> Array:
         left = self._changed(self._inverse, super().sums(terms, starts))
         return self._changed(self._basis.T, left.swapaxes(1, 2)).swapaxes(1, 2)
 
-    def apply(self, terms: Terms, vectors: Array, height: int, transposed: bool = False) -> Array:
+    def apply(
+        self, terms: BlockSum, vectors: Array, height: int, transposed: bool = False
+    ) -> Array:
         """The vectors change their basis, so that the many terms need not."""
 
         def at_each_place(which: int, vectors: Array) -> Array:

@@ -22,10 +22,10 @@ from ..linalg.integers import Array, Gen, contract, distinct, from_pari, integer
 from ..linalg.integers import height as largest
 from ..linalg.modular import reduced, residues
 from ..linalg.small_primes import product
-from ..progress import counted
 from ..quaternions.algebra import Algebra
 from ..quaternions.order import MaximalOrder
-from ..randomness import reproducible
+from ..runtime.progress import counted
+from ..runtime.randomness import reproducible
 from . import _tensors
 from .tensors import kronecker, symmetric_powers
 
@@ -35,7 +35,7 @@ LONG_RUN = 2**14  # entries in a sum of matrices, from which BLAS adds them up
 FEW_ENTRIES = 2**9  # in the vectors of one block, up to which the kernel is faster than BLAS
 
 
-class Terms(NamedTuple):
+class BlockSum(NamedTuple):
     """
     The sum of ``factors[t]`` times the matrix of γ_t, in the block (``rows[t]``, ``columns[t]``).
 
@@ -51,13 +51,13 @@ class Terms(NamedTuple):
     angles: Array
 
     @staticmethod
-    def concatenate(parts: list[Terms]) -> Terms:
-        return Terms(*map(np.concatenate, zip(*parts)))
+    def concatenate(parts: list[BlockSum]) -> BlockSum:
+        return BlockSum(*map(np.concatenate, zip(*parts)))
 
-    def chosen(self, which: Array | slice) -> Terms:
-        return Terms(*(column[which] for column in self))
+    def chosen(self, which: Array | slice) -> BlockSum:
+        return BlockSum(*(column[which] for column in self))
 
-    def by_block(self) -> tuple[Terms, Array]:
+    def by_block(self) -> tuple[BlockSum, Array]:
         """Return the terms sorted by their blocks, and where each block starts."""
         terms = self.chosen(np.lexsort((self.columns, self.rows)))
         is_first = np.diff(terms.rows, prepend=-1) | np.diff(terms.columns, prepend=-1)
@@ -67,7 +67,7 @@ class Terms(NamedTuple):
         return 1024 + sum(column.nbytes for column in self)
 
 
-class Place(NamedTuple):
+class SplitPlace(NamedTuple):
     """
     A place of weight ``k``, at which θ is ``root``.
 
@@ -80,7 +80,7 @@ class Place(NamedTuple):
     splitting: Array
 
 
-class Reduction:
+class ReducedModule:
     """
     The representation on the monomials, at the prime where κ is ``kappa`` and i is ``imaginary``.
 
@@ -96,7 +96,7 @@ class Reduction:
         prime: int,
         kappa: int,
         imaginary: int,
-        places: list[Place],
+        places: list[SplitPlace],
         roots: Array | None = None,
     ) -> None:
         self.roots = roots
@@ -110,7 +110,7 @@ class Reduction:
         basis = self.order.basis % self.prime
         return words(np.array([contract(basis, v.matrices) % self.prime for v in self.places]))
 
-    def _scalars(self, terms: Terms) -> Array:
+    def _scalars(self, terms: BlockSum) -> Array:
         """Return the number by which each term multiplies the matrix of its element."""
         prime, order = self.prime, self.order
         firsts, which = distinct(terms.norms[:, None])
@@ -121,7 +121,7 @@ class Reduction:
         scalars = words(scalars * terms.factors % prime)
         return scalars if self.roots is None else scalars * self.roots[terms.angles] % prime
 
-    def factors(self, terms: Terms) -> list[Array]:
+    def factors(self, terms: BlockSum) -> list[Array]:
         """Return for each place the matrices of all the terms. The first place has the scalars."""
         prime, scalars = self.prime, self._scalars(terms)
         elements, result = words(terms.elements % prime), []
@@ -135,7 +135,7 @@ class Reduction:
         result[0] = reduced(result[0] * scalars[:, None, None], prime)
         return result
 
-    def sums(self, terms: Terms, starts: Array) -> Array:
+    def sums(self, terms: BlockSum, starts: Array) -> Array:
         """Return the sum of the matrices in each run of terms, for runs with these ``starts``."""
         prime, result = self.prime, np.zeros((len(starts), self.size, self.size))
         last = self._top - 1
@@ -164,7 +164,9 @@ class Reduction:
             before *= size
         return vectors.reshape(shape)
 
-    def apply(self, terms: Terms, vectors: Array, height: int, transposed: bool = False) -> Array:
+    def apply(
+        self, terms: BlockSum, vectors: Array, height: int, transposed: bool = False
+    ) -> Array:
         """Return the product of a matrix with ``height`` rows of blocks, or of its transpose."""
         is_exact = max(self._top, self.order.rank) * self.prime**2 < 2**52
         if is_exact and not transposed and vectors[:1].size <= FEW_ENTRIES:
@@ -186,7 +188,7 @@ class Reduction:
             result[blocks] += np.add.reduceat(self.images(factors, vectors[sources[chunk]]), starts)
         return reduced(result, self.prime)
 
-    def _apply_to_few(self, terms: Terms, vectors: Array, height: int) -> Array:
+    def _apply_to_few(self, terms: BlockSum, vectors: Array, height: int) -> Array:
         """The kernel writes no list of matrices, which for a few short vectors takes longest."""
         prime, weights = self.prime, integers([place.k for place in self.places])
         if not (is_used := np.asarray(vectors.any(axis=(1, 2)))).all():
@@ -203,7 +205,7 @@ class Reduction:
             reduced(result, prime)
         return result.reshape(height, *vectors.shape[1:])
 
-    def matrix(self, terms: Terms, shape: tuple[int, int]) -> Array:
+    def matrix(self, terms: BlockSum, shape: tuple[int, int]) -> Array:
         """Return the matrix with this number of blocks, with the axes block, row, block, column."""
         (terms, starts), result = (
             terms.by_block(),
@@ -236,7 +238,7 @@ def reductions(
     previous: int,
     square: int = 0,
     character: Character | None = None,
-) -> list[Reduction]:
+) -> list[ReducedModule]:
     """
     Return the reductions at the primes of K above the first suitable prime after ``previous``.
 
@@ -259,15 +261,15 @@ def reductions(
     for i in sorted({imaginary, -imaginary}):
         local = [_splitting(algebra, pari.Mod(root, prime), i) for root in roots]
         for kappa, entries in conjugates:
-            places = [Place(k, root, *pair) for k, root, pair in zip(entries, roots, local)]
+            places = [SplitPlace(k, root, *pair) for k, root, pair in zip(entries, roots, local)]
             if character is None:
-                above.append(Reduction(order, prime, kappa, i, places))
+                above.append(ReducedModule(order, prime, kappa, i, places))
                 continue
             for own in scalars.polynomial.polrootsmod(prime):
                 if generator.lift().subst("x", own) * own**0 == kappa:
                     powers = (zeta.lift().subst("x", own) * own**0).powers(character.order - 1)
                     images = from_pari(powers.lift())
-                    above.append(Reduction(order, prime, int(own.lift()), i, places, images))
+                    above.append(ReducedModule(order, prime, int(own.lift()), i, places, images))
     return above
 
 

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from ..caching import unique
 from ..fields.characters import Character
 from ..fields.values import value_field
 from ..fields.weights import Weight
@@ -19,7 +18,8 @@ from ..linalg.integers import Array
 from ..linalg.maps import Map
 from ..linalg.rational import Echelon, row_space
 from ..quaternions.order import MaximalOrder
-from .reductions import Terms
+from ..runtime.caching import unique
+from .reductions import BlockSum
 from .weight_module import WeightModule, weight_module
 
 
@@ -65,7 +65,7 @@ class TwistedModule:
             blocks @= step
         return Map.blocks(rows)
 
-    def _untwisted(self, terms: Terms, shape: tuple[int, int], columns: Array) -> Map:
+    def _untwisted(self, terms: BlockSum, shape: tuple[int, int], columns: Array) -> Map:
         """Return some columns of a matrix over K, whose entries are rows of their coordinates."""
         if self._weight.is_two:
             return Map.of_entries(terms.rows, terms.columns, terms.factors, shape)[:, columns]
@@ -73,7 +73,7 @@ class TwistedModule:
         columns = (columns[:, None] * step + np.arange(step)).ravel()
         return weight_module(self._order, self._weight).matrix(terms, shape, columns)[::step]
 
-    def matrix(self, terms: Terms, shape: tuple[int, int], columns: Array | None = None) -> Map:
+    def matrix(self, terms: BlockSum, shape: tuple[int, int], columns: Array | None = None) -> Map:
         """Return the matrix with this number of blocks, or only some of its ``columns``."""
         rank, d, step = self._weight.dimension, self._degree, self._subdegree
         used = np.arange(shape[1] * rank) if columns is None else np.unique(columns // d)
@@ -99,7 +99,7 @@ class TwistedModule:
             return result
         return result[:, np.searchsorted(used, columns // d) * d + columns % d]
 
-    def invariants(self, group: Terms) -> Echelon:
+    def invariants(self, group: BlockSum) -> Echelon:
         """Return the rows that a finite group fixes."""
         return Echelon.of(row_space(self.matrix(group, (1, 1)).to_sage(dense=True)))
 

@@ -19,19 +19,19 @@ from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
-from ..caching import unique
 from ..fields.weights import Weight, arrangements
 from ..linalg.integers import Array, chinese, contract, from_pari, height, integers
 from ..linalg.maps import Map
 from ..linalg.modular import reduced
 from ..linalg.rational import Echelon, image, row_space
 from ..quaternions.order import MaximalOrder
+from ..runtime.caching import unique
 from .rational_basis import RationalBasis, imaginary_square, norm_root
-from .reductions import Reduction, Terms, reductions
+from .reductions import BlockSum, ReducedModule, reductions
 from .tensors import symmetric_blocks
 
 #: Given a reduction and some terms with the starts of their runs, it gives a block for each run.
-Blocks = Callable[[Reduction, Terms, Array], Array]
+Blocks = Callable[[ReducedModule, BlockSum, Array], Array]
 
 
 class WeightModule:
@@ -60,7 +60,7 @@ class WeightModule:
         self.size = weight.dimension * weight.scalars.degree
         self._known: list[list[RationalBasis]] = []
 
-    def matrix(self, terms: Terms, shape: tuple[int, int], columns: Array | None = None) -> Map:
+    def matrix(self, terms: BlockSum, shape: tuple[int, int], columns: Array | None = None) -> Map:
         """Return the matrix with this number of blocks, or only some of its ``columns``."""
         every = np.arange(shape[1] * self.size)
         blocks, within = np.divmod(every if columns is None else columns, self.size)
@@ -83,7 +83,7 @@ class WeightModule:
         """Return the matrix of one element of the order."""
         return self.matrix(_single(element), (1, 1))
 
-    def invariants(self, group: Terms) -> Echelon:
+    def invariants(self, group: BlockSum) -> Echelon:
         """Return the rows that a finite group fixes: the sums of the orbits of enough rows."""
         first = next(self._reductions())[0]
         traces = (np.trace(a, axis1=1, axis2=2).astype(np.int64) for a in first.factors(group))
@@ -107,7 +107,7 @@ class WeightModule:
         half = [str(x) for x in self._half.basis.to_sage().list()] if self._square else None
         return "symmetrised monomials", str(self.weight.scalars.polynomial), half
 
-    def _lifted(self, terms: Terms, shape: tuple[int, int], function: Any) -> Map:
+    def _lifted(self, terms: BlockSum, shape: tuple[int, int], function: Any) -> Map:
         """Return the matrix over K or K(i) whose blocks a function gives modulo each prime."""
         parts, size = [], self._rank * self._degree
         for norm in np.unique(terms.norms).tolist():
@@ -123,7 +123,7 @@ class WeightModule:
             return Map.zero(shape[0] * size, shape[1] * size)
         return Map.sum(parts) if len(parts) > 1 else parts[0]
 
-    def _blocks(self, terms: Terms, starts: Array, function: Blocks) -> tuple[Array, int]:
+    def _blocks(self, terms: BlockSum, starts: Array, function: Blocks) -> tuple[Array, int]:
         """Return the block of each run, as numerators and a denominator."""
         order, longest = self.order, int(np.add.reduceat(abs(terms.factors), starts).max())
         bits = (
@@ -147,7 +147,7 @@ class WeightModule:
         blocks = traces if self._degree == 1 else contract(traces, multiplications).swapaxes(2, 3)
         return blocks.reshape(len(starts), traces.shape[1] * self._degree, -1), denominator * scale
 
-    def _scalars(self, reduction: Reduction) -> list[int]:
+    def _scalars(self, reduction: ReducedModule) -> list[int]:
         """Return the images of the powers of κ, and then of their multiples by i."""
         powers = [reduction.kappa**j for j in range(self.weight.scalars.degree)]
         return powers + [reduction.imaginary * power for power in powers if self._square]
@@ -259,14 +259,14 @@ class WeightModule:
         return image(self._projector)
 
 
-def _columns(used: Array, reduction: Reduction, terms: Terms, starts: Array) -> Array:
+def _columns(used: Array, reduction: ReducedModule, terms: BlockSum, starts: Array) -> Array:
     return reduction.sums(terms, starts)[:, :, used]
 
 
 def _times(probes: Array, transposed: bool = False) -> Blocks:
     """Return the function for the blocks times some columns, or for some rows times the blocks."""
 
-    def blocks(reduction: Reduction, terms: Terms, starts: Array) -> Array:
+    def blocks(reduction: ReducedModule, terms: BlockSum, starts: Array) -> Array:
         runs = np.arange(len(starts)).repeat(np.diff(starts, append=len(terms.rows)))
         rows, columns = (0 * runs, runs) if transposed else (runs, 0 * runs)
         own = terms._replace(rows=rows, columns=columns)
@@ -276,9 +276,9 @@ def _times(probes: Array, transposed: bool = False) -> Blocks:
     return blocks
 
 
-def _single(element: Array) -> Terms:
+def _single(element: Array) -> BlockSum:
     zero, one = integers([0]), integers([1])
-    return Terms(zero, zero, element[None], one, one, zero)
+    return BlockSum(zero, zero, element[None], one, one, zero)
 
 
 weight_module = unique(WeightModule)

@@ -27,9 +27,9 @@ from ..linalg.integers import Array, integers
 from ..linalg.maps import Map
 from ..linalg.rational import intersection, left_kernel, row_space
 from ..linalg.sparse import Matrix, Sparse
-from ..memory import require
-from ..progress import counted
 from ..quaternions.order import maximal_order
+from ..runtime.memory import require
+from ..runtime.progress import counted
 from .class_set import class_set
 from .level_structures import LevelStructures
 
@@ -44,11 +44,12 @@ class BrandtModule(EichlerModel):
 
         sage: from sage_hmf.definite.brandt import BrandtModule
         sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.space_names import SpaceName
         sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.hecke.operators import hecke
         sage: from sage_hmf.quaternions.algebra import small_algebra
         sage: Q = Field.of([0, 1])
-        sage: M = BrandtModule.of(small_algebra(Q.ideal(23)), Q.unit_ideal, Weight.two(Q))
+        sage: M = BrandtModule.of(small_algebra(Q.ideal(23)), SpaceName(Q.ideal(23), Weight.two(Q)))
         sage: M.matrix(hecke(Q.primes_above(2)[0])).to_sage().fcp()
         (x - 3) * (x^2 + x - 1)
     """
@@ -150,7 +151,7 @@ class CuspidalPart(Model):
     """
 
     def __init__(self, module: BrandtModule) -> None:
-        super().__init__(module.level, module.weight)
+        super().__init__(module.space)
         self.module = module
 
     @cached_property

@@ -19,9 +19,9 @@ from ..fields.dimensions import mass
 from ..fields.field import Prime
 from ..fields.narrow import Rescaling, narrow_class_group
 from ..linalg.integers import Array, Index, distinct, integers, times
-from ..progress import Progress
 from ..quaternions.ideals import Arrows, RightIdeals
 from ..quaternions.order import MaximalOrder
+from ..runtime.progress import Progress
 from .neighbours import Neighbours
 from .reduction import NormedIdeals, Reductions, batches
 

@@ -12,15 +12,15 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from .. import limits
-from ..caching import unique
 from ..fields.dimensions import mass
 from ..fields.field import Ideal
 from ..fields.narrow import Rescaling, narrow_class_group
 from ..linalg.integers import Array, Gen, distinct, integers, replaced, times
-from ..memory import require
 from ..quaternions.ideals import Arrows, Frames, RightIdeals
 from ..quaternions.order import MaximalOrder
+from ..runtime import limits
+from ..runtime.caching import unique
+from ..runtime.memory import require
 from .class_search import ClassSearch, Links, Steps
 from .reduction import NormedIdeals, ranking
 

@@ -15,15 +15,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..caching import BoundedCache, unique
 from ..coefficients.projective_line import local_line
 from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..linalg.graphs import Tree
 from ..linalg.integers import Array, distinct
 from ..linalg.lattices import search_time
-from ..memory import require
 from ..quaternions.ideals import Arrows
+from ..runtime.caching import BoundedCache, unique
+from ..runtime.memory import require
 from . import searches
 from .class_set import ClassSet
 from .neighbours import number_of_neighbours

@@ -18,10 +18,10 @@ import numpy as np
 from ..coefficients.projective_line import local_line
 from ..fields.field import Prime
 from ..linalg.integers import Array, bilinear, contract, integers, operands, replaced, times
-from ..memory import require
-from ..parallel import Tick, in_parallel, workers
 from ..quaternions.ideals import Arrows
 from ..quaternions.splitting import splitting
+from ..runtime.memory import require
+from ..runtime.parallel import Tick, in_parallel, workers
 from . import _squares
 from .class_set import ClassSet
 from .scales import Scales, Standard

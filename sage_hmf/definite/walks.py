@@ -16,8 +16,8 @@ from ..coefficients.projective_line import Orbits, projective_line
 from ..fields.field import Prime
 from ..linalg.graphs import Tree
 from ..linalg.integers import Array
-from ..memory import require
 from ..quaternions.ideals import Arrows
+from ..runtime.memory import require
 from . import searches
 from .class_set import ClassSet
 from .squares import Moves, Plan, Squares

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..coefficients.nebentypus import Nebentypus
-from ..coefficients.reductions import Reduction, Terms
+from ..coefficients.reductions import BlockSum, ReducedModule
 from ..coefficients.twisted import Coefficients, coefficient_module
 from ..fields.field import Ideal, Prime
 from ..hecke.fibres import Fibre, WeightedModel
@@ -23,10 +23,10 @@ from ..linalg.integers import Array, compact, integers, times
 from ..linalg.maps import Map
 from ..linalg.rational import Echelon
 from ..linalg.small_primes import eliminate
-from ..memory import require
-from ..progress import counted
 from ..quaternions.ideals import Arrows
 from ..quaternions.order import maximal_order
+from ..runtime.memory import require
+from ..runtime.progress import counted
 from .class_set import class_set
 from .level_structures import LevelStructures
 
@@ -41,11 +41,13 @@ class WeightedBrandtModule(WeightedModel):
 
         sage: from sage_hmf.definite.weighted import WeightedBrandtModule
         sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.space_names import SpaceName
         sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.hecke.operators import hecke
         sage: from sage_hmf.quaternions.algebra import small_algebra
         sage: Q = Field.of([0, 1])
-        sage: M = WeightedBrandtModule.of(small_algebra(Q.ideal(2)), Q.ideal(1), Weight.of(Q, [8]))
+        sage: space = SpaceName(Q.ideal(2), Weight.of(Q, [8]))
+        sage: M = WeightedBrandtModule.of(small_algebra(Q.ideal(2)), space)
         sage: M.matrix(hecke(Q.primes_above(3)[0])).to_sage()
         [12]
     """
@@ -70,7 +72,7 @@ class WeightedBrandtModule(WeightedModel):
         arrows: Arrows,
         degree: Ideal | None = None,
         divided: Prime | None = None,
-    ) -> Terms:
+    ) -> BlockSum:
         """Return those of some arrows of one ``degree``, or of units, from the points ``xs``."""
         classes, scales, angles = self.points.classes, arrows.norms, np.zeros_like(rows)
         if nebentypus := self._nebentypus:
@@ -83,9 +85,9 @@ class WeightedBrandtModule(WeightedModel):
                 angles %= nebentypus.character.order
         norms = compact(classes.ideals.minima.astype(object) ** self.field.degree)
         norms = times(norms[arrows.source], scales)
-        return Terms(rows, xs, arrows.elements, norms, np.ones_like(rows), angles)
+        return BlockSum(rows, xs, arrows.elements, norms, np.ones_like(rows), angles)
 
-    def _units(self, xs: Array) -> Terms:
+    def _units(self, xs: Array) -> BlockSum:
         """Return the sum of the units of each of some points, on the diagonal."""
         xs, units = self.points.units(xs)
         return self._terms(xs, xs, units)
@@ -95,7 +97,7 @@ class WeightedBrandtModule(WeightedModel):
         """The rows that the units of each point fix. Many points have the same units."""
         size, is_plain = self._module.size, self.points.stabilisers == 1
         units, starts = self._units(np.flatnonzero(~is_plain)).by_block()
-        groups: dict[str, tuple[Terms, list[int]]] = {}
+        groups: dict[str, tuple[BlockSum, list[int]]] = {}
         for start, end in zip(starts, [*starts[1:], len(units.rows)]):
             own = units.chosen(slice(start, end))
             key = str((own.norms.tolist(), own.elements.tolist(), own.angles.tolist()))
@@ -111,7 +113,7 @@ class WeightedBrandtModule(WeightedModel):
     def _basis_size(self) -> int:
         return len(self._invariants.pivots)
 
-    def terms(self, operator: Operator, cells: Array) -> Terms:
+    def terms(self, operator: Operator, cells: Array) -> BlockSum:
         sources, targets, arrows = self.points.arrows(operator, cells)
         return self._terms(targets, cells[sources], arrows, self.degree(operator))
 
@@ -147,7 +149,7 @@ class WeightedBrandtModule(WeightedModel):
             lower._invariants.basis @ self._module.matrix(terms, shape, self._invariants.pivots)
         )
 
-    def transfer(self, prime: Prime) -> Terms:
+    def transfer(self, prime: Prime) -> BlockSum:
         """The points over y form orbits under its units, with e_y/e_x of them in that of x."""
         lower = self.larger_order(prime)
         ys, units = self.points.forget(lower.points)
@@ -163,7 +165,7 @@ class WeightedBrandtModule(WeightedModel):
             self._invariants.basis @ module.matrix(self.transfer(prime), (m, n)) @ means
         )
 
-    def fibre(self, reduction: Reduction) -> Fibre:
+    def fibre(self, reduction: ReducedModule) -> Fibre:
         """The mean over the units is a projection, whose rows are forms and columns their duals."""
         number, prime = len(self.points), reduction.prime
         require(40 * (number * reduction.size) ** 2, "the space")

@@ -16,13 +16,14 @@ from math import gcd, lcm, prod
 
 from sage.libs.pari import pari
 
-from .. import limits
 from ..fields.characters import Character, characters, first_factors, number_of_factorisations
 from ..fields.field import Ideal, Prime, zeta_denominator
 from ..fields.scalars import Scalars
+from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
 from ..linalg.integers import Gen
-from ..randomness import reproducible
+from ..runtime import limits
+from ..runtime.randomness import reproducible
 
 
 class Family:
@@ -36,9 +37,10 @@ class Family:
 
         sage: from sage_hmf.eisenstein.families import families
         sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.space_names import SpaceName
         sage: from sage_hmf.fields.weights import Weight
         sage: F = Field.of([-1, -1, 1])
-        sage: E, = families(F.unit_ideal, Weight.two(F), None)
+        sage: E, = families(SpaceName(F.unit_ideal, Weight.two(F)))
         sage: E.constant_term(F.unit_ideal).lift(), E.coefficient(F.ideal(2)).lift()
         (1/120, 5)
     """
@@ -135,9 +137,9 @@ def _splittings(level: Ideal, conductor: Ideal) -> Iterator[tuple[Ideal, Ideal]]
 
 
 @lru_cache(maxsize=256)
-def families(level: Ideal, weight: Weight, character: Character | None) -> list[Family]:
+def families(space: SpaceName) -> list[Family]:
     """Return one for each Galois orbit whose level divides this, by conductor and characters."""
-    size = eisenstein_dimension(level, weight, character)
+    (level, weight, character, _), size = space, eisenstein_dimension(space)
     limits.check("dimension", size, "the dimension of the Eisenstein series")
     pairs = {
         (psi.conductor, chi, psi)
@@ -157,14 +159,13 @@ def families(level: Ideal, weight: Weight, character: Character | None) -> list[
 _family = lru_cache(maxsize=1024)(Family)
 
 
-def eisenstein_dimension(
-    level: Ideal, weight: Weight, character: Character | None, new_at: Collection[Prime] = ()
-) -> int:
+def eisenstein_dimension(space: SpaceName, new_at: Collection[Prime] = ()) -> int:
     """
     Return the dimension of the Eisenstein series that are new at these primes.
 
     The series E(ψ₁, ψ₂)(tz) counts for the divisor t𝔣₁ of the level.
     """
+    level, weight, character, _ = space
     central, total = _central_characters(weight, character), 0
     for steps in product(*(range(1 + min(2, level.valuation(p))) for p in new_at)):
         lower = level / Ideal(level.field, dict(zip(new_at, steps)))

@@ -19,20 +19,19 @@ from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
-from ..fields.characters import Character
 from ..fields.field import Ideal, Prime
 from ..fields.pairs import terms as terms_of
-from ..fields.weights import Weight
+from ..fields.space_names import SpaceName
 from ..hecke.model import Model
 from ..hecke.operators import Operator
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Gen
 from ..linalg.maps import Map
 from ..linalg.sparse import Matrix
-from ..progress import counted
+from ..runtime.progress import counted
 from .families import Family
 
-Terms = list[tuple[Ideal, Gen]]  # a combination of the P_t
+Shifts = list[tuple[Ideal, Gen]]  # a combination of the P_t
 
 
 class _RelativeBasis:
@@ -80,14 +79,12 @@ def _centre(family: Family, ideal: Ideal) -> Gen:
 class Eisenstein(Model):
     """The series of some ``families``, at a level that theirs divide."""
 
-    def __init__(
-        self, level: Ideal, weight: Weight, character: Character | None, families: Sequence[Family]
-    ) -> None:
-        super().__init__(level, weight, character)
-        self.families = [family for family in families if family.shifts(level)]
+    def __init__(self, space: SpaceName, families: Sequence[Family]) -> None:
+        super().__init__(space)
+        self.families = [family for family in families if family.shifts(space.level)]
 
     def part(self, families: Sequence[Family]) -> Eisenstein:
-        return Eisenstein(self.level, self.weight, self.character, families)
+        return Eisenstein(self.space, families)
 
     @cached_property
     def _starts(self) -> dict[tuple[Any, ...], int]:
@@ -115,7 +112,7 @@ class Eisenstein(Model):
                 terms = [(t, 1)] + [(t**0, -1)] * family.is_quasimodular
                 yield family, self._starts[self._name(family), t], terms
 
-    def _map(self, target: Eisenstein, image: Callable[[Family, Ideal], Terms]) -> Map:
+    def _map(self, target: Eisenstein, image: Callable[[Family, Ideal], Shifts]) -> Map:
         entries: list[tuple[int, int, Any]] = []
         for family, row, terms in self._series():
             for t, x in ((t, sign * x) for s, sign in terms for t, x in image(family, s)):
@@ -137,20 +134,20 @@ class Eisenstein(Model):
         image = self._hecke if operator.kind == "T" else self._atkin_lehner
         return BlackBox(self._map(self, partial(image, operator.prime)))
 
-    def _hecke(self, prime: Prime, family: Family, t: Ideal) -> Terms:
+    def _hecke(self, prime: Prime, family: Family, t: Ideal) -> Shifts:
         p = prime**1
         if t.valuation(prime):
             return [(t / p, _centre(family, p) * prime.norm)]
         is_old = self.level.valuation(prime) and not family.level.valuation(prime)
         return [(t, family.coefficient(p))] + [(t * p, -(family.root**0))] * bool(is_old)
 
-    def _atkin_lehner(self, prime: Prime, family: Family, t: Ideal) -> Terms:
+    def _atkin_lehner(self, prime: Prime, family: Family, t: Ideal) -> Shifts:
         j, c = t.valuation(prime), family.psi.conductor.valuation(prime)
         sign = -1 if c and family.psi.component(prime, pari(-1)) else 1
         shift = prime ** (self.level.valuation(prime) - 2 * c - 2 * j)
         return [(t * shift, sign * _centre(family, prime ** (j + c)))]
 
-    def _trace(self, prime: Prime, family: Family, t: Ideal) -> Terms:
+    def _trace(self, prime: Prime, family: Family, t: Ideal) -> Shifts:
         p, exponent = prime**1, self.level.valuation(prime)
         if t.valuation(prime) < exponent - family.level.valuation(prime):
             return [(t, (prime.norm + (exponent == 1)) * family.root**0)]
@@ -162,7 +159,7 @@ class Eisenstein(Model):
     def _at_lower_level(self, prime: Prime) -> Eisenstein:
         level = self.level / prime**1
         families = [family for family in self.families if family.level.divides(level)]
-        return Eisenstein(level, self.weight, self.character, families)
+        return Eisenstein(self.space.at(level), families)
 
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
         lower = self._at_lower_level(prime)

@@ -19,7 +19,7 @@ from sage.libs.pari import pari
 
 from ..fields.field import Prime
 from ..linalg.integers import Array, Gen, X, from_pari
-from ..randomness import reproducible
+from ..runtime.randomness import reproducible
 from .local import Target, Units, powers
 
 #: Fricke's polynomials g.

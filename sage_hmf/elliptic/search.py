@@ -9,8 +9,8 @@ from sage.libs.pari import pari
 
 from ..fields.field import Ideal, Prime
 from ..linalg.integers import Gen, X
-from ..progress import Progress
-from ..randomness import reproducible
+from ..runtime.progress import Progress
+from ..runtime.randomness import reproducible
 from .discriminants import discriminants
 from .heights import HeightSearch
 from .isogenies import IsogenySearch, isogeny_degrees

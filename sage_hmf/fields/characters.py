@@ -17,10 +17,10 @@ from operator import mul
 
 from sage.libs.pari import pari
 
-from .. import limits
 from ..linalg.integers import Gen
-from ..progress import counted
-from ..randomness import reproducible
+from ..runtime import limits
+from ..runtime.progress import counted
+from ..runtime.randomness import reproducible
 from .field import Field, Ideal, Prime
 from .ray import RayClassGroup, ray_class_group
 from .weights import Weight

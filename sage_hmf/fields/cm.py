@@ -15,7 +15,7 @@ import numpy as np
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen, X
-from ..randomness import reproducible
+from ..runtime.randomness import reproducible
 from .field import Field, Ideal, Prime
 from .narrow import narrow_class_group
 
@@ -138,3 +138,15 @@ def elliptic_elements(ideal: Ideal) -> list[Elliptic]:
         conductor = Ideal(field, {p: e // 2 for p, e in square})
         elements.append(Elliptic(extension, order, conductor, angles, trace, norm))
     return elements
+
+
+def all_elliptic_elements(field: Field) -> list[tuple[Ideal, Elliptic]]:
+    """Return them all modulo F^×, each after the ideal that it generates."""
+    ideals = narrow_class_group(field).wide_representatives
+    return [(a, element) for a in ideals for element in elliptic_elements(a)]
+
+
+def certify_class_numbers(field: Field) -> None:
+    """Free the formulas for dimensions from GRH."""
+    if not all(element.extension.is_certified for _, element in all_elliptic_elements(field)):
+        raise ArithmeticError("PARI could not certify a class number")

@@ -22,15 +22,16 @@ from sage.rings.integer import Integer
 from sage.rings.rational_field import QQ
 
 from ..linalg.integers import X
-from .characters import Character, conductor_of, trivial_character
+from .characters import Character, trivial_character
 from .cm import Elliptic, elliptic_elements
 from .field import Ideal, Prime
 from .fixed_lines import fixed_lines, fixed_values
 from .narrow import narrow_class_group
+from .space_names import SpaceName
 from .weights import Weight
 
 Local = Callable[[Prime, int], Any]  # a multiplicative function, on the powers of primes
-Sum = dict[Any, Any]  # of roots of unity: their angles in turns, with rational coefficients
+RootSum = dict[Any, Any]  # of roots of unity: their angles in turns, with rational coefficients
 
 
 def _index(prime: Prime, exponent: int) -> int:
@@ -79,14 +80,10 @@ def least_mass(discriminant: Ideal) -> Any:
 
 
 def cusp_dimension(
-    discriminant: Ideal,
-    level: Ideal,
-    weight: Weight,
-    character: Character | None = None,
-    new_at: Collection[Prime] = (),
+    space: SpaceName, new_at: Collection[Prime] = (), discriminant: Ideal | None = None
 ) -> int:
     """
-    Return the dimension of the cusp forms of level DN that are new at D and at ``new_at``.
+    Return the dimension of the cusp forms that are new at some primes and at a ``discriminant``.
 
     The class numbers of CM fields in the formula rest on GRH.
 
@@ -95,17 +92,20 @@ def cusp_dimension(
         sage: from sage_hmf.fields.characters import characters
         sage: from sage_hmf.fields.dimensions import cusp_dimension
         sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.space_names import SpaceName
         sage: from sage_hmf.fields.weights import Weight
         sage: F = Field.of([-106, 0, 1])
-        sage: one, k = F.unit_ideal, Weight.two(F)
-        sage: [cusp_dimension(one, one, k, chi) for chi in [None, *characters(k)]]
+        sage: space = SpaceName(F.unit_ideal, Weight.two(F))
+        sage: [cusp_dimension(space.with_character(c)) for c in [None, *characters(space.weight)]]
         [50, 30, 20]
     """
+    discriminant = discriminant or space.field.unit_ideal
+    level, weight, character = space.level / discriminant, space.weight, space.character
     if weight.has_one:
         raise ArithmeticError("no formula gives the dimension in a weight with an entry 1")
     field, group = level.field, narrow_class_group(level.field)
-    conductor, chi = conductor_of(field, character), character or trivial_character(field)
-    if not (can_have_forms(weight, character) and conductor.divides(level)):
+    conductor, chi = space.conductor, character or trivial_character(field)
+    if not (space.can_have_forms and conductor.divides(level)):
         return 0
     main = mass(discriminant) * _sieved(_index, level, new_at, conductor) * weight.dimension
     if field.degree == 1 and discriminant.is_one():
@@ -114,7 +114,7 @@ def cusp_dimension(
     classes = [field.unit_ideal] if character is None else group.wide_representatives
     # Only the ideals with a totally positive square have elliptic elements.
     halves = [group.coprime_representative(a, conductor) for a in classes if not group.index(a**2)]
-    others: Sum = defaultdict(int)
+    others: RootSum = defaultdict(int)
     for ideal in halves:
         for element in elliptic_elements(ideal):
             fixed = _fixed_mass(element, discriminant, level.prime_to(conductor), new_at, conductor)
@@ -133,11 +133,6 @@ def cusp_dimension(
     return int(total)
 
 
-def can_have_forms(weight: Weight, character: Character | None) -> bool:
-    """Return whether the character, or an unramified one, has the parity of the weight."""
-    return character.fits(weight) if character else not weight.is_void
-
-
 def constant_dimension(weight: Weight, character: Character | None) -> int:
     """Return the dimension of the forms on a definite algebra that are not cuspidal."""
     group = narrow_class_group(weight.field)
@@ -148,14 +143,14 @@ def constant_dimension(weight: Weight, character: Character | None) -> int:
     return len(halves) * has_root  # the number of square roots
 
 
-def product_of_sums(first: Sum, second: Sum) -> Sum:
-    result: Sum = defaultdict(int)
+def product_of_sums(first: RootSum, second: RootSum) -> RootSum:
+    result: RootSum = defaultdict(int)
     for (a, c), (b, d) in product(first.items(), second.items()):
         result[a + b - (a + b).floor()] += c * d
     return result
 
 
-def rational_value(terms: Sum) -> Any:
+def rational_value(terms: RootSum) -> Any:
     """Return a sum that must be rational."""
     terms = {angle: c for angle, c in terms.items() if c}
     order = lcm(*(int(angle.denominator()) for angle in terms))
@@ -165,10 +160,10 @@ def rational_value(terms: Sum) -> Any:
     return QQ(total)
 
 
-def _trace(element: Elliptic, weight: Weight) -> Sum:
+def _trace(element: Elliptic, weight: Weight) -> RootSum:
     """Return that on the weight module, which is ∏ sin((k_i - 1)θ_i)/sin θ_i."""
 
-    def factor(angle: int, k: int) -> Sum:
+    def factor(angle: int, k: int) -> RootSum:
         period = 2 * element.order  # of the terms, which add up to 0 over each whole one
         exponents = range(k - 2, k - 2 - 2 * ((k - 1) % period), -2)
         return Counter(QQ(j * angle % period) / period for j in exponents)
@@ -178,9 +173,9 @@ def _trace(element: Elliptic, weight: Weight) -> Sum:
 
 def _fixed_values(
     element: Elliptic, chi: Character, prime: Prime, level: Ideal, new_at: Collection[Prime]
-) -> Sum:
+) -> RootSum:
     """Return the factor of the fixed points at a prime of the conductor."""
-    result: Sum = defaultdict(int)
+    result: RootSum = defaultdict(int)
     for e, c in _sieve(prime, level, new_at, chi.conductor):
         for exponent, number in fixed_values(element, chi, prime, e):
             result[QQ(exponent) / chi.order] += c * number
@@ -209,7 +204,8 @@ def signature(discriminant: Ideal, level: Ideal) -> tuple[int, list[int]]:
     components = narrow_class_group(level.field).order
     points = sorted(elliptic_points(discriminant, level).items())
     orders = [order for order, number in points for _ in range(Integer(number / components))]
-    return cusp_dimension(discriminant, level, Weight.two(level.field)) // components, orders
+    space = SpaceName(discriminant * level, Weight.two(level.field))
+    return cusp_dimension(space, discriminant=discriminant) // components, orders
 
 
 def elliptic_points(discriminant: Ideal, level: Ideal) -> dict[int, Any]:

@@ -21,8 +21,8 @@ from sage.libs.pari import pari
 from ..linalg.integers import Gen, X, Y
 from ..linalg.modular import primes_below
 from ..linalg.small_factors import degree_sums
-from ..progress import counted
-from ..randomness import reproducible
+from ..runtime.progress import counted
+from ..runtime.randomness import reproducible
 from .scalars import Scalars
 
 PATTERNS = 40  # of degrees, among which is one with few pieces

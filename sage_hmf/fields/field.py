@@ -20,7 +20,6 @@ import numpy as np
 from sage.libs.pari import pari
 from sage.rings.rational_field import QQ
 
-from .. import limits
 from ..linalg.integers import (
     Array,
     Gen,
@@ -32,8 +31,9 @@ from ..linalg.integers import (
     integers,
     to_pari,
 )
-from ..memory import require
-from ..randomness import reproducible
+from ..runtime import limits
+from ..runtime.memory import require
+from ..runtime.randomness import reproducible
 
 
 def zeta_denominator(degree: int, conductor: int = 1) -> int:

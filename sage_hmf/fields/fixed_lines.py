@@ -16,7 +16,7 @@ from functools import lru_cache
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen
-from ..randomness import reproducible
+from ..runtime.randomness import reproducible
 from .characters import Character
 from .cm import Elliptic
 from .field import Prime

@@ -7,7 +7,7 @@ from typing import Any
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen
-from ..randomness import reproducible
+from ..runtime.randomness import reproducible
 from .field import Ideal
 
 

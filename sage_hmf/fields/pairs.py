@@ -20,11 +20,10 @@ import numpy as np
 import scipy.sparse
 from sage.libs.pari import pari
 
-from ..linalg._integers import Index
-from ..linalg.integers import Array, from_pari, words
+from ..linalg.integers import Array, Index, from_pari, words
 from ..linalg.lattices import EuclideanLattices, hermite_forms
-from ..memory import require
-from ..progress import counted
+from ..runtime.memory import require
+from ..runtime.progress import counted
 from .field import Field, Ideal
 from .narrow import narrow_class_group
 

@@ -8,9 +8,9 @@ from math import prod
 
 from sage.libs.pari import pari
 
-from .. import limits
 from ..linalg.integers import Gen, Y
-from ..randomness import reproducible
+from ..runtime import limits
+from ..runtime.randomness import reproducible
 from .field import Ideal, Prime, prime_divisors
 
 

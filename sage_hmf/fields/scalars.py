@@ -18,7 +18,7 @@ from sage.rings.rational_field import QQ
 
 from ..linalg.integers import Gen, X
 from ..linalg.maps import Map
-from ..randomness import reproducible
+from ..runtime.randomness import reproducible
 
 
 def precision(*polynomials: Gen) -> int:

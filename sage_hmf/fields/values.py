@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from sage.libs.pari import pari
 
-from .. import limits
 from ..linalg.integers import Gen, X
-from ..randomness import reproducible
+from ..runtime import limits
+from ..runtime.randomness import reproducible
 from .characters import Character
 from .scalars import RATIONALS, Scalars, precision
 from .weights import Weight

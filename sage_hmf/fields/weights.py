@@ -19,7 +19,7 @@ from sage.rings.rational_field import QQ
 
 from ..linalg.integers import Gen, X
 from ..linalg.modular import primes_below
-from ..randomness import reproducible
+from ..runtime.randomness import reproducible
 from .field import Field
 from .narrow import narrow_class_group
 from .scalars import RATIONALS, Scalars

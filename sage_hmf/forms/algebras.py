@@ -8,12 +8,13 @@ from typing import Any
 from sage.algebras.quatalg.quaternion_algebra import QuaternionAlgebra, QuaternionAlgebra_ab
 from sage.structure.element import parent
 
-from ..calls import public
 from ..fields.field import Ideal
 from ..linalg.integers import Array, Gen
 from ..quaternions.algebra import Algebra, small_algebra
 from ..quaternions.order import maximal_order
-from .arguments import Unsupported, is_integer
+from ..runtime.calls import public
+from ..runtime.limits import Unsupported
+from .arguments import is_integer
 from .base_field import base_field
 
 
@@ -46,13 +47,15 @@ class UserAlgebra:
 
     def eichler_level(self, level: Any) -> Ideal:
         """Translate the level of an Eichler order."""
-        ideal, discriminant = self.field.level(level), self.algebra.discriminant
-        if not ideal.is_coprime(discriminant):
+        self.check_level(ideal := self.field.level(level))
+        return ideal
+
+    def check_level(self, level: Ideal) -> None:
+        if not level.is_coprime(discriminant := self.algebra.discriminant):
             raise ValueError(
-                f"the level {self.field.text(ideal)} must be coprime to the discriminant"
+                f"the level {self.field.text(level)} must be coprime to the discriminant"
                 f" {self.field.text(discriminant)}"
             )
-        return ideal
 
 
 @cache

@@ -18,20 +18,18 @@ from sage.rings.integer import Integer
 from sage.rings.polynomial.multi_polynomial import MPolynomial
 from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.rational_field import QQ
+from sage.structure.category_object import normalize_names
 from sage.structure.element import Element, Expression, parent
 
-from .. import limits
 from ..analytic.digits import IMAGINARY
+from ..fields.field import Ideal
 from ..fields.weights import Weight
 from ..linalg.integers import Gen
+from ..runtime import limits
 from .base_field import BaseField
 
 SHOWN = 5  # ideals in an expansion with no bound
 PLAIN = 2**10  # a float with a larger denominator is taken to be rounded
-
-
-class Unsupported(ValueError, NotImplementedError):
-    """A request that makes sense, but that this package cannot meet."""
 
 
 def is_integer(x: Any) -> bool:
@@ -226,3 +224,34 @@ def checked_weight(field: BaseField, weight: Any) -> Weight:
             f"the entries of the weight must have one parity, all even or all odd, unlike {weight}"
         )
     return Weight.of(field.field, [k for _, k in sorted(zip(field.places, entries))])
+
+
+def check_method(method: Any, weight: Weight) -> None:
+    """Refuse an unknown method, and any method or algebra in a weight with an entry 1."""
+    if method not in (None, "definite", "indefinite"):
+        raise ValueError(f"the method must be None, 'definite' or 'indefinite', not {method!r}")
+    if method is not None and weight.has_one:
+        raise ValueError(
+            "no quaternion algebra has the forms of a weight with an entry 1: use HilbertCuspForms,"
+            " and demand no method"
+        )
+
+
+def level_divisor(field: BaseField, q: Any, level: Ideal, conductor: Ideal) -> Ideal:
+    """Return the ideal of an Atkin–Lehner operator: ``q`` or, by default, the whole level."""
+    ideal = level if q is None else field.ideal(q, "q")
+    if not ideal.divides(level):
+        raise ValueError(f"q must divide the level {field.text(level)}, unlike {field.text(ideal)}")
+    if not ideal.is_coprime(conductor):
+        raise ValueError(
+            f"there is no Atkin–Lehner operator at {field.text(ideal)}: at a prime of the conductor"
+            f" {field.text(conductor)} it would change the character"
+        )
+    return ideal
+
+
+def checked_name(names: Any) -> str:
+    try:
+        return normalize_names(1, names)[0]
+    except (TypeError, ValueError, IndexError):
+        raise ValueError(f"names must be the name of one variable, not {names!r}") from None

@@ -21,11 +21,12 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import Element
 from sage.structure.factorization import Factorization
 
-from .. import limits
 from ..fields.field import Field, Ideal, Prime, prime_divisors
 from ..fields.generators import small_generators
+from ..fields.numbers import rational_polynomial
 from ..linalg.integers import Gen, X
-from ..randomness import reproducible
+from ..runtime import limits
+from ..runtime.randomness import reproducible
 from .storage import renewed
 
 
@@ -186,11 +187,6 @@ def _check_discriminant(polynomial: Gen) -> None:
         primes = prime_divisors(small.poldisc(), "the discriminant of the field's polynomial")
         size = int(pari.nfdisc([small, primes])) // 10**n
         limits.check("discriminant", size, f"the discriminant of the base field over 10^{n}")
-
-
-def rational_polynomial(x: Gen, variable: str = "x") -> Any:
-    """Return a PARI polynomial, or the lift of a polmod, as a polynomial of Sage."""
-    return QQ[variable]([QQ(c) for c in x.lift().Vecrev()])
 
 
 def _flat(x: Any) -> list[Any]:

@@ -13,11 +13,12 @@ from sage.rings.number_field.number_field import CyclotomicField
 from sage.rings.rational_field import QQ
 from sage.structure.sage_object import SageObject
 
-from ..calls import public
+from ..eigenforms.twists import quadratic_character
 from ..fields.characters import Character, all_characters, trivial_character
 from ..fields.field import Field, Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..fields.ray import ray_class_group
+from ..runtime.calls import public
 from .arguments import checked_weight, is_integer
 from .base_field import BaseField, base_field
 from .storage import reads, saved
@@ -292,6 +293,19 @@ def checked_character(field: BaseField, character: Any) -> Character | None:
             f" not {character!r}"
         )
     return None
+
+
+def twisting_character(field: BaseField, chi: Any) -> Character:
+    """Translate a Hecke character, a Dirichlet character, or the d of the character of F(√d)."""
+    if isinstance(chi, CentralCharacter):
+        return own_character(field, chi)
+    if isinstance(chi, DirichletCharacter):
+        if chi.order() > 2:
+            return of_dirichlet(field.field, chi)
+        chi = chi.conductor() * (1 if chi.is_even() else -1)
+    if (d := field.element(chi, "chi")) == 0:
+        raise ValueError("chi must not be zero")
+    return quadratic_character(field.field, d)
 
 
 @public

@@ -12,10 +12,11 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import RingElement
 
 from ..fields.field import Ideal
+from ..fields.numbers import rational_norm
 from ..linalg.integers import Gen
 from .arguments import as_polynomial
 from .base_field import BaseField
-from .form_type import FormType
+from .user_type import UserType
 
 
 def items(field: BaseField, polynomials: Any) -> list[tuple[Ideal, Any]]:
@@ -24,7 +25,7 @@ def items(field: BaseField, polynomials: Any) -> list[tuple[Ideal, Any]]:
     return [(field.ideal(n, "a key"), g) for n, g in polynomials.items()]
 
 
-def integral_polynomial(kind: FormType, g: Any) -> list[Gen]:
+def integral_polynomial(kind: UserType, g: Any) -> list[Gen]:
     """Return the coefficients of g, or of its norm to Q if it is over another number field."""
     if isinstance(g := as_polynomial(g), RingElement):
         ring = g.base_ring() if isinstance(g, Polynomial) else g.parent()
@@ -33,7 +34,7 @@ def integral_polynomial(kind: FormType, g: Any) -> list[Gen]:
             raise ValueError(f"a condition needs a polynomial in characteristic 0, not {g}")
         if isinstance(ring, NumberField) and ring not in (QQ, kind.ring):
             own = g.change_ring(ring) if isinstance(g, Polynomial) else ring["x"]([-g, 1])
-            g = _norm(own)
+            g = rational_norm(own)
     coefficients = kind.checked_polynomial(g)
     if any(
         pari.Mod(c, kind.scalars.polynomial).charpoly().content().denominator() > 1
@@ -41,13 +42,3 @@ def integral_polynomial(kind: FormType, g: Any) -> list[Gen]:
     ):
         raise ValueError(f"the coefficients of a condition must be integers, unlike those of {g}")
     return coefficients
-
-
-def _norm(g: Any) -> Any:
-    field = g.base_ring().absolute_field("y")
-    modulus, *parts = (
-        pari.Polrev(list(own), "y")
-        for own in (field.polynomial().monic(), *(field.structure()[1](c).list() for c in g))
-    )
-    norm = modulus.polresultant(pari.Polrev(parts), "y")
-    return QQ["x"](pari.Pol(norm.simplify()).Vecrev().python_list())

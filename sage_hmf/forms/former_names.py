@@ -10,6 +10,9 @@ import sys
 from importlib import import_module
 from types import ModuleType
 
+from .spaces.hilbert import HilbertForms
+from .spaces.space import Space
+
 #: For each former module, the present ones that have its classes.
 HOMES = {
     "cusp_forms": ["spaces.hilbert"],
@@ -24,7 +27,15 @@ HOMES = {
     "quaternionic": ["spaces.quaternionic"],
     "reductions": ["newforms.reductions"],
     "shimura_curve": ["curves.shimura_curve", "curves.fuchsian_group"],
-    "space": ["spaces.space", "spaces.ambient"],
+    "spaces.fourier": [],
+    "spaces.operators": [],
+    "space": ["spaces.space"],
+}
+#: The classes that were renamed or merged, by their former module.
+CLASSES = {
+    "modular_forms": ("ModularForms", HilbertForms),
+    "spaces.fourier": ("FourierModule", Space),
+    "spaces.operators": ("HeckeModule", Space),
 }
 
 
@@ -34,5 +45,5 @@ def register() -> None:
         for home in homes:
             names = vars(import_module(f"{__package__}.{home}"))
             vars(module).update({name: x for name, x in names.items() if name[0] != "_"})
-    both = vars(sys.modules[f"{__package__}.modular_forms"])
-    both["ModularForms"] = both["HilbertForms"]
+    for former, (name, present) in CLASSES.items():
+        setattr(sys.modules[f"{__package__}.{former}"], name, present)

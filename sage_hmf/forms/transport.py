@@ -8,17 +8,19 @@ at hand, which is an isomorphism for all the operators and degeneracy maps.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..fields.characters import Character
-from ..fields.field import Ideal
-from ..fields.weights import Weight
-from ..hecke.degeneracy import atkin_lehner_basis
+from sage.structure.element import Vector
+
+from ..cusp_forms.choice import cheapest, explicit
+from ..expansions.transport import atkin_lehner_basis
+from ..fields.space_names import SpaceName
 from ..hecke.model import Model
+from ..linalg.maps import Map
 from ..linalg.sparse import Matrix
 from ..quaternions.algebra import Algebra, with_order
-from .methods import Choice, cheapest, explicit
+from ..spaces.spaces import WholeSpace
 from .storage import check_record
 
 
@@ -29,25 +31,31 @@ def _parts(record: Any) -> Iterator[dict[str, Any]]:
         yield from (part for entry in record for part in _parts(entry))
 
 
-def transport(record: Any, build: Callable[[Choice], Model], target: Model) -> Matrix:
-    """Return the map from the basis of a ``record``, whose model ``build`` makes, to ``target``."""
+def _change_of_basis(record: Any, space: WholeSpace) -> Matrix:
+    """Return the map from the basis of a ``record`` to that of the model of a space."""
 
-    def choose(
-        algebra: Algebra, level: Ideal, weight: Weight, character: Character | None
-    ) -> Model:
-        own = algebra.record()
+    def build(algebra: Algebra, name: SpaceName) -> Model:
         for part in _parts(record):
-            if own.items() <= part.items():
+            if algebra.record().items() <= part.items():
                 rows, denominator = part["order"]
-                return explicit(
-                    with_order(algebra, tuple(map(tuple, rows)), denominator),
-                    level,
-                    weight,
-                    character,
-                )
-        return cheapest(algebra, level, weight, character)
+                return explicit(with_order(algebra, tuple(map(tuple, rows)), denominator), name)
+        return cheapest(algebra, name)
 
-    source = build(choose)
+    source = space.model(build)
     check_record(record, source.record())
     warnings.warn("saved coordinates were carried to the basis that is in use here", stacklevel=2)
-    return atkin_lehner_basis(source).solve_right(atkin_lehner_basis(target))
+    return atkin_lehner_basis(source).solve_right(atkin_lehner_basis(space.lattice))
+
+
+def saved_vectors(space: WholeSpace, rows: Sequence[Sequence[str]], record: Any) -> list[Vector]:
+    """
+    Return the vectors of a whole space that were saved as text, on the basis of a ``record``.
+
+    On a definite algebra they are values on the ideals of one order, and mean nothing for another.
+    """
+    kind, model = space.kind, space.subspace.model
+    if kind.characteristic or space.is_definite or record == model.record():
+        check_record(record, model.record())
+        return list(map(kind.vector, rows))
+    change = kind.carried(Map.from_sage(_change_of_basis(record, space)), model, model)
+    return [kind.vector(row) * kind.matrix(change.to_sage()) for row in rows]

@@ -18,7 +18,7 @@ class DirectSum(Model):
     """The basis lists the cusp forms, and then the Eisenstein series."""
 
     def __init__(self, cuspidal: Model, eisenstein: Model) -> None:
-        super().__init__(eisenstein.level, eisenstein.weight, eisenstein.character)
+        super().__init__(eisenstein.space)
         self._cuspidal, self.eisenstein = cuspidal, eisenstein
         self._parts = cuspidal, eisenstein
 

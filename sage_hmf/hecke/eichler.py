@@ -13,10 +13,11 @@ from ..fields.characters import Character, characters
 from ..fields.dimensions import constant_dimension, cusp_dimension, index, mass
 from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
+from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
 from ..linalg.integers import Gen
-from ..memory import require
 from ..quaternions.algebra import Algebra
+from ..runtime.memory import require
 from .model import Model
 from .operators import Operator
 
@@ -31,21 +32,16 @@ class EichlerModel(Model):
     central characters as there are ideal classes.
     """
 
-    def __init__(
-        self, algebra: Algebra, eichler_level: Ideal, weight: Weight, character: Character | None
-    ) -> None:
-        super().__init__(algebra.discriminant * eichler_level, weight, character)
-        self.algebra, self.eichler_level = algebra, eichler_level
+    def __init__(self, algebra: Algebra, space: SpaceName) -> None:
+        super().__init__(space)
+        self.algebra, self.eichler_level = algebra, space.level / algebra.discriminant
         #: Whether there are diamond operators that the character does not describe.
-        self.is_mixed = character is not None and self.field.class_number > 1
+        self.is_mixed = self.character is not None and self.field.class_number > 1
 
     @classmethod
-    def of(
-        cls, algebra: Algebra, level: Ideal, weight: Weight, character: Character | None = None
-    ) -> Self:
+    def of(cls, algebra: Algebra, space: SpaceName) -> Self:
         """Return the one model of this class with these arguments."""
-        arguments = algebra, level, weight, character
-        return _models.setdefault((cls, *arguments), cls(*arguments))
+        return _models.setdefault((cls, algebra, space), cls(algebra, space))
 
     @abstractmethod
     def _basis_size(self) -> int:
@@ -79,12 +75,12 @@ class EichlerModel(Model):
 
     def expected_dimension(self, character: Character | None) -> int:
         constants = 0 if self.algebra.split_places else constant_dimension(self.weight, character)
-        discriminant = self.algebra.discriminant
-        return constants + cusp_dimension(discriminant, self.eichler_level, self.weight, character)
+        space = self.space.with_character(character)
+        return constants + cusp_dimension(space, discriminant=self.algebra.discriminant)
 
     def larger_order(self, prime: Prime) -> Self:
         """Return the model whose Eichler order has one factor ``prime`` less in its level."""
-        return self.of(self.algebra, self.eichler_level / prime**1, self.weight, self.character)
+        return self.of(self.algebra, self.space.lower(prime))
 
     def _at_lower_level(self, prime: Prime) -> Model:
         if self.algebra.discriminant.valuation(prime):

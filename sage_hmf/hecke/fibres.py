@@ -6,7 +6,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ..coefficients.reductions import Reduction, Terms
+from ..coefficients.reductions import BlockSum, ReducedModule
 from ..fields.field import Prime
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array
@@ -26,15 +26,15 @@ class WeightedModel(EichlerModel):
     """
 
     @abstractmethod
-    def terms(self, operator: Operator, cells: Array) -> Terms:
+    def terms(self, operator: Operator, cells: Array) -> BlockSum:
         """Return the columns of an operator at some ascending cells, up to its ``scale``."""
 
     @abstractmethod
-    def transfer(self, prime: Prime) -> Terms:
+    def transfer(self, prime: Prime) -> BlockSum:
         """Return the pushforward along π_1, which has a column for each cell of the lower level."""
 
     @abstractmethod
-    def fibre(self, reduction: Reduction) -> Fibre: ...
+    def fibre(self, reduction: ReducedModule) -> Fibre: ...
 
     def operator(self, operator: Operator) -> BlackBox:
         """At a large prime that divides the level once, U_𝔭 + W factors through the level N/𝔭."""
@@ -52,7 +52,7 @@ class WeightedModel(EichlerModel):
 class Fibre:
     """The ``forms`` of a ``model`` and their ``duals``, as lists of vectors of a ``reduction``."""
 
-    def __init__(self, model: WeightedModel, reduction: Reduction, forms: Array, duals: Array):
+    def __init__(self, model: WeightedModel, reduction: ReducedModule, forms: Array, duals: Array):
         self.model, self.reduction, self.prime = model, reduction, reduction.prime
         self.dimension, self._forms, self._duals = forms.shape[2], forms, duals
         self._is_needed = np.asarray(forms.any(axis=(1, 2)))
@@ -64,7 +64,7 @@ class Fibre:
     def nbytes(self) -> int:
         return 1024 + self._forms.nbytes + self._duals.nbytes
 
-    def _values(self, terms: Terms, chains: Array) -> Array:
+    def _values(self, terms: BlockSum, chains: Array) -> Array:
         """Return the values of the forms at the images of some chains."""
         images = self.reduction.apply(
             terms.chosen(self._is_needed[terms.rows]), chains, len(self._forms)

@@ -23,25 +23,15 @@ from ..linalg.annihilators import BITS, annihilators
 from ..linalg.integers import Gen
 from ..linalg.krylov import Krylov
 from ..linalg.modular import numerator, residues
-from ..randomness import reproducible
+from ..runtime.randomness import reproducible
+from .combinations import Separation, separations
 from .model import Model
-from .newforms.combinations import Separation, separations
 from .operators import deligne_bound
 
-LEAST_DIMENSION = 200  # below which a dense matrix is faster
-SPARSITY = 8  # by which a product must be cheaper than one with a dense matrix
 
-
-def _operator(model: Model, n: Ideal) -> Krylov:
+def good_operator(model: Model, n: Ideal) -> Krylov:
+    """Return T_n as a product of sparse matrices."""
     return Krylov(model.multiplicative(n, model.operator, matmul))
-
-
-def is_worthwhile(model: Model, n: Ideal) -> bool:
-    """Return whether :func:`good_polynomial` is likely to beat the dense method."""
-    if model.dimension < LEAST_DIMENSION:
-        return False
-    operator = _operator(model, n)
-    return SPARSITY * operator.work < model.dimension**2 and not operator.is_large
 
 
 @reproducible
@@ -70,7 +60,7 @@ def good_polynomial(model: Model, n: Ideal, new_at: Collection[Prime]) -> Gen:
 
 def _of_systems(model: Model, n: Ideal) -> Gen:
     """Return the product of the x - a_n over the systems of eigenvalues."""
-    operator, bound = _operator(model, n), deligne_bound(n, model.weight)
+    operator, bound = good_operator(model, n), deligne_bound(n, model.weight)
     for separation in separations(model):
         (f,) = annihilators(operator, [separation.vector], bound)
         if f.poldegree() == model.systems:

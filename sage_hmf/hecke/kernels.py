@@ -17,7 +17,7 @@ from ..linalg.integers import Gen
 from ..linalg.maps import scaled
 from ..linalg.rational import generalised_kernel, left_kernel, multiply, row_space
 from ..linalg.sparse import Matrix
-from ..memory import require
+from ..runtime.memory import require
 from .subspace import Spanned, Stable
 
 #: An ideal n, and the coefficients over the scalars of a polynomial g, from the constant one up.
@@ -62,6 +62,21 @@ def polynomial_value(coefficients: list[Gen], a: Matrix, scalars: Scalars) -> Ma
     return value
 
 
+def primary_part(
+    g: list[Gen], multiplicity: int, a: Matrix, scalars: Scalars
+) -> tuple[Matrix, int]:
+    """
+    Return the generalised kernel of g(a), and the least power of g(a) that has this kernel.
+
+    Here g has this ``multiplicity`` as an irreducible factor of the characteristic polynomial.
+    """
+    powers = accumulate(repeat(polynomial_value(g, a, scalars), multiplicity), multiply)
+    for exponent, power in enumerate(powers, 1):
+        if (kernel := left_kernel(power)).nrows() == multiplicity * (len(g) - 1) * scalars.degree:
+            return kernel, exponent
+    raise ArithmeticError("a kernel does not have the dimension that the polynomial predicts")
+
+
 def dense_kernel(subspace: Any, conditions: Sequence[Condition], generalised: bool) -> Any:
     """Return the forms that each g(T_n) kills, or with ``generalised`` a power of it."""
     model, kind = subspace.model, Spanned if "T" in subspace.doubts else Stable
@@ -69,7 +84,7 @@ def dense_kernel(subspace: Any, conditions: Sequence[Condition], generalised: bo
         if not (size := subspace.dimension):
             break
         require((400 if subspace.ring is QQ else 50) * size**2, "the dense matrix for this kernel")
-        operator = model.multiplicative(n, subspace.matrix, multiply)
+        operator = subspace.hecke_matrix(n)
         value = polynomial_value(coefficients, operator, model.scalars)
         basis = generalised_kernel(value) if generalised else left_kernel(value)
         if basis.nrows() < size:

@@ -11,16 +11,16 @@ from typing import Any, TypeVar
 import numpy as np
 from sage.rings.rational_field import QQ
 
-from ..caching import BoundedCache
-from ..fields.characters import Character, conductor_of
+from ..fields.characters import Character
 from ..fields.dimensions import cusp_dimension
 from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
+from ..fields.space_names import SpaceName
 from ..fields.values import value_field
-from ..fields.weights import Weight
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, Gen
 from ..linalg.maps import Map
+from ..runtime.caching import BoundedCache
 from .operators import Operator, atkin_lehner, diamond, hecke, multiplicative
 
 Value = TypeVar("Value")
@@ -49,12 +49,12 @@ class Model(ABC):
     those over Q. A ``character`` of ``None`` stands for the sum over all the unramified ones.
     """
 
-    def __init__(self, level: Ideal, weight: Weight, character: Character | None = None) -> None:
-        self.level, self.weight, self.character = level, weight, character
-        self.scalars = value_field(weight, character).scalars
-        self.field, self.conductor = level.field, conductor_of(level.field, character)
+    def __init__(self, space: SpaceName) -> None:
+        self.space, self.field, self.scalars = space, space.field, space.scalars
+        self.level, self.weight, self.character = space.level, space.weight, space.character
+        self.conductor = space.conductor
         self.orbits: Any = None  # kept here by ``new_orbits``, to live as long as the model
-        self.new_space: Any = None  # likewise by ``fourier.new_space``
+        self.new_expansions: Any = None  # likewise by ``new_expansions``
         self.read: list[int] = []  # the coordinates at which eigenvalues have been read
         self._key = object()  # stands for the model in the cache, without keeping it alive
         self._lower: dict[Prime, Model] = {}
@@ -83,7 +83,7 @@ class Model(ABC):
 
     def expected_dimension(self, character: Character | None) -> int:
         """Return by formula the number of distinct forms with a character, in a space like this."""
-        return cusp_dimension(self.level**0, self.level, self.weight, character)
+        return cusp_dimension(self.space.with_character(character))
 
     def checked(self, dimension: int) -> int:
         """Return the dimension of the space that was built, if it is that of the formula."""
@@ -93,7 +93,7 @@ class Model(ABC):
         return dimension
 
     def _zero(self, level: Ideal) -> Model:
-        return Zero(level, self.weight, self.character)
+        return Zero(self.space.at(level))
 
     def cached(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Return something with a method ``nbytes``, from the cache that all models share."""
@@ -145,7 +145,7 @@ class Model(ABC):
         self, n: Ideal, value: Callable[[Operator], Any], times: Callable[[Any, Any], Any]
     ) -> Any:
         """Return the image of T_n in a ring, from the ``value`` of each generator there."""
-        return multiplicative(n, self.level, self.weight, self.character, value, times)
+        return multiplicative(n, self.space, value, times)
 
     @property
     def involutions(self) -> list[Prime]:

@@ -7,11 +7,12 @@ from functools import reduce
 from math import ceil, isqrt, prod
 from typing import Any, Literal, NamedTuple
 
-from .. import limits
 from ..fields.characters import Character
 from ..fields.field import Field, Ideal, Prime
 from ..fields.narrow import narrow_class_group
+from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
+from ..runtime import limits
 
 
 class Operator(NamedTuple):
@@ -58,9 +59,7 @@ def scalar_generator(field: Field) -> Operator:
 
 def multiplicative(
     n: Ideal,
-    level: Ideal,
-    weight: Weight,
-    character: Character | None,
+    space: SpaceName,
     value: Callable[[Operator], Any],
     times: Callable[[Any, Any], Any],
 ) -> Any:
@@ -70,16 +69,17 @@ def multiplicative(
     EXAMPLES::
 
         sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.space_names import SpaceName
         sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.hecke.operators import multiplicative
         sage: Q = Field.of([0, 1])
         sage: eisenstein = lambda op: 1 + op.ideal.norm^3 if op.kind == 'T' else 1
-        sage: k = Weight.of(Q, [4])
-        sage: a = multiplicative(Q.ideal(72), Q.ideal(1), k, None, eisenstein, operator.mul)
+        sage: space = SpaceName(Q.ideal(1), Weight.of(Q, [4]))
+        sage: a = multiplicative(Q.ideal(72), space, eisenstein, operator.mul)
         sage: a == sigma(72, 3)
         True
     """
-    identity = Operator("S", n.field.unit_ideal)
+    (level, weight, character, _), identity = space, Operator("S", n.field.unit_ideal)
 
     def local(prime: Prime, exponent: int) -> Any:
         if exponent > 100:

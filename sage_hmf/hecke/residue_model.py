@@ -18,7 +18,7 @@ from ..linalg.integers import Array, Gen
 from ..linalg.maps import Map
 from ..linalg.rational import Echelon, left_kernel, multiply, row_space
 from ..linalg.sparse import Matrix
-from ..memory import require
+from ..runtime.memory import require
 from .model import Model
 from .operators import Operator, scalar_generator
 from .submodels import Submodel

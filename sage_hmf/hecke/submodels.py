@@ -27,7 +27,7 @@ class Submodel(Model):
     """A part of ``host`` that the operators preserve, and the degeneracy maps of its family."""
 
     def __init__(self, host: Model, character: Character | None) -> None:
-        super().__init__(host.level, host.weight, character)
+        super().__init__(host.space.with_character(character))
         self.host = host
 
     @classmethod

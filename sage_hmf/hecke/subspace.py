@@ -11,20 +11,21 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from functools import cached_property, reduce
 from itertools import islice
+from operator import matmul
 from typing import Any
 
 import numpy as np
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
-from ..caching import BoundedCache
-from ..fields.field import Prime
+from ..fields.field import Ideal, Prime
 from ..linalg.black_boxes import BlackBox
 from ..linalg.maps import Map
 from ..linalg.rational import intersection, leading_columns, left_kernel, multiply, row_space
 from ..linalg.sparse import Matrix
+from ..runtime.caching import BoundedCache
+from .combinations import separations
 from .model import Model, new_host
-from .newforms.combinations import separations
 from .operators import Operator, hecke
 
 _matrices: BoundedCache[Matrix] = BoundedCache(lambda a: 64 + a.nrows() ** 2, 2**23)
@@ -117,6 +118,16 @@ class Subspace:
     def matrix(self, operator: Operator) -> Matrix:
         """Return the matrix of an operator."""
         return _matrices.get((self._key, operator), lambda: self._matrix(operator))
+
+    def hecke_matrix(self, n: Ideal) -> Matrix:
+        """Return the matrix of T_n, for any integral ideal."""
+        return self.model.multiplicative(n, self.matrix, multiply)
+
+    def hecke_map(self, n: Ideal) -> Map:
+        """Return T_n over Q, or with entries that reduce to it. On a whole host it stays sparse."""
+        if self.fills_host:
+            return self.host.multiplicative(n, self.host.matrix, matmul)
+        return Map.from_sage(self.hecke_matrix(n))
 
     def _matrix(self, operator: Operator) -> Matrix:
         if self.fills_host:

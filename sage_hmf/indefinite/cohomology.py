@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..coefficients.reductions import Reduction, Terms
+from ..coefficients.reductions import BlockSum, ReducedModule
 from ..coefficients.twisted import coefficient_module
 from ..fields.field import Prime
 from ..hecke.fibres import Fibre, WeightedModel
@@ -22,9 +22,9 @@ from ..hecke.operators import Operator, hecke
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array
 from ..linalg.maps import Map, spread
-from ..memory import require
-from ..progress import counted
 from ..quaternions.order import maximal_order
+from ..runtime.memory import require
+from ..runtime.progress import counted
 from .boundary import Words
 from .cells import Cells
 from .complex import Carriers, Complex, Homology
@@ -43,12 +43,13 @@ class Cohomology(WeightedModel):
     EXAMPLES::
 
         sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.space_names import SpaceName
         sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.hecke.operators import hecke
         sage: from sage_hmf.indefinite.cohomology import Cohomology
         sage: from sage_hmf.quaternions.algebra import small_algebra
         sage: Q = Field.of([0, 1])
-        sage: H = Cohomology.of(small_algebra(Q.ideal(6), 0), Q.ideal(5), Weight.two(Q))
+        sage: H = Cohomology.of(small_algebra(Q.ideal(6), 0), SpaceName(Q.ideal(30), Weight.two(Q)))
         sage: H.matrix(hecke(Q.primes_above(7)[0])).to_sage()
         [-4]
     """
@@ -166,17 +167,17 @@ class Cohomology(WeightedModel):
     def _complex(self) -> Paths:
         return Paths(surface(maximal_order(self.algebra)), self.eichler_level, self.character)
 
-    def terms(self, operator: Operator, cells: Array) -> Terms:
+    def terms(self, operator: Operator, cells: Array) -> BlockSum:
         paths = self._paths(self._complex, operator, cells, 1)
         parts = [self._complex.path_terms(edges[path[0]], *path[1:]) for edges, path in paths]
-        return Terms.concatenate(parts)
+        return BlockSum.concatenate(parts)
 
-    def transfer(self, prime: Prime) -> Terms:
+    def transfer(self, prime: Prime) -> BlockSum:
         return self._complex.dart_terms(
             *_preimages(self._complex, self.larger_order(prime)._complex)
         )
 
-    def fibre(self, reduction: Reduction) -> Fibre:
+    def fibre(self, reduction: ReducedModule) -> Fibre:
         return Fibre(self, reduction, *homology_modulo(self._complex, reduction))
 
     def record(self) -> Any:

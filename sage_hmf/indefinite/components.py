@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from ..caching import unique
 from ..coefficients.eichler import with_zero_entries
 from ..fields.dimensions import area
 from ..fields.field import Ideal
@@ -21,6 +20,7 @@ from ..fields.narrow import narrow_class_group
 from ..linalg.integers import Array, Gen, integers
 from ..quaternions.ideals import RightIdeals
 from ..quaternions.order import MaximalOrder
+from ..runtime.caching import unique
 from .disc import DOUBLE
 from .domain import Domain, dirichlet_domain
 from .norms import Norms, negative_element

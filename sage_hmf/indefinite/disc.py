@@ -16,9 +16,9 @@ import mpmath
 import numpy as np
 from sage.libs.pari import pari
 
-from ..caching import unique
 from ..linalg.integers import Array, Gen
 from ..quaternions.order import MaximalOrder
+from ..runtime.caching import unique
 from .norms import Elements
 
 DOUBLE = 53

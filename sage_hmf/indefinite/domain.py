@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from sage.rings.rational_field import QQ
 
-from .. import limits
 from ..linalg.integers import Array
-from ..memory import require
-from ..progress import counted
+from ..runtime import limits
+from ..runtime.memory import require
+from ..runtime.progress import counted
 from .boundary import Boundary, Words, paired_boundary
 from .disc import DOUBLE, Imprecise, disc
 from .norms import Elements, Norms

@@ -14,13 +14,13 @@ from math import ceil
 
 import numpy as np
 
-from ..caching import BoundedCache
 from ..coefficients.eichler import with_zero_entries
 from ..coefficients.projective_line import projective_line
 from ..fields.field import Ideal
 from ..linalg.graphs import Tree
 from ..linalg.integers import Array, operands, words
 from ..quaternions.ideals import Arrows
+from ..runtime.caching import BoundedCache
 from ._reduction import Factors
 from .boundary import PATIENCE, Words
 from .complex import Carriers

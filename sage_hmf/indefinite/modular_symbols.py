@@ -10,10 +10,9 @@ from sage.misc.weak_dict import WeakValueDictionary
 from sage.modular.modsym.modsym import ModularSymbols
 from sage.rings.rational_field import QQ
 
-from .. import limits
 from ..fields.dimensions import index
-from ..fields.field import Ideal, Prime
-from ..fields.weights import Weight
+from ..fields.field import Prime
+from ..fields.space_names import SpaceName
 from ..hecke.model import Model
 from ..hecke.operators import Operator
 from ..linalg.black_boxes import BlackBox
@@ -21,8 +20,9 @@ from ..linalg.integers import Array, integers, remainder
 from ..linalg.lattices import hermite_forms
 from ..linalg.maps import Map
 from ..linalg.sparse import Matrix
-from ..memory import require
-from ..randomness import reproducible
+from ..runtime import limits
+from ..runtime.memory import require
+from ..runtime.randomness import reproducible
 
 
 class Classical(Model):
@@ -97,7 +97,7 @@ class Classical(Model):
         return Map.from_sage((restricted * self._inverse).transpose())
 
     def _at_lower_level(self, prime: Prime) -> Model:
-        return classical(self.level / prime**1, self.weight)
+        return classical(self.space.lower(prime))
 
     @reproducible
     def _degeneracy(self, target: Classical) -> Map:
@@ -105,10 +105,10 @@ class Classical(Model):
         return self._dual(ambient.degeneracy_map(target.level.norm, 1).matrix(), target)
 
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
-        return BlackBox(self._degeneracy(classical(self.level / prime**1, self.weight)))
+        return BlackBox(self._degeneracy(classical(self.space.lower(prime))))
 
     def _pushforward(self, prime: Prime) -> BlackBox:
-        return BlackBox(classical(self.level / prime**1, self.weight)._degeneracy(self))
+        return BlackBox(classical(self.space.lower(prime))._degeneracy(self))
 
     def record(self) -> Any:
         if not self.dimension:
@@ -129,8 +129,8 @@ def _lattice(rows: Matrix, multiple: int) -> Matrix:
     return Map.of_dense(basis, int(denominator)).to_sage(dense=True)
 
 
-_models: WeakValueDictionary[tuple[Ideal, Weight], Classical] = WeakValueDictionary()
+_models: WeakValueDictionary[SpaceName, Classical] = WeakValueDictionary()
 
 
-def classical(level: Ideal, weight: Weight) -> Classical:
-    return _models.setdefault((level, weight), Classical(level, weight))
+def classical(space: SpaceName) -> Classical:
+    return _models.setdefault(space, Classical(space))

@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..coefficients.nebentypus import Nebentypus
-from ..coefficients.reductions import Terms
+from ..coefficients.reductions import BlockSum
 from ..fields.characters import Character
 from ..fields.field import Ideal
 from ..linalg.graphs import Forest
@@ -58,7 +58,7 @@ class Paths(Complex):
         return self.line.level.field.degree
 
     @property
-    def ends(self) -> Terms:
+    def ends(self) -> BlockSum:
         """What each edge carries to the face at its end. Its boundary is that minus its start."""
         edges, pairings = (
             np.arange(len(self.edges)),
@@ -66,7 +66,7 @@ class Paths(Complex):
         )
         norms = compact(self.surface.ideals.minima.astype(object)[pairings.source] ** self._degree)
         ones, angles = np.ones_like(edges), self._angles[self.edges]
-        return Terms(self.faces[:, 1], edges, pairings.elements, norms, ones, angles)
+        return BlockSum(self.faces[:, 1], edges, pairings.elements, norms, ones, angles)
 
     def _find_relations(self, edges: Array) -> None:
         """
@@ -101,10 +101,12 @@ class Paths(Complex):
         there_and_back = self._walks(
             rows, points, np.stack([sides, sides], 1), np.full(len(sides), 2)
         )
-        self.relations = Terms.concatenate([self._round(*np.divmod(firsts, size)), there_and_back])
+        self.relations = BlockSum.concatenate(
+            [self._round(*np.divmod(firsts, size)), there_and_back]
+        )
         self.relation_count = len(firsts) + len(sides)
 
-    def _round(self, flags: Array, points: Array) -> Terms:
+    def _round(self, flags: Array, points: Array) -> BlockSum:
         """Return the loops from some flags, repeated until their product is the identity."""
         surface, walk = self.surface, [flags]
         while len(walk) < surface.loop_lengths.max():
@@ -112,7 +114,7 @@ class Paths(Complex):
         letters = np.stack(walk, 1) // 2
         return self._walks(np.arange(len(points)), points, letters, surface.loop_lengths[flags])
 
-    def _walks(self, chains: Array, points: Array, letters: Array, lengths: Array) -> Terms:
+    def _walks(self, chains: Array, points: Array, letters: Array, lengths: Array) -> BlockSum:
         """Return the paths that follow the first letters of each row."""
         every, owners = np.arange(len(points)), self.surface.owners[letters[:, 0]]
         parts = [self.ends.chosen(slice(0))]
@@ -123,21 +125,23 @@ class Paths(Complex):
             one = norms.order.scalar(norms.order.field.coordinates(scalar))[None]
             carriers = Carriers(c, c, Elements(norms, one, integers([0])), 0 * own, 0 * own)
             parts.append(self.path_terms(chains[own], points[own], words, carriers))
-        return Terms.concatenate(parts)
+        return BlockSum.concatenate(parts)
 
-    def dart_terms(self, chains: Array, darts: Array) -> Terms:
+    def dart_terms(self, chains: Array, darts: Array) -> BlockSum:
         """Return the matrix in which the chain ``chains[t]`` has ``darts[t]``."""
         sides, points = np.divmod(darts, self.line.size)
         return self._walks(chains, points, sides[:, None], np.ones_like(sides))
 
-    def path_terms(self, chains: Array, points: Array, words: Words, carriers: Carriers) -> Terms:
+    def path_terms(
+        self, chains: Array, points: Array, words: Words, carriers: Carriers
+    ) -> BlockSum:
         """Against an edge, a path adds minus the coefficient with which it arrives."""
         surface, x = self.surface, carriers.elements[carriers.which]
         pairings, offset = surface.domains[carriers.target].sides, surface.offsets[carriers.target]
         minimum = int(surface.ideals.minima[carriers.source]) ** self._degree
         norms = integers([int(scalar.norm()) * minimum for scalar in x.norms.scalars])
         parts = [
-            Terms(chains[:0], chains[:0], x.coordinates[:0], norms[:0], chains[:0], chains[:0])
+            BlockSum(chains[:0], chains[:0], x.coordinates[:0], norms[:0], chains[:0], chains[:0])
         ]
         angles, flips = carriers.angles, pairings.norms.flips * self._flip
         for moving, darts in self._steps(points, words):
@@ -149,5 +153,5 @@ class Paths(Complex):
             kinds = np.where(signs > 0, before.kinds, x.kinds)
             own = np.where(signs > 0, first, angles) % self._period
             rows = self._numbers[darts].astype(np.int64)
-            parts.append(Terms(rows, chains, elements, norms[kinds], signs, own))
-        return Terms.concatenate(parts)
+            parts.append(BlockSum(rows, chains, elements, norms[kinds], signs, own))
+        return BlockSum.concatenate(parts)

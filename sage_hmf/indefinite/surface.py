@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..caching import unique
 from ..quaternions.ideals import Arrows
 from ..quaternions.order import MaximalOrder
+from ..runtime.caching import unique
 from .components import components
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..coefficients.reductions import Reduction, Terms
+from ..coefficients.reductions import BlockSum, ReducedModule
 from ..coefficients.twisted import Coefficients
 from ..fields.characters import Character
 from ..fields.field import Ideal
@@ -22,8 +22,8 @@ from ..linalg.maps import Map, spread
 from ..linalg.modular import reduced
 from ..linalg.rational import blockwise_kernel, thin_kernel
 from ..linalg.small_primes import eliminate, product
-from ..memory import require
-from ..progress import counted
+from ..runtime.memory import require
+from ..runtime.progress import counted
 from .boundary import Words
 from .complex import Carriers, Homology
 from .paths import Paths
@@ -66,7 +66,7 @@ class WeightedCells(Paths, Homology):
             chains += step
         return chains, boundaries[:, spread(self.roots, self.size)]
 
-    def _chains(self, terms: Terms, height: int) -> Map:
+    def _chains(self, terms: BlockSum, height: int) -> Map:
         needed = terms.chosen(self._is_needed[terms.rows])
         return self._module.matrix(needed, (len(self.edges), height)).T
 
@@ -87,7 +87,7 @@ class WeightedCells(Paths, Homology):
         }
 
 
-def homology_modulo(paths: Paths, reduction: Reduction) -> tuple[Array, Array]:
+def homology_modulo(paths: Paths, reduction: ReducedModule) -> tuple[Array, Array]:
     """Return dual bases of cocycles and of cycles, as lists of vectors of a ``reduction``."""
     prime, size, generators = reduction.prime, reduction.size, paths.generators
     require(40 * len(paths.edges) * len(generators) * size**2, "the space")
@@ -118,7 +118,7 @@ def homology_modulo(paths: Paths, reduction: Reduction) -> tuple[Array, Array]:
     return forms, product(circuits, closed.kernel(), prime)
 
 
-def _circuits(paths: Paths, reduction: Reduction, chains: Array) -> tuple[Array, Array]:
+def _circuits(paths: Paths, reduction: ReducedModule, chains: Array) -> tuple[Array, Array]:
     """Add the paths that carry the boundary of some chains to the roots. Return what stays."""
     prime, step, boundaries = (
         reduction.prime,

@@ -1,4 +1,4 @@
-from ..parallel import Tick
+from ..runtime.parallel import Tick
 from .integers import Array
 
 def reduce(bases: Array, embeddings: Array, scales: Array, tick: Tick) -> None: ...

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..progress import Progress
+from ..runtime.progress import Progress
 from .horner import annihilate
 from .integers import HALF_WORD, Array, Gen, height
 from .krylov import ATTEMPTS, LANES, Krylov, random_vector
@@ -23,7 +23,7 @@ FEW_FORMS, LEAST_READ = 8, 300  # the kernel reads so few forms of this length f
 
 #: Given the positions of some vectors and some primes, it returns for each prime a sequence of each
 #: vector, which is at least twice as long as its degree.
-Sequences = Callable[[list[int], list[int]], Sequence[Iterable[Array]]]
+SequenceMaker = Callable[[list[int], list[int]], Sequence[Iterable[Array]]]
 
 
 class Roots(NamedTuple):
@@ -48,7 +48,7 @@ class Roots(NamedTuple):
 
 
 def polynomials(
-    sequences: Sequences,
+    sequences: SequenceMaker,
     reductions: Sequence[Gen],
     roots: Sequence[Roots],
     primes: Iterator[int],

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from sage.rings.finite_rings.finite_field_constructor import GF
 
-from ..memory import require
-from ..progress import Progress, counted
+from ..runtime.memory import require
+from ..runtime.progress import Progress, counted
 from ._binary import reduce_rows, sums
 from .integers import Array
 from .maps import Map

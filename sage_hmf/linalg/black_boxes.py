@@ -26,7 +26,7 @@ from typing import Any
 
 import numpy as np
 
-from ..memory import require
+from ..runtime.memory import require
 from .maps import Map
 
 LEAST_SHORTENED = 5000  # entries, below which SciPy's calls cost more than they save

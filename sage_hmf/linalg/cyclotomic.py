@@ -22,8 +22,8 @@ from sage.matrix.matrix_cyclo_dense import Matrix_cyclo_dense
 from sage.matrix.matrix_space import MatrixSpace
 from sage.rings.rational_field import QQ
 
-from ..memory import require
-from ..progress import counted
+from ..runtime.memory import require
+from ..runtime.progress import counted
 from .integers import entry_size
 from .maps import Map, scaled
 from .sparse import Matrix

@@ -7,7 +7,7 @@ from itertools import islice
 
 from sage.libs.pari import pari
 
-from ..randomness import reproducible
+from ..runtime.randomness import reproducible
 from .integers import Gen, X
 from .modular import primes_below, simple_roots
 

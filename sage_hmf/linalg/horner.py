@@ -8,15 +8,15 @@ from math import gcd
 
 import numpy as np
 
-from ..progress import counted
+from ..runtime.progress import counted
 from .integers import WORD, Array, Gen, compact, height, integers, times
-from .products import MANTISSA, Product, carried, digits_of, limbs, resized
+from .products import MANTISSA, LaneProduct, carried, digits_of, limbs, resized
 
 LEAST_BYTES = 2  # in a digit
 LIMB = 11  # bits
 
 
-def horner(operator: Product, polynomial: Gen, vector: Array) -> Iterator[tuple[Array, int]]:
+def horner(operator: LaneProduct, polynomial: Gen, vector: Array) -> Iterator[tuple[Array, int]]:
     """
     Yield the partial results of Horner's scheme for w g(A), which comes last.
 
@@ -28,8 +28,8 @@ def horner(operator: Product, polynomial: Gen, vector: Array) -> Iterator[tuple[
         sage: from sage_hmf.linalg.horner import horner
         sage: from sage_hmf.linalg.integers import integers
         sage: from sage_hmf.linalg.maps import Map
-        sage: from sage_hmf.linalg.products import Product
-        sage: A = Product(BlackBox(Map.from_sage(matrix([[0, 1/7], [7, 1]]))))
+        sage: from sage_hmf.linalg.products import LaneProduct
+        sage: A = LaneProduct(BlackBox(Map.from_sage(matrix([[0, 1/7], [7, 1]]))))
         sage: [(v.tolist(), d) for v, d in horner(A, pari('x^2 - x - 1'), integers([1, 0]))]
         [([1, 0], 1), ([-7, 1], 7), ([0, 0], 7)]
     """
@@ -37,7 +37,7 @@ def horner(operator: Product, polynomial: Gen, vector: Array) -> Iterator[tuple[
 
 
 def _sums(
-    operator: Product, polynomials: Sequence[Gen], vectors: Array
+    operator: LaneProduct, polynomials: Sequence[Gen], vectors: Array
 ) -> Iterator[tuple[Array, int]]:
     """Yield the same for the sum of several w g(A)."""
     result, scale, denominator = np.zeros(operator.size, np.int64), 1, operator.denominator
@@ -59,17 +59,17 @@ def _coefficients(polynomials: Sequence[Gen]) -> list[list[int]]:
     return [list(map(int, own)) for own in zip(*(g.Vec(-length) for g in polynomials))]
 
 
-def value(operator: Product, polynomial: Gen, vector: Array) -> Array:
+def value(operator: LaneProduct, polynomial: Gen, vector: Array) -> Array:
     """Return a positive multiple of w g(A)."""
     return deque(horner(operator, polynomial, vector), 1)[0][0]
 
 
-def annihilates(operator: Product, polynomial: Gen, vector: Array) -> bool:
+def annihilates(operator: LaneProduct, polynomial: Gen, vector: Array) -> bool:
     """Return whether w g(A) is zero."""
     return annihilate(operator, [polynomial], vector[None])
 
 
-def annihilate(operator: Product, polynomials: Sequence[Gen], vectors: Array) -> bool:
+def annihilate(operator: LaneProduct, polynomials: Sequence[Gen], vectors: Array) -> bool:
     """
     Return whether the sum of the w g(A) is zero. In independent subspaces, each of them then is.
 

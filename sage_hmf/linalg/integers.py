@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sage.libs.pari import pari
 
-from ..memory import require
+from ..runtime.memory import require
 from . import _integers
 
 Array = NDArray[Any]

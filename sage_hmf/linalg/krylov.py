@@ -8,13 +8,13 @@ from math import ceil
 
 import numpy as np
 
-from ..memory import require
-from ..parallel import Tick, in_parallel, workers
-from ..progress import Progress
+from ..runtime.memory import require
+from ..runtime.parallel import Tick, in_parallel, workers
+from ..runtime.progress import Progress
 from . import _products
 from .integers import Array, Gen
 from .modular import berlekamp_massey, coefficients, multiples, reduced
-from .products import LeftFactor, Product
+from .products import LaneProduct, LeftFactor
 
 ATTEMPTS = 10  # with other random vectors and primes, before a failure counts as an error
 SMALL = 2**16  # random vectors have entries below this
@@ -27,7 +27,7 @@ def random_vector(size: int, seed: int) -> Array:
     return np.random.RandomState(seed).randint(-SMALL, SMALL, size, dtype=np.int64)
 
 
-class Krylov(Product):
+class Krylov(LaneProduct):
     """
     A square black box A, with the sequences v, vA, vA², ... of row vectors.
 
@@ -92,7 +92,7 @@ class Krylov(Product):
         return self._by_lanes(batch_values, [length] * len(primes), "Polynomials")
 
     def readings(
-        self, vectors: Array, forms: Product, primes: Sequence[int], length: int
+        self, vectors: Array, forms: LaneProduct, primes: Sequence[int], length: int
     ) -> list[Array]:
         """Return the same for sparse ``forms`` that all the lanes share."""
         require(24 * len(primes) * forms.size * length, "the sequences")

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from sage.libs.pari import pari
 
-from ..interrupts import checkpoint
-from ..parallel import LEAST_WORK, Tick, in_parallel
+from ..runtime.interrupts import checkpoint
+from ..runtime.parallel import LEAST_WORK, Tick, in_parallel
 from . import _hermite, _lattices
 from .integers import HALF_WORD, Array, compact, from_pari, height, remainder, to_pari, words
 

@@ -24,7 +24,7 @@ from sage.matrix.matrix_space import MatrixSpace
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
-from ..memory import require
+from ..runtime.memory import require
 from . import sparse
 from .integers import WORD, Array, compact, entry_size, height, integers, product, remainder, times
 from .sparse import Matrix, Sparse

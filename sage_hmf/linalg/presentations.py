@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from sage.libs.pari import pari
 
-from ..memory import require
-from ..parallel import Tick, in_parallel, workers
+from ..runtime.memory import require
+from ..runtime.parallel import Tick, in_parallel, workers
 from .black_boxes import BlackBox
 from .integers import Array, Gen, X
 from .krylov import Krylov
 from .maps import Map
 from .modular import coefficients, reduced, residues
-from .products import Product
+from .products import LaneProduct
 from .recurrences import WIDEST, recurrences
 from .small_primes import eliminate, product
 
@@ -30,7 +30,7 @@ LARGEST_QUOTIENT = 200  # dimension of a kernel, whose basis is then part of eac
 LARGEST_LOCAL = 6000  # rows of the matrix of F modulo a polynomial
 
 
-class Presentation(NamedTuple):
+class ModulePresentation(NamedTuple):
     """
     The ``generators`` as columns, and the ``relations`` with the axes exponent, row and column.
 
@@ -125,10 +125,10 @@ class Presentation(NamedTuple):
         )
 
 
-def presentation(operator: Krylov, prime: int, widest: int = WIDEST) -> Presentation | None:
+def presentation(operator: Krylov, prime: int, widest: int = WIDEST) -> ModulePresentation | None:
     """Return it, or ``None`` if the operator has too many invariant factors."""
     found = recurrences(operator, prime, min(widest, operator.size // SLENDER))
-    return found and Presentation(operator, prime, *found)
+    return found and ModulePresentation(operator, prime, *found)
 
 
 def common_kernel(
@@ -165,7 +165,7 @@ def common_kernel(
             return None
         for term in terms:
             if len(rows):
-                images = Product(term).modulo([prime] * len(rows))(rows.T)
+                images = LaneProduct(term).modulo([prime] * len(rows))(rows.T)
                 rows = product(eliminate(images, prime).kernel().T, rows, prime)
         vectors = np.zeros((len(rows), section.shape[1]))
         vectors[:, known.free] = rows

@@ -13,7 +13,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..parallel import in_shares
+from ..runtime.parallel import in_shares
 from . import _products, sparse
 from .black_boxes import BlackBox
 from .integers import WORD, Array, compact, height
@@ -129,7 +129,7 @@ class _Factor:
         return result
 
 
-class Product:
+class LaneProduct:
     """
     A black box that acts on row vectors, or with ``transposed`` its transpose.
 
@@ -138,8 +138,8 @@ class Product:
         sage: import numpy
         sage: from sage_hmf.linalg.black_boxes import BlackBox
         sage: from sage_hmf.linalg.maps import Map
-        sage: from sage_hmf.linalg.products import Product
-        sage: A = Product(BlackBox(Map.from_sage(matrix([[1/2, 10^30]]))))
+        sage: from sage_hmf.linalg.products import LaneProduct
+        sage: A = LaneProduct(BlackBox(Map.from_sage(matrix([[1/2, 10^30]]))))
         sage: A.modulo([7r, 11r])(numpy.ones((1, 2))).tolist()
         [[-3.0, -5.0], [1.0, 1.0]]
     """
@@ -200,13 +200,13 @@ class Product:
         return digits
 
 
-def linear_forms(rows: Array) -> Product:
+def linear_forms(rows: Array) -> LaneProduct:
     """Return the map to the values of a few dense forms. Short partial sums need few limbs."""
     forms, places = np.nonzero(rows)
     runs, size = -(-rows.shape[1] // RUN), rows.shape[1]
     columns, shape = forms * runs + places // RUN, (size, len(rows) * runs)
     partial_sums = Map.of_entries(places, columns, compact(rows[forms, places]), shape)
-    return Product(BlackBox(partial_sums, Map.identity(len(rows))[np.arange(shape[1]) // runs]))
+    return LaneProduct(BlackBox(partial_sums, Map.identity(len(rows))[np.arange(shape[1]) // runs]))
 
 
 def digits_of(vector: Array, width: int) -> Array:

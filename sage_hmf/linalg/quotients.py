@@ -12,8 +12,8 @@ from typing import Any
 from sage.libs.pari import pari
 from sage.rings.integer_ring import ZZ
 
-from ..memory import require
-from ..progress import Progress
+from ..runtime.memory import require
+from ..runtime.progress import Progress
 from .integers import Gen
 from .modular import primes_below
 

@@ -21,11 +21,11 @@ from sage.rings.number_field.number_field import NumberField_cyclotomic
 from sage.rings.rational_field import QQ
 from scipy.sparse.csgraph import connected_components
 
-from .. import limits
-from ..interrupts import held
-from ..memory import require
-from ..progress import counted
-from ..randomness import reproducible
+from ..runtime import limits
+from ..runtime.interrupts import held
+from ..runtime.memory import require
+from ..runtime.progress import counted
+from ..runtime.randomness import reproducible
 from . import cyclotomic, sparse
 from .integers import Array, height
 from .maps import Map, cleared, scaled

@@ -19,9 +19,9 @@ import numpy as np
 import scipy.fft
 from sage.rings.finite_rings.finite_field_constructor import GF
 
-from ..memory import require
-from ..parallel import Tick, in_parallel, workers
-from ..progress import Progress, counted
+from ..runtime.memory import require
+from ..runtime.parallel import Tick, in_parallel, workers
+from ..runtime.progress import Progress, counted
 from . import _dense
 from .black_boxes import BlackBox
 from .integers import Array, integers, remainder

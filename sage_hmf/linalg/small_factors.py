@@ -15,8 +15,8 @@ from math import prod
 from sage.libs.pari import pari
 from sage.rings.finite_rings.finite_field_constructor import GF
 
-from ..parallel import in_processes
-from ..progress import counted
+from ..runtime.parallel import in_processes
+from ..runtime.progress import counted
 from .integers import Gen, X
 from .modular import lift
 

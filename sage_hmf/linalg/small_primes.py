@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..interrupts import checkpoint
+from ..runtime.interrupts import checkpoint
 from .integers import Array
 from .modular import multiples, reduced
 from .products import LeftFactor

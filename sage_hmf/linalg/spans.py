@@ -7,13 +7,13 @@ from itertools import compress, cycle, islice
 
 import numpy as np
 
-from ..parallel import Tick, in_parallel
+from ..runtime.parallel import Tick, in_parallel
 from .black_boxes import BlackBox
 from .integers import Array
 from .krylov import LANES
 from .maps import Map
 from .modular import reduced
-from .products import Product
+from .products import LaneProduct
 from .small_primes import eliminate
 
 
@@ -44,7 +44,7 @@ class Span:
             places = np.arange(size).repeat(2), random.randint(0, width, 2 * size)
             forms = Map.of_entries(*places, random.randint(1, 64, 2 * size), (size, width))
         self._vector, self._prime, self._random = vector[:, None], prime, random
-        self._read = Product(BlackBox(forms)).modulo([prime] * LANES)
+        self._read = LaneProduct(BlackBox(forms)).modulo([prime] * LANES)
         self._form = eliminate(np.zeros((0, forms.shape[1])), prime)
 
     @property
@@ -56,7 +56,7 @@ class Span:
         """By how much the rank can still grow."""
         return len(self._form.free)
 
-    def extend(self, operators: Sequence[Product], tick: Tick) -> bool:
+    def extend(self, operators: Sequence[LaneProduct], tick: Tick) -> bool:
         """
         Add a few images under all the operators, and then all of theirs under the first, which
         should be the sparsest. Return whether the rank grew.
@@ -78,12 +78,12 @@ class Span:
             tick(len(rows) * self.work(operators))
         return self.rank > start
 
-    def work(self, operators: Sequence[Product]) -> int:
+    def work(self, operators: Sequence[LaneProduct]) -> int:
         """Estimate the time to add one block of images, in tenths of a nanosecond."""
         return LANES * (operators[0].work + self._form.entries.size)
 
 
-def extended(spans: Sequence[Span], operators: Sequence[Product]) -> list[Span]:
+def extended(spans: Sequence[Span], operators: Sequence[LaneProduct]) -> list[Span]:
     """Extend the spans, each in one thread, and return those that grew."""
     for operator in operators:
         operator.prepare()

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from sage.libs.pari import pari
 
-from ..caching import unique
 from ..fields.field import Field, Ideal
 from ..linalg.integers import Gen, from_pari, integers, to_pari
 from ..linalg.lattices import EuclideanLattices
-from ..randomness import reproducible
+from ..runtime.caching import unique
+from ..runtime.randomness import reproducible
 
 
 class Algebra:

@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 from sage.libs.pari import pari
 
-from ..caching import unique
 from ..fields.field import Ideal, Prime
 from ..linalg.integers import (
     Array,
@@ -29,7 +28,8 @@ from ..linalg.integers import (
     to_pari,
 )
 from ..linalg.lattices import hermite_forms
-from ..randomness import reproducible
+from ..runtime.caching import unique
+from ..runtime.randomness import reproducible
 from .algebra import Algebra
 
 

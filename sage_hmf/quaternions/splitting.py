@@ -16,11 +16,11 @@ from sage.libs.pari import pari
 from ..fields.field import Prime
 from ..fields.residues import ResidueRing, residue_ring
 from ..linalg.integers import Array, Gen, contract, from_pari, integers, product, remainder, to_pari
-from ..randomness import reproducible
+from ..runtime.randomness import reproducible
 from .order import MaximalOrder
 
 
-class Splitting:
+class LocalSplitting:
     """
     The splitting modulo 𝔭^e. Those at one prime all reduce from a single 𝔭-adic splitting.
 
@@ -64,7 +64,7 @@ class Splitting:
         return remainder(contract(x, self._images), self.ring.moduli)
 
 
-splitting = lru_cache(maxsize=1024)(Splitting)
+splitting = lru_cache(maxsize=1024)(LocalSplitting)
 
 
 def _idempotent(order: MaximalOrder, prime: Prime) -> Array:

@@ -28,10 +28,10 @@ from sage.libs.pari import pari
 from ..analytic.exponents import exponents, norm_bound
 from ..linalg.integers import Array
 from ..linalg.modular import residues
-from ..linalg.polynomials import dense_coefficients
+from ..linalg.polynomials import in_words
 from ..linalg.small_factors import degree_sums
 from ..linalg.small_primes import eliminate, inverse, product
-from ..progress import Progress
+from ..runtime.progress import Progress
 from .graded import GradedRing
 
 POINTS = 40  # at which the polynomial over P is specialised
@@ -114,7 +114,7 @@ class FreeModule:
                 rows.append(product(block, placed, prime))
             with Progress("Proof") as progress:
                 square = np.concatenate(rows).astype(np.int64) % prime
-                found = dense_coefficients(square, prime, progress)
+                found = in_words(square, prime, progress)
             if (sums := sums & degree_sums(pari.Polrev(found) * pari.Mod(1, prime))) == 1:
                 return True
         return False

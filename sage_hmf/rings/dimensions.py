@@ -17,23 +17,15 @@ from sage.rings.rational_field import QQ
 
 from ..eisenstein.families import eisenstein_dimension
 from ..fields.characters import primitive_characters, trivial_character
-from ..fields.cm import CMExtension, Elliptic, elliptic_elements
-from ..fields.dimensions import Sum, cusp_dimension, product_of_sums, rational_value
-from ..fields.field import Field, Ideal
+from ..fields.cm import (
+    CMExtension,
+    all_elliptic_elements,
+)
+from ..fields.dimensions import RootSum, cusp_dimension, product_of_sums, rational_value
+from ..fields.field import Ideal
 from ..fields.narrow import narrow_class_group
+from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
-
-
-def all_elliptic_elements(field: Field) -> list[tuple[Ideal, Elliptic]]:
-    """Return them all modulo F^×, each after the ideal that it generates."""
-    ideals = narrow_class_group(field).wide_representatives
-    return [(a, element) for a in ideals for element in elliptic_elements(a)]
-
-
-def certify_class_numbers(field: Field) -> None:
-    """Free the formulas for dimensions from GRH."""
-    if not all(element.extension.is_certified for _, element in all_elliptic_elements(field)):
-        raise ArithmeticError("PARI could not certify a class number")
 
 
 def _sign(extension: CMExtension, ideal: Ideal) -> int:
@@ -48,7 +40,7 @@ def _induced(extension: CMExtension, conductor: Ideal, k: int) -> Any:
     elements that are units modulo the conductor, up to F^×.
     """
     field = extension.field
-    total: Sum = defaultdict(int, {QQ(0): 2**field.degree})
+    total: RootSum = defaultdict(int, {QQ(0): 2**field.degree})
     for ideal, element in all_elliptic_elements(field):
         if element.extension is extension and conductor.divides(element.conductor):
             turns = (QQ((k - 1) * angle) / (2 * element.order) for angle in element.angles)
@@ -90,10 +82,8 @@ def dimension(level: Ideal, component: int, k: int) -> int:
     if not k:
         return 1
     field = level.field
-    arguments = Weight.of(field, [k] * field.degree), trivial_character(field)
-    total = QQ(
-        cusp_dimension(level**0, level, *arguments) + eisenstein_dimension(level, *arguments)
-    )
+    space = SpaceName(level, Weight.parallel(field, k), trivial_character(field), is_cuspidal=False)
+    total = QQ(cusp_dimension(space) + eisenstein_dimension(space))
     ideal = narrow_class_group(field).representatives[component] * field.different
     for extension in {element.extension for _, element in all_elliptic_elements(field)}:
         if extension.discriminant.is_one():

@@ -15,25 +15,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
 from ..fields.field import Ideal
 from ..fields.pairs import terms
 from ..linalg.integers import Array
+from ..linalg.lifting import Unlucky
 from ..linalg.maps import Map
 from ..linalg.modular import residues
 from ..linalg.small_primes import Elimination, eliminate, inverse, product
 from ..linalg.sparse import Matrix
-from ..memory import require
+from ..runtime import limits
+from ..runtime.memory import require
 from .dimensions import dimension
 
 Monomial = tuple[int, ...]
 Table = Callable[[int], Matrix]  # the column of the terms of a form, up to a norm
 
 DOUBLINGS = 4  # of the precision, after which a prime counts as unlucky
-
-
-class Unlucky(Exception):
-    """The prime divides a denominator, or makes some forms dependent."""
 
 
 class Generator(NamedTuple):

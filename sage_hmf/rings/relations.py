@@ -19,7 +19,7 @@ from ..linalg.maps import Map
 from ..linalg.modular import reduced
 from ..linalg.small_primes import eliminate
 from ..linalg.sparse import Matrix
-from ..memory import require
+from ..runtime.memory import require
 from .graded import GradedRing, Monomial, times
 
 

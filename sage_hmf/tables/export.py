@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 from sage.rings.rational_field import QQ
 
 from ..fields.labels import labelled_character
-from ..forms.form_type import FormType, form_type
+from ..forms.user_type import UserType, checked_type
 from .store import IdealRow, Store
 from .table import no_such_newform, stored_field
 
-Entry = dict[str, Any]
+Exported = dict[str, Any]
 
 
 def _text(coefficients: list[str] | None, variable: str) -> str | None:
@@ -37,14 +37,14 @@ def _polynomial(coordinates: list[str], degree: int, variable: str) -> str:
     return str(ring[variable](coefficients))
 
 
-def stored_type(store: Store, character: str | None = None) -> FormType:
+def stored_type(store: Store, character: str | None = None) -> UserType:
     """Return the weight of a table with the character of a label, and so their base ring."""
-    kind = form_type(stored_field(store), store.parameters["weight"], None)
+    kind = checked_type(stored_field(store), store.parameters["weight"], None)
     chi = labelled_character(kind.field.field, character, kind.weight.top) if character else None
     return kind.like(kind.weight, chi)
 
 
-def _entries(store: Store, label: str | None, variable: str) -> Iterator[Entry]:
+def _entries(store: Store, label: str | None, variable: str) -> Iterator[Exported]:
     """Yield the newforms in order, or the one with this label, with their numbers as text."""
     shared = store.parameters
     ideal = lru_cache(maxsize=1024)(lambda label: _ideal(store.ideal(label)))

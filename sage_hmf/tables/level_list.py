@@ -12,7 +12,7 @@ from typing import Any
 
 from ..fields.field import Ideal
 from ..forms.base_field import base_field
-from ..parsing import decoded, parse_ideal
+from ..io.parsing import decoded, parse_ideal
 from .sweep import checked_level
 
 _WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
@@ -222,7 +222,7 @@ def read_levels(path: Path, F: Any, doubt: str = "") -> list[Any]:
     r"""
     Return the levels in a file. Titles, a heading, an index and comments after # are left out.
 
-    The ``doubt`` is that of :func:`~sage_hmf.parsing.parse_ideal`.
+    The ``doubt`` is that of :func:`~sage_hmf.io.parsing.parse_ideal`.
 
     EXAMPLES::
 

@@ -9,20 +9,20 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from ..calls import public
+from ..eigenforms.newform import NewEigenform, newforms
+from ..eigenforms.relations import is_base_change
+from ..eigenforms.twists import has_cm
 from ..fields.characters import Character, all_characters
 from ..fields.field import Field, Ideal
 from ..fields.labels import character_label, ideal_label, labelled_character
+from ..fields.space_names import SpaceName
 from ..fields.values import up_to_conjugacy, value_field
 from ..fields.weights import Weight
-from ..forms.base_field import base_field, rational_polynomial
-from ..forms.characters import CentralCharacter
-from ..forms.form_type import FormType
-from ..forms.newforms.newform import Newform
-from ..forms.spaces.hilbert import HilbertNewforms
 from ..forms.storage import plain
-from ..hecke.operators import atkin_lehner, hecke, scalar_generator
+from ..forms.user_type import UserType
+from ..hecke.operators import atkin_lehner, hecke
 from ..linalg.integers import Gen
+from ..runtime.calls import public
 
 LARGEST_FIELD = 30  # degree over Q; the eigenvalues in a larger field take pages
 ALL = "all"  # the characters of each level, up to conjugacy
@@ -44,7 +44,7 @@ class Task(NamedTuple):
     character: str | None = None
 
     @staticmethod
-    def of(kind: FormType, level: Ideal, prime_bound: int, character: str | None) -> Task:
+    def of(kind: UserType, level: Ideal, prime_bound: int, character: str | None) -> Task:
         factors = [(prime.characteristic, prime.position, e) for prime, e in level]
         field, weight = list(level.field.coefficients), list(kind.weight.entries)
         return Task(field, weight, factors, prime_bound, character)
@@ -63,15 +63,14 @@ def level_records(task: Task) -> list[Record]:
         ('1.1.1.1-11.1-a', [-2, -1, 1], {'11.1': ['-1']})
     """
     field = Field.of(task.field)
-    user = base_field(rational_polynomial(field.polynomial).root_field("w"))
     level = Ideal(field, {field.primes_above(p)[k]: e for p, k, e in task.factors})
-    arguments = user.user, user.generators(level), task.weight
+    space = SpaceName(level, Weight.of(field, task.weight))
     if task.character is None:
-        return [_record(f, task.prime_bound) for f in HilbertNewforms(*arguments)]
+        return [_record(f, task.prime_bound) for f in newforms(space)]
     return [
         _record(f, task.prime_bound) | _character_record(f, task.prime_bound)
-        for chi in chosen_characters(Weight.of(field, task.weight), level, task.character)
-        for f in HilbertNewforms(*arguments, character=CentralCharacter(user, chi))
+        for chi in chosen_characters(space.weight, level, task.character)
+        for f in newforms(space.with_character(chi))
     ]
 
 
@@ -83,15 +82,15 @@ def chosen_characters(weight: Weight, level: Ideal, label: str) -> list[Characte
     return [chi] * chi.conductor.divides(level) if chi else []
 
 
-def _character_record(f: Newform, prime_bound: int) -> Record:
-    chi, kind = f._character, f._type
+def _character_record(f: NewEigenform, prime_bound: int) -> Record:
+    chi, space = f.character, f.space
     primes = chi.field.primes_up_to(prime_bound)
     return {
         "character_label": character_label(chi),
-        "character_position": f._position,
+        "character_position": f.position,
         "character_values": [None if chi.conductor.valuation(p) else chi(p**1) for p in primes],
-        "base_ring": plain(kind.scalars.polynomial.Vecrev()),
-        "root": _coefficients(value_field(kind.weight, chi).root),
+        "base_ring": plain(space.scalars.polynomial.Vecrev()),
+        "root": _coefficients(value_field(space.weight, chi).root),
     }
 
 
@@ -99,41 +98,39 @@ def _coefficients(x: Gen) -> list[str]:
     return plain(x.lift().Vecrev())
 
 
-def _record(f: Newform, prime_bound: int) -> Record:
-    level, orbit, kind = f._level, f._orbit, f._type
-    primes, bad = level.field.primes_up_to(prime_bound), level.prime_to(kind.conductor).primes
+def _record(f: NewEigenform, prime_bound: int) -> Record:
+    space, level, orbit = f.space, f.space.level, f.orbit
+    primes, bad = level.field.primes_up_to(prime_bound), level.prime_to(space.conductor).primes
     is_small = orbit.dimension <= LARGEST_FIELD
     if is_small:
-        f._hecke_field.eigenvalues.prepare([*map(hecke, primes), *map(atkin_lehner, bad)])
-    eigenvalues = [f._value(hecke(p)) for p in primes] if is_small else []
+        f.source.prepare([*map(hecke, primes), *map(atkin_lehner, bad)])
+    eigenvalues = [f.eigenvalue(hecke(p)) for p in primes] if is_small else []
     record = {
-        "label": f.label(),
-        "dimension": int(f.dimension()),
-        "character": int(character_label(f._character)[1:].rpartition(".")[2]),
-        "character_order": f._character.order,
+        "label": f.label,
+        "dimension": f.dimension,
+        "character": int(character_label(f.character)[1:].rpartition(".")[2]),
+        "character_order": f.character.order,
         "traces": [int(a.trace()) for a in eigenvalues] or orbit.traces(primes),
-        "is_cm": f.has_cm(),
-        "is_base_change": f.is_base_change(),
+        "is_cm": has_cm(f),
+        "is_base_change": is_base_change(f),
     }
     if is_small:
-        values = {p: f._atkin_lehner_value(p**1) for p in bad}
+        values = {p: f.atkin_lehner_eigenvalue(p**1) for p in bad}
         return record | {
-            "hecke_field": plain(
-                f._presentation.polynomial.Vecrev() if orbit.dimension > 1 else [0, 1]
-            ),
-            "base_generator": _coefficients(f._value(scalar_generator(level.field))),
+            "hecke_field": plain(f.polynomial.Vecrev() if orbit.dimension > 1 else [0, 1]),
+            "base_generator": _coefficients(f.base_generator()),
             "eigenvalues": list(map(_coefficients, eigenvalues)),
             "polynomials": None,
             "atkin_lehner": {ideal_label(p**1): _coefficients(w) for p, w in values.items()},
         }
-    signs = {ideal_label(p**1): f._atkin_lehner_sign(p) for p in bad}
+    signs = {ideal_label(p**1): f.atkin_lehner_sign(p) for p in bad}
     polynomials = (orbit.hecke_polynomial(p**1) for p in primes)
     return record | {
         "hecke_field": None,
         "base_generator": None,
         "eigenvalues": None,
         "polynomials": [
-            plain(x for c in g for x in kind.scalars.coordinates(c)) for g in polynomials
+            plain(x for c in g for x in space.scalars.coordinates(c)) for g in polynomials
         ],
         "atkin_lehner": {p: None if sign is None else [str(sign)] for p, sign in signs.items()},
     }

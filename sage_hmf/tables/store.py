@@ -15,7 +15,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..progress import counted
+from ..runtime.progress import counted
 from .integrity import Damaged, check_ideal, check_newforms, is_confirmed, record
 
 APPLICATION_ID = int.from_bytes(b"HMFt")

@@ -14,19 +14,25 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import Element, Expression
 from sage.structure.sage_object import SageObject
 
-from ..calls import public
+from ..eigenforms.eigenvalue_field import EigenvalueField
+from ..eigenforms.newform import NewEigenform
 from ..fields.characters import characters
 from ..fields.field import Field, Ideal, Prime
 from ..fields.labels import ideal_label, labelled_character, resembles_lmfdb
-from ..forms.arguments import as_polynomial, checked_bound, checked_coefficients, is_integer
+from ..forms.arguments import (
+    as_polynomial,
+    checked_bound,
+    checked_coefficients,
+    is_integer,
+    level_divisor,
+)
 from ..forms.base_field import base_field
 from ..forms.characters import CentralCharacter
-from ..forms.form_type import FormType, form_type
-from ..forms.newforms.eigenvalue_field import EigenvalueField
 from ..forms.newforms.newform import Newform
-from ..forms.spaces.operators import level_divisor
 from ..forms.storage import reads, saved
+from ..forms.user_type import UserType, checked_type
 from ..linalg.integers import Gen
+from ..runtime.calls import public
 
 
 def minimal_polynomial(a: Any) -> Any:
@@ -79,7 +85,7 @@ class StoredNewform(SageObject):
         (x^2 + x - 1, -1, -1)
     """
 
-    def __init__(self, kind: FormType, level: Ideal, row: dict[str, Any]) -> None:
+    def __init__(self, kind: UserType, level: Ideal, row: dict[str, Any]) -> None:
         if label := row.get("character_label"):
             kind = kind.like(kind.weight, labelled_character(level.field, label, kind.weight.top))
         self._type, self._field, self._level, self._row = kind, kind.field, level, row
@@ -155,7 +161,7 @@ class StoredNewform(SageObject):
     @cached_property
     def _ring(self) -> EigenvalueField:
         kappa = self._polmod(self._list("base_generator"))
-        return EigenvalueField(self._type, self._modulus, lambda: kappa, "a")
+        return EigenvalueField(self._type.numbers, self._modulus, lambda: kappa, "a")
 
     def hecke_eigenvalue_field(self) -> Any:
         return self._ring.field
@@ -224,10 +230,11 @@ class StoredNewform(SageObject):
             2
         """
         position = self._row.get("character_position", self._row["position"])
-        return Newform(self._type, self._level, position, "a", self._row["dimension"])
+        form = NewEigenform(self._type.at(self._level), position, self._row["dimension"])
+        return Newform(self._field, form)
 
 
 @reads("stored newform")
 def _read(F: Any, level: Any, weight: Any, row: dict[str, Any]) -> StoredNewform:
     field = base_field(F)
-    return StoredNewform(form_type(field, weight, None), field.ideal(level, "the level"), row)
+    return StoredNewform(checked_type(field, weight, None), field.ideal(level, "the level"), row)

@@ -17,16 +17,16 @@ from uuid import uuid4
 
 from sage.structure.factorization import Factorization
 
-from .. import machine, threads
-from ..calls import public
 from ..fields.dimensions import index
 from ..fields.field import Ideal
 from ..fields.labels import character_label, ideal_label
 from ..forms.arguments import checked_bound, is_integer
 from ..forms.base_field import BaseField, base_field
 from ..forms.characters import checked_character
-from ..forms.form_type import FormType, form_type
-from ..progress import Progress, counted
+from ..forms.user_type import UserType, checked_type
+from ..runtime import machine, threads
+from ..runtime.calls import public
+from ..runtime.progress import Progress, counted
 from .ideals import ideal_row
 from .records import ALL, Record, Task
 from .store import Store
@@ -108,7 +108,7 @@ class Sweep:
 
     def __init__(
         self,
-        kind: FormType,
+        kind: UserType,
         path: Path,
         levels: list[Ideal],
         primes: int | None,
@@ -160,7 +160,7 @@ class Sweep:
         return dict(sorted(failures.items()))
 
 
-def _character(kind: FormType, character: Any, levels: list[Ideal]) -> str | None:
+def _character(kind: UserType, character: Any, levels: list[Ideal]) -> str | None:
     """Return the label of a character, which some listed ``levels`` must allow."""
     if isinstance(character, str) and character == ALL:
         return ALL
@@ -180,7 +180,10 @@ def planned(
     field = base_field(F)
     if not isinstance(path, str | PathLike):
         raise TypeError(f"the path must be the name of a file, not {path!r}")
-    kind, bound = form_type(field, weight, None), None if primes is None else checked_bound(primes)
+    kind, bound = (
+        checked_type(field, weight, None),
+        None if primes is None else checked_bound(primes),
+    )
     if max_norm is None and levels is None:
         raise ValueError("a table needs a largest norm or a list of levels")
     listed = _listed(field, levels)

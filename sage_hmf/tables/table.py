@@ -13,7 +13,6 @@ from sage.rings.integer import Integer
 from sage.rings.rational_field import QQ
 from sage.structure.sage_object import SageObject
 
-from ..calls import public
 from ..fields.characters import Character
 from ..fields.field import Ideal
 from ..fields.labels import NOT_LMFDB, character_label, ideal_label, resembles_lmfdb
@@ -21,15 +20,16 @@ from ..fields.values import conjugate_exponents
 from ..forms.arguments import checked_bound, is_integer
 from ..forms.base_field import BaseField, base_field, named_field
 from ..forms.characters import CentralCharacter, checked_character
-from ..forms.form_type import FormType, form_type
 from ..forms.storage import plain, reads, saved
+from ..forms.user_type import UserType, checked_type
+from ..runtime.calls import public
 from .ideals import gaps, row_ideal
 from .records import ALL
 from .store import Store
 from .stored_newform import StoredNewform, minimal_polynomial
 
 
-def parameters(kind: FormType, character: str | None) -> dict[str, Any]:
+def parameters(kind: UserType, character: str | None) -> dict[str, Any]:
     """Return what all the levels of a table share."""
     shared = {
         "field": plain(kind.field.coefficients),
@@ -62,7 +62,7 @@ def _character_text(label: str | None) -> str:
 
 
 def check_parameters(
-    store: Store, field: BaseField, kind: FormType | None = None, character: str | None = None
+    store: Store, field: BaseField, kind: UserType | None = None, character: str | None = None
 ) -> None:
     own = store.parameters
     if own["field"] != plain(field.coefficients):
@@ -102,7 +102,7 @@ class NewformTable(SageObject):
         store.verify(newforms=False)
         self._field = field = stored_field(store) if F is None else base_field(F)
         check_parameters(store, field)
-        self._type = form_type(field, store.parameters["weight"], None)
+        self._type = checked_type(field, store.parameters["weight"], None)
         self._has_warned = False
         self._ideal = lru_cache(maxsize=1024)(lambda label: row_ideal(field, store.ideal(label)))
 

@@ -16,8 +16,8 @@ from multiprocessing.connection import wait
 
 from sage.libs.pari import pari
 
-from .. import memory
 from ..hecke.model import forget_matrices
+from ..runtime import memory
 from .records import Task, level_records
 
 IDLE = 60  # seconds without a task, after which the process ends

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sage.rings.finite_rings.finite_field_constructor import GF
 
-from sage_hmf.coefficients.reductions import Terms, reductions
+from sage_hmf.coefficients.reductions import BlockSum, reductions
 from sage_hmf.coefficients.tensors import symmetric_powers
 from sage_hmf.fields.field import Field
 from sage_hmf.fields.weights import Weight
@@ -44,7 +44,9 @@ def test_images_are_those_under_the_matrix(polynomial, entries, size):
         return integers([random.randrange(low, high) for _ in range(37)])
 
     elements = np.stack([column(-size, size) for _ in range(order.rank)], axis=1)
-    terms = Terms(column(0, 3), column(0, 2), elements, column(1, 4), column(-3, 4), column(0, 1))
+    terms = BlockSum(
+        column(0, 3), column(0, 2), elements, column(1, 4), column(-3, 4), column(0, 1)
+    )
     prime, shape = reduction.prime, (2, reduction.size, 2)
     vectors = residues(np.random.RandomState(0).randint(0, prime, shape), prime)
     whole = reduction.matrix(terms, (3, 2)).reshape(3 * reduction.size, -1)

@@ -8,7 +8,7 @@ from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
 
-from sage_hmf import HilbertCuspForms, QuaternionicModularForms, parallel
+from sage_hmf import HilbertCuspForms, QuaternionicModularForms
 from sage_hmf.definite import searches, squares
 from sage_hmf.definite.class_set import ClassSet, class_set
 from sage_hmf.definite.hecke_elements import HeckeElements
@@ -17,6 +17,7 @@ from sage_hmf.fields.field import Field
 from sage_hmf.linalg.lattices import EuclideanLattices
 from sage_hmf.quaternions.algebra import small_algebra
 from sage_hmf.quaternions.order import maximal_order
+from sage_hmf.runtime import parallel
 
 #: The field, the discriminant and the norm of a prime. Some of the fields have large units.
 CASES = [

@@ -6,6 +6,7 @@ from sage.rings.rational_field import QQ
 from sage_hmf.fields.dimensions import cusp_dimension
 from sage_hmf.fields.field import Field
 from sage_hmf.fields.narrow import narrow_class_group
+from sage_hmf.fields.space_names import SpaceName
 from sage_hmf.fields.weights import Weight
 
 
@@ -29,9 +30,9 @@ def test_dimension_formula_over_q():
     Q = Field.of([0, 1])
     for N in range(1, 200):
         for k in (2, 3, 4, 6, 14):
-            arguments, group = (Q.unit_ideal, Q.ideal(N), Weight.of(Q, [k])), Gamma0(N)
-            assert cusp_dimension(*arguments) == group.dimension_cusp_forms(k)
-            new = cusp_dimension(*arguments, new_at=Q.ideal(N).primes)
+            space, group = SpaceName(Q.ideal(N), Weight.of(Q, [k])), Gamma0(N)
+            assert cusp_dimension(space) == group.dimension_cusp_forms(k)
+            new = cusp_dimension(space, new_at=Q.ideal(N).primes)
             assert new == group.dimension_new_cusp_forms(k)
 
 

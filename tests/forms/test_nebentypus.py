@@ -27,10 +27,10 @@ from sage_hmf import (
     central_characters,
     hecke_characters,
 )
+from sage_hmf.cusp_forms import classical
 from sage_hmf.fields.characters import all_characters
 from sage_hmf.fields.field import Field
 from sage_hmf.fields.weights import Weight
-from sage_hmf.hecke import classical
 from sage_hmf.hecke.operators import atkin_lehner, hecke
 
 C = ComplexField(200)
@@ -334,7 +334,7 @@ def test_fields_with_large_units(polynomial, level):
     N = F.ideal([F(pari(g)) for g in level.split(",")]) ** 2
     chi = next(chi for chi in central_characters(F, 2, N) if chi.conductor() != 1)
     S = HilbertCuspForms(F, N, character=chi)
-    operators = [S._subspace.model.matrix(T) for T in map(hecke, S._level.field.primes_up_to(11))]
+    operators = [S._subspace.model.matrix(T) for T in map(hecke, S._field.field.primes_up_to(11))]
     assert all(a and not a @ b - b @ a for a, b in pairwise(operators))
 
 

@@ -12,7 +12,7 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
 from sage_hmf import HilbertCuspForms, HilbertNewforms, QuaternionicModularForms, quaternion_algebra
-from sage_hmf.linalg import polynomials
+from sage_hmf.hecke import polynomials
 
 F, w = field("w^2-w-1")
 SPACES = {
@@ -144,9 +144,9 @@ def test_level_1_in_degree_8():
 
 @pytest.mark.parametrize("ell", [2, 3, 7, 65537, 2**31 - 1])
 def test_sparse_polynomials_are_the_reductions(monkeypatch, ell):
-    monkeypatch.setattr(polynomials, "LARGEST_DENSE", 0)
+    monkeypatch.setattr(polynomials, "LARGEST_DENSE_MODULO", 0)
     F, w = field("w^2-w-1")
     space = HilbertCuspForms(F, 6 * (17 * w - 8))
     expected = space.hecke_polynomial(2 * w - 1, "t").change_ring(GF(ell))
-    monkeypatch.setattr(polynomials, "dense_coefficients", None)  # so that nothing is dense
+    monkeypatch.setattr(polynomials, "in_words", None)  # so that nothing is dense
     assert space.change_ring(GF(ell)).hecke_polynomial(2 * w - 1, "t") == expected

@@ -17,10 +17,9 @@ from sage_hmf import (
     QuaternionicModularForms,
     central_characters,
 )
-from sage_hmf.fields.scalars import RATIONALS, Scalars
-from sage_hmf.hecke.polynomials import characteristic_polynomial as over_scalars
+from sage_hmf.fields.numbers import numbers
+from sage_hmf.hecke.polynomials import matrix_polynomial
 from sage_hmf.linalg.maps import Map
-from sage_hmf.linalg.polynomials import characteristic_polynomial
 
 F, w = field("w^2-w-1")
 K, v = field("w^2-2")
@@ -110,14 +109,14 @@ def test_the_kernel_on_matrices_of_every_shape(prime):
             entries = random.randint(0, prime, (size, size)) * (random.rand(size, size) < density)
             for a in (entries, np.triu(entries, 1), np.full((size, size), prime - 1)):
                 expected = berkowitz(matrix(GF(prime), size, size, a.ravel().tolist()))
-                assert characteristic_polynomial(Map.of_dense(a), prime) == expected
+                assert matrix_polynomial(Map.of_dense(a), GF(prime)) == expected
 
 
 def test_a_wrong_bound_fails_at_the_spare_prime():
     a = Map.from_sage(matrix([[10**30, 1], [1, 0]]))
-    assert [c.lift() for c in over_scalars(a, RATIONALS)] == (x**2 - 10**30 * x - 1).list()
+    assert matrix_polynomial(a, QQ) == x**2 - 10**30 * x - 1
     with pytest.raises(ArithmeticError, match="spare"):
-        over_scalars(a, RATIONALS, 1000)
+        matrix_polynomial(a, QQ, 1000)
 
 
 @pytest.mark.parametrize(
@@ -135,8 +134,10 @@ def test_a_wrong_bound_fails_at_the_spare_prime():
 )
 def test_good_operators_with_no_dense_matrix(make, monkeypatch):
     """Old forms and twists give repeated eigenvalues, and 25 and 35 need the Hecke relations."""
-    monkeypatch.setattr("sage_hmf.forms.spaces.operators.is_worthwhile", lambda model, n: True)
-    monkeypatch.setattr("sage_hmf.forms.form_type.characteristic_polynomial", only_small)
+    monkeypatch.setattr(
+        "sage_hmf.hecke.polynomials._is_sparse", lambda model, n: n.is_coprime(model.level)
+    )
+    monkeypatch.setattr("sage_hmf.hecke.polynomials.matrix_polynomial", only_small)
     S = make()
     p = 2 if S.base_field() is QQ else S.base_field().prime_above(2)
     for V in (S, S.cuspidal_submodule(), S.new_submodule(), S.new_submodule(p)):
@@ -147,16 +148,15 @@ def test_good_operators_with_no_dense_matrix(make, monkeypatch):
 def only_small(a, *arguments):
     """The Eisenstein series take the dense method."""
     assert a.shape[0] < 20
-    return over_scalars(a, *arguments)
+    return matrix_polynomial(a, *arguments)
 
 
 def test_coordinates_with_different_denominators():
     """Over Q(c) with c² = c + 1, the entries have a 3 under 1 and a 2 under c."""
-    scalars = Scalars.of(pari("x^2 - x - 1"), 0)
-    c = scalars.generator
+    scalars, c = numbers(F).scalars, numbers(F).scalars.generator
     entries = [[1 + c / 2, c], [pari(1) / 3 + 0 * c, 5 + 0 * c]]
     a = Map.blocks([list(map(scalars.multiplication, row)) for row in entries])
-    assert over_scalars(a, scalars) == [5 + 5 * c / 2 - c / 3, -6 - c / 2, 1]
+    assert matrix_polynomial(a, F).list() == [5 + 5 * w / 2 - w / 3, -6 - w / 2, 1]
     L, _ = field("w^2-15")
     S = HilbertCuspForms(L, L.prime_above(5), (4, 2))
     assert S.hecke_polynomial(7) == S.hecke_matrix(7).charpoly(algorithm="df")

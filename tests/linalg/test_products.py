@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from sage_hmf.linalg import _products
 from sage_hmf.linalg.black_boxes import BlackBox
 from sage_hmf.linalg.maps import Map
-from sage_hmf.linalg.products import LeftFactor, Product, carried, digits_of, joined
+from sage_hmf.linalg.products import LaneProduct, LeftFactor, carried, digits_of, joined
 
 PRIMES = [2**31 - 1, 2147483629, 3, 65521, 2]
 
@@ -125,7 +125,7 @@ def random_box(random, sizes, bits=3, denominator=1):
 def test_products_with_entries_of_any_size(bits, denominator, transposed):
     random = Random(bits)
     box, a = random_box(random, [6, 40, 9, 7], bits, denominator)
-    product, a = Product(box, transposed), a.transpose() if transposed else a
+    product, a = LaneProduct(box, transposed), a.transpose() if transposed else a
     vectors = residues(random, a.nrows(), PRIMES)
     for prime, before, after in zip(PRIMES, vectors.T, product.modulo(PRIMES)(vectors).T):
         k = GF(prime)

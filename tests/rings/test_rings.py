@@ -13,6 +13,7 @@ from sage.rings.rational_field import QQ
 
 from sage_hmf import HilbertModularForms, HilbertModularFormsRing, HilbertNewforms
 from sage_hmf.rings import completeness
+from sage_hmf.rings.ring import RingOfForms
 
 
 def weights(R, *bound):
@@ -114,6 +115,6 @@ def test_stopping_at_a_weight():
 def test_the_proof_refuses_a_ring_that_lacks_a_generator():
     """Up to weight 18 the ring over Q(√5) looks like the polynomials in three forms."""
     R = HilbertModularFormsRing(field("w^2-w-1")[0], 1)
-    ring = type(R)(R._field, R._level, None)._up_to(18)
+    ring = RingOfForms(R._level, None).up_to(18)
     assert len(ring.generators) == 3 and not completeness.is_complete(ring, R.hilbert_series())
-    assert completeness.has_independent_forms(R._up_to(None))
+    assert completeness.has_independent_forms(R._forms.up_to(None))

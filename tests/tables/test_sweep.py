@@ -17,8 +17,9 @@ from random import Random
 import pytest
 from common import field
 
-from sage_hmf import NewformTable, compute_table, machine
+from sage_hmf import NewformTable, compute_table
 from sage_hmf.cli import main
+from sage_hmf.runtime import machine
 from sage_hmf.tables.export import lines
 from sage_hmf.tables.store import Store
 

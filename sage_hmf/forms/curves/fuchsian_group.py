@@ -11,12 +11,12 @@ from sage.misc.latex import latex
 from sage.rings.integer import Integer
 from sage.structure.sage_object import SageObject
 
-from ...calls import public
 from ...indefinite.components import Components, components
 from ...indefinite.domain import Domain
 from ...indefinite.norms import Elements
 from ...linalg.integers import Array, from_pari, to_pari
 from ...quaternions.order import maximal_order
+from ...runtime.calls import public
 from ..storage import reads, saved
 from .fundamental_domain import FundamentalDomain
 

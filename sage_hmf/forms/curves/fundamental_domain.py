@@ -14,11 +14,11 @@ from sage.rings.complex_double import CDF
 from sage.rings.integer import Integer
 from sage.structure.sage_object import SageObject
 
-from ...calls import public
 from ...indefinite.disc import DOUBLE, Disc, disc
 from ...indefinite.norms import Elements
 from ...indefinite.polygon import intersections
 from ...linalg.integers import Array, height
+from ...runtime.calls import public
 from ..storage import saved
 
 MARKERS = {2: "o", 3: "^", 4: "s", 5: "p", 6: "h"}  # for elliptic points, by their order

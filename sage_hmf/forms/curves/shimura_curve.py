@@ -8,10 +8,10 @@ from sage.misc.weak_dict import WeakValueDictionary
 from sage.rings.integer import Integer
 from sage.structure.sage_object import SageObject
 
-from ...calls import public
 from ...fields.dimensions import area, signature
 from ...fields.field import Ideal
 from ...fields.narrow import narrow_class_group
+from ...runtime.calls import public
 from ..algebras import UserAlgebra, user_algebra
 from ..arguments import is_integer
 from ..storage import reads, saved

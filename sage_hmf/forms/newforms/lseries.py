@@ -17,11 +17,11 @@ from sage.rings.integer import Integer, IntegerWrapper
 from sage.rings.power_series_ring import PowerSeriesRing
 from sage.rings.real_mpfr import RealField
 
-from ... import limits
 from ...analytic.digits import GUARD_BITS, Estimate, exponent, settled
 from ...analytic.dirichlet import LEAST_STEP, LOST_BITS, DirichletSeries
-from ...calls import public
 from ...linalg.integers import Gen
+from ...runtime import limits
+from ...runtime.calls import public
 from ..arguments import checked_complex, checked_index
 from ..storage import saved
 
@@ -170,7 +170,7 @@ class LSeries(LFunction):
             sage: HilbertNewforms(QQ, 37)[0].lseries().sign()
             -1
         """
-        if not self._form._character.is_ramified:
+        if not self._form._eigenform.character.is_ramified:
             return self._form.root_number(self._embedding)
         series = self._series
         (sign,) = self._settled(partial(series.measured, lambda L, b: [series.root_number(b)]))

@@ -2,42 +2,56 @@
 
 from __future__ import annotations
 
-from functools import partial
-from math import lcm, pi
+import warnings
+from functools import cached_property, partial
 from typing import Any
 
-from sage.libs.pari import pari
-from sage.modular.dirichlet import DirichletCharacter
+from sage.misc.latex import latex
 from sage.rings.integer import Integer
 from sage.schemes.elliptic_curves.constructor import EllipticCurve
+from sage.schemes.elliptic_curves.ell_generic import EllipticCurve_generic
+from sage.structure.element import RingElement
 
-from ...analytic.dirichlet import DirichletSeries
-from ...calls import public
+from ...eigenforms import artin, relations, twists
+from ...eigenforms.eigenvalue_field import EigenvalueField
+from ...eigenforms.newform import NewEigenform
+from ...elliptic.modularity import reason_for_modularity
 from ...elliptic.search import find_curve
-from ...fields.characters import Character
-from ...fields.field import Ideal, Prime
+from ...elliptic.weierstrass import curve
 from ...fields.symmetries import Automorphism
-from ...hecke.newforms.combinations import Combination
-from ...hecke.newforms.congruences import shifted_polynomial
-from ...hecke.newforms.elimination import elimination_bound
-from ...hecke.operators import diamond, hecke, root_of_unity
+from ...fields.values import value_field
+from ...hecke.operators import hecke, root_of_unity
 from ...linalg.integers import Gen
-from ...progress import counted
-from ..arguments import checked_bound, checked_flag, checked_index, checked_precision, is_integer
-from ..characters import CentralCharacter, of_dirichlet, own_character, root_of_order
+from ...runtime.calls import public
+from ...runtime.limits import Unsupported
+from ...runtime.progress import counted
+from ...splitting.elimination import elimination_bound
+from ..arguments import (
+    checked_bound,
+    checked_flag,
+    checked_index,
+    checked_precision,
+    is_integer,
+    level_divisor,
+)
+from ..base_field import BaseField, base_field
+from ..characters import (
+    CentralCharacter,
+    NewformCharacter,
+    root_of_order,
+    twisting_character,
+)
 from ..conditions import integral_polynomial, items
 from ..plots import sato_tate_plot
-from ..series.congruences import congruence_primes
-from ..storage import reads
-from . import relations, twists
-from .artin import exotic_image
-from .galois_orbit import GaloisOrbit
+from ..series.fourier_series import FourierSeries
+from ..storage import reads, saved
 from .lseries import LEAST_BITS, LSeries
-from .relations import Place
+from .reductions import Reduction
+from .saving import restored_eigenform, saved_eigenform
 
 
 @public
-class Newform(GaloisOrbit):
+class Newform(FourierSeries):
     """
     A Galois orbit of newforms over the base ring. Two are equal if they are the same orbit.
 
@@ -53,23 +67,234 @@ class Newform(GaloisOrbit):
         True
     """
 
-    @staticmethod
-    def _at(place: Place, name: str = "a") -> Newform:
-        return Newform(place.kind, place.level, place.position, name, place.orbit)
+    _eigenform: NewEigenform
 
-    @property
-    def _place(self) -> Place:
-        return Place(self._type, self._level, self._position, self._orbit)
+    def __init__(
+        self,
+        field: BaseField,
+        eigenform: NewEigenform,
+        name: str = "a",
+        lmfdb_label: str | None = None,
+    ) -> None:
+        """The ``lmfdb_label`` of a form from a file is ``""`` if the file has none."""
+        super().__init__(field, eigenform)
+        self._name, self._lmfdb_label = name, lmfdb_label
 
-    def _diamond(self, ideal: Ideal) -> Gen:
-        return self._value(diamond(ideal, self._type.character))
+    def _sibling(self, eigenform: NewEigenform) -> Newform:
+        return Newform(self._field, eigenform, self._name)
 
-    def _euler_factor(self, prime: Prime) -> tuple[Gen, Gen]:
-        """Return the trace and the determinant of Frobenius, on the invariants of inertia."""
-        if self._level.valuation(prime):
-            return self._polmod(prime**1), pari(0)
-        determinant = self._diamond(prime**1) * prime.norm ** (self._type.weight.top - 1)
-        return self._polmod(prime**1), determinant
+    @cached_property
+    def _ring(self) -> EigenvalueField:
+        form = self._eigenform
+        return EigenvalueField(form.space.numbers, form.polynomial, form.base_generator, self._name)
+
+    def _number(self, polmod: Gen) -> RingElement:
+        return self._ring(polmod)
+
+    def _checked_embedding(self, embedding: Any) -> int:
+        return checked_index(embedding, self._eigenform.dimension, "the embedding")
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Newform):
+            return NotImplemented
+        return self._field is other._field and self._eigenform == other._eigenform
+
+    def __hash__(self) -> int:
+        return hash(self._eigenform)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        data = saved_eigenform(self._field, self._eigenform) | self._type.arguments()
+        return saved("newform", name=self._name, lmfdb_label=self._lmfdb_label, **data)
+
+    def _repr_(self) -> str:
+        form = self._eigenform
+        return (
+            f"Hilbert newform {form.position + 1} of dimension {form.dimension},"
+            f" {self._type.text(self._field.text(form.space.level))} over {self.base_field()}"
+        ) + f" (from the LMFDB's {self._lmfdb_label})" * bool(self._lmfdb_label)
+
+    def _latex_(self) -> str:
+        weight, level = self._type.latex(), self._field.latex(self._eigenform.space.level)
+        space = rf"S_{{{weight}}}\left({latex(self.base_field())}, {level}\right)"
+        return rf"f_{{{self._eigenform.position + 1}}} \in {space}"
+
+    def label(self) -> str:
+        """
+        Return a label that is the same in every run and release, however the field is presented.
+
+        It names the field, the level, the weight unless that is 2, the character unless that is
+        trivial, and the orbit. It looks like a label of the LMFDB, **but there it often names
+        another form**: see :doc:`newforms`. So for a form from a file of the LMFDB it warns, unless
+        it equals :meth:`lmfdb_label`.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: [f.label() for f in HilbertNewforms(F, 3*w + 14)]
+            ['2.2.5.1-229.1-a', '2.2.5.1-229.1-b']
+            sage: HilbertNewforms(F, w + 3, (2, 6))[0].label()
+            '2.2.5.1-11.1-k2.6-a'
+        """
+        if (label := self._eigenform.label) != self._lmfdb_label and self._lmfdb_label is not None:
+            theirs = f"is {self._lmfdb_label}" if self._lmfdb_label else "is not in its file"
+            warnings.warn(
+                f"{label} is the label of sage_hmf, which in the LMFDB may name another form; the"
+                f" LMFDB's label of this form {theirs}: see lmfdb_label()",
+                stacklevel=3,
+            )
+        return label
+
+    def lmfdb_label(self) -> str | None:
+        """
+        Return the label of the LMFDB's file from which :func:`newform_of` made this form.
+
+        It is read from the name of the file or from a comment at its start, and must fit the field
+        and the norm of the level. For any other form the result is ``None``.
+
+        EXAMPLES::
+
+            sage: from pathlib import Path
+            sage: path = Path(tmp_dir()) / '2.2.5.1-31.1-a.sage'
+            sage: _ = path.write_text('''g = P([-1, -1, 1])
+            ....: NN = ZF.ideal([31, 31, 5*w - 2])
+            ....: primes_array = [[4, 2, 2], [5, 5, -2*w + 1]]
+            ....: heckePol = x
+            ....: hecke_eigenvalues_array = [-3, -2]''')
+            sage: newform_of(path).lmfdb_label()
+            '2.2.5.1-31.1-a'
+        """
+        return self._lmfdb_label or None
+
+    def character(self) -> CentralCharacter:
+        """
+        Return the central character. Values other than ±1 lie in the Hecke field.
+
+        If no character was selected, the forms of the orbit can have conjugate characters. Then the
+        result equals the first of these in the list of :func:`central_characters`.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - 3)
+            sage: f, = HilbertNewforms(F, w, 3)
+            sage: chi = f.character()
+            sage: chi(w + 1), f[2] == f[w + 1]^2 - 2^2 * chi(w + 1)
+            (-1, True)
+        """
+        character = self._eigenform.character
+        if character.order <= 2:
+            return CentralCharacter(self._field, character)
+        return NewformCharacter(self._field, character, self, self._root_of_unity)
+
+    def _root_of_unity(self) -> RingElement:
+        """Return the value that stands for exp(2πi/order) among those of the character."""
+        form = self._eigenform
+        if form.character.is_ramified:  # which needs no Hecke field
+            return form.space.numbers.of_polmod(value_field(form.space.weight, form.character).root)
+        return self._ring(form.eigenvalue(root_of_unity(form.character)))
+
+    def dimension(self) -> Any:
+        """
+        Return the number of forms in the orbit: the degree of the Hecke field over the base ring.
+
+        EXAMPLES::
+
+            sage: [f.dimension() for f in HilbertNewforms(QQ, 389)]
+            [1, 2, 3, 6, 20]
+        """
+        return Integer(self._eigenform.dimension)
+
+    def hecke_polynomial(self, n: Any, var: str = "x") -> Any:
+        """
+        Return the characteristic polynomial of a_n on the orbit, without building the Hecke field.
+
+        EXAMPLES::
+
+            sage: HilbertNewforms(QQ, 23)[0].hecke_polynomial(2)
+            x^2 + x - 1
+        """
+        coefficients = self._eigenform.orbit.hecke_polynomial(self._field.ideal(n, "n"))
+        return self._type.polynomial(coefficients, var)
+
+    def hecke_eigenvalue_field(self) -> Any:
+        """
+        Return the field that the eigenvalues generate: the base ring or an extension of it.
+
+        Over QQ its polynomial is reduced up to degree 30.
+
+        EXAMPLES::
+
+            sage: HilbertNewforms(QQ, 23)[0].hecke_eigenvalue_field()
+            Number Field in a with defining polynomial x^2 - x - 1
+        """
+        return self._ring.field
+
+    def hecke_eigenvalues(self, bound: Any) -> dict[Any, Any]:
+        """
+        Return the eigenvalues at the primes of norm at most ``bound``, bad ones included.
+
+        EXAMPLES::
+
+            sage: HilbertNewforms(QQ, 11)[0].hecke_eigenvalues(13)
+            {2: -2, 3: -1, 5: 1, 7: -2, 11: 1, 13: 4}
+        """
+        form, primes = self._eigenform, self._field.field.primes_up_to(checked_bound(bound))
+        form.prepare(primes)
+        return {
+            self._field.user_ideal(p**1): self._ring(form.eigenvalue(hecke(p)))
+            for p in counted(primes, "Eigenvalues")
+        }
+
+    def reductions(self, ell: Any, distinct: bool = False) -> list[Reduction]:
+        """
+        Return the system of eigenvalues modulo each prime above ``ell`` of the Hecke field.
+
+        Two primes can give the same system, where the eigenvalues generate a smaller order. In a
+        field of degree several hundred, a highly ramified ``ell`` such as 2 can take very long.
+
+        With ``distinct`` each system comes once, up to conjugacy, over the field that its values
+        generate. That is fast in any degree. Two systems count as one if they agree at the first 40
+        primes and those of the level. So the list rests on those primes.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: f, = HilbertNewforms(F, 3*w + 7)
+            sage: sorted(r[2] for r in f.reductions(31))
+            [5, 24]
+            sage: g = HilbertNewforms(QQ, 257)[1]
+            sage: len(g.reductions(2)), len(g.reductions(2, distinct=True))
+            (4, 3)
+        """
+        if not is_integer(ell):
+            raise TypeError(f"ell must be a prime number, not {ell!r}")
+        if not Integer(ell).is_prime():
+            raise ValueError(f"ell must be a prime number, not {ell}")
+        systems = self._eigenform.reductions(int(ell), checked_flag(distinct, "distinct"))
+        return [Reduction(self, k, system, bool(distinct)) for k, system in enumerate(systems)]
+
+    def atkin_lehner_eigenvalue(self, q: Any = None) -> Any:
+        """
+        Return the eigenvalue of W at the primes dividing ``q``, by default the whole level.
+
+        It is the sign ±1 on GL_2 where the central character is trivial. In general it is a square
+        root of the central character at that part of the level, in the Hecke field. In odd weight
+        its square is that value times the norm of this part. There is none at a prime of the
+        conductor of the character.
+
+        It does not depend on the algebra that gave the form. At a prime of the discriminant of
+        that, the geometric involution has the opposite sign.
+
+        EXAMPLES::
+
+            sage: f, = HilbertNewforms(QQ, 14)
+            sage: f.atkin_lehner_eigenvalue(2), f.atkin_lehner_eigenvalue(7)
+            (1, -1)
+        """
+        space = self._eigenform.space
+        value = self._eigenform.atkin_lehner_eigenvalue(
+            level_divisor(self._field, q, space.level, space.conductor)
+        )
+        return Integer(1 if value == 1 else -1) if value in (1, -1) else self._ring(value)
 
     def frobenius_polynomial(self, p: Any, var: str = "x") -> Any:
         """
@@ -84,10 +309,10 @@ class Newform(GaloisOrbit):
             x^2 + 3*x + 4
         """
         ideal = self._field.ideal(p, "p")
-        if not ideal.is_prime() or ideal.divides(self._level):
+        if not ideal.is_prime() or ideal.divides(self._eigenform.space.level):
             text = self._field.text(ideal)
             raise ValueError(f"p must be a prime that does not divide the level, unlike {text}")
-        trace, determinant = map(self._number, self._euler_factor(ideal.primes[0]))
+        trace, determinant = map(self._number, self._eigenform.frobenius(ideal.primes[0]))
         return self.hecke_eigenvalue_field()[var]([determinant, -trace, 1])
 
     def congruence_primes(self, other: Any, bound: Any = 200) -> list[Any]:
@@ -106,17 +331,7 @@ class Newform(GaloisOrbit):
             sage: h.congruence_primes(HilbertModularForms(QQ, 89).eisenstein_series()[0])
             [11]
         """
-        return congruence_primes(self, other, bound)
-
-    def _combination_polynomial(self, combination: Combination, shift: int) -> Gen:
-        return shifted_polynomial(self._orbit, combination, shift)
-
-    def _prepare_systems(self, primes: list[Prime]) -> None:
-        self._orbit.eigenvalues.prepare(map(hecke, primes))
-
-    @property
-    def _system(self) -> tuple[Any, Any]:
-        return self._level, self
+        return self._congruence_primes(other, bound)
 
     def elimination_bound(self, polynomials: Any) -> Any:
         """
@@ -139,24 +354,11 @@ class Newform(GaloisOrbit):
             sage: f.elimination_bound({p: allowed(p) for p in (3, 5, 7)})
             55
         """
-        conditions = [
-            (n, integral_polynomial(self._type, g)) for n, g in items(self._field, polynomials)
-        ]
+        form, given = self._eigenform, items(self._field, polynomials)
+        conditions = [(n, integral_polynomial(self._type, g)) for n, g in given]
         return Integer(
-            elimination_bound(self._orbit, conditions, partial(self._systems, is_cheap=True))
+            elimination_bound(form.orbit, conditions, partial(form.eigensystems, is_cheap=True))
         )
-
-    def _root_number(self, embedding: Any) -> Any:
-        """Return the argument over 2π of i^(Σk) χ(𝔡) w, which is a root of unity."""
-        checked_index(embedding, self._dimension, "the embedding")
-        value, order = self._atkin_lehner_value(self._level), self._character.order
-        if order > 1:
-            value *= self._diamond(self._level.field.different)
-        if (value := value.lift().simplify()) not in (1, -1):
-            value = self._embedding(embedding)(value, 64)
-        turns = lcm(4, 2 * order)
-        quarters = sum(self._type.weight.entries) * turns // 4
-        return Integer((round(float(value.arg()) * turns / (2 * pi)) + quarters) % turns) / turns
 
     def root_number(self, embedding: Any = 0) -> Any:
         """
@@ -172,10 +374,10 @@ class Newform(GaloisOrbit):
             sage: [f.root_number() for f in HilbertNewforms(QQ, 37)]
             [-1, 1]
         """
-        if self._character.is_ramified:
+        if self._eigenform.character.is_ramified:
             return self.lseries(embedding).sign()
-        turn = self._root_number(embedding)
-        return root_of_order(turn.denominator()) ** turn.numerator()
+        angle = self._eigenform.root_number_angle(self._checked_embedding(embedding))
+        return root_of_order(angle.denominator()) ** angle.numerator()
 
     def lseries(self, embedding: Any = 0, prec: Any = 53) -> LSeries:
         """
@@ -188,16 +390,8 @@ class Newform(GaloisOrbit):
             sage: L.analytic_rank(), L.derivative(1).real()
             (1, 0.6578148...)
         """
-        prec, embed = checked_precision(prec, LEAST_BITS), self._embedding(embedding)
-        turn = None if self._character.is_ramified else self._root_number(embedding)
-
-        def factor(prime: Prime, bits: int) -> tuple[Gen, Gen]:
-            trace, determinant = self._euler_factor(prime)
-            return embed(trace, bits), embed(determinant, bits)
-
-        invariants = turn, self._character.order == 1
-        series = DirichletSeries(self._level, self._type.weight, self._prepare, factor, *invariants)
-        return LSeries(self, int(embedding), prec, series)
+        prec, embedding = checked_precision(prec, LEAST_BITS), self._checked_embedding(embedding)
+        return LSeries(self, embedding, prec, self._eigenform.dirichlet_series(embedding))
 
     def plot_sato_tate(self, bound: Any = 1000, embedding: Any = 0, bins: Any = 20) -> Any:
         """
@@ -211,27 +405,16 @@ class Newform(GaloisOrbit):
             sage: HilbertNewforms(QQ, 11)[0].plot_sato_tate(100)
             Graphics object consisting of 2 graphics primitives
         """
-        embed, primes = self._embedding(embedding), self._level.field.primes_up_to
-        good = [p for p in primes(checked_bound(bound)) if not self._level.valuation(p)]
+        form, primes = self._eigenform, self._field.field.primes_up_to(checked_bound(bound))
+        embed = form.embeddings[self._checked_embedding(embedding)]
+        good = [p for p in primes if not form.space.level.valuation(p)]
         if not good or not (is_integer(bins) and bins > 0):
             raise ValueError(
                 "a histogram needs a good prime within the bound, and at least one bin"
             )
-        factors = map(self._euler_factor, counted(good, "Eigenvalues"))
+        factors = map(form.frobenius, counted(good, "Eigenvalues"))
         values = [float((embed(a, 53) / embed(d, 53).sqrt()).real()) for a, d in factors]
         return sato_tate_plot(values, int(bins))
-
-    def _twisting_character(self, chi: Any) -> Character:
-        field = self._field
-        if isinstance(chi, CentralCharacter):
-            return own_character(field, chi)
-        if isinstance(chi, DirichletCharacter):
-            if chi.order() > 2:
-                return of_dirichlet(field.field, chi)
-            chi = chi.conductor() * (1 if chi.is_even() else -1)
-        if (d := field.element(chi, "chi")) == 0:
-            raise ValueError("chi must not be zero")
-        return twists.quadratic_character(field.field, d)
 
     def twist(self, chi: Any, embedding: Any = 0) -> Newform:
         """
@@ -258,19 +441,8 @@ class Newform(GaloisOrbit):
             sage: g.level(), g.character() == psi^2, f in [g.twist(~psi, j) for j in (0, 1)]
             (275, True, True)
         """
-        psi = self._twisting_character(chi)
-        return self._twist(psi, checked_index(embedding, self._dimension, "the embedding"))
-
-    def _twist(self, psi: Character, embedding: int = 0) -> Newform:
-        own = self._character
-        if psi.order <= 2:
-            return self._at(twists.quadratic_twist(self._place, psi), self._name)
-        embed = self._embedding(embedding)
-        if own.order > 2:  # the orbit may have conjugate characters
-            angle = float(embed(self._value(root_of_unity(own)), 64).arg())
-            own **= round(angle * own.order / (2 * pi))
-        place = twists.twist(self._place, own, psi, lambda p, bits: embed(self._polmod(p**1), bits))
-        return self._at(place, self._name)
+        psi, embedding = twisting_character(self._field, chi), self._checked_embedding(embedding)
+        return self._sibling(twists.twist(self._eigenform, psi, embedding))
 
     def galois_conjugate(self, sigma: Any) -> Newform:
         """
@@ -285,8 +457,8 @@ class Newform(GaloisOrbit):
             sage: f.galois_conjugate(F.hom([1 - w])).level() == F.ideal(7 - 2*w)
             True
         """
-        automorphism = Automorphism(self._level.field, self._field.automorphism(sigma))
-        return self._at(relations.conjugate(self._place, automorphism), self._name)
+        automorphism = Automorphism(self._field.field, self._field.automorphism(sigma))
+        return self._sibling(relations.conjugate(self._eigenform, automorphism))
 
     def has_cm(self) -> bool:
         """
@@ -300,7 +472,7 @@ class Newform(GaloisOrbit):
             sage: [HilbertNewforms(QQ, N)[0].has_cm() for N in (27, 37)]
             [True, False]
         """
-        return twists.has_cm(self._place)
+        return twists.has_cm(self._eigenform)
 
     def projective_image(self) -> str:
         """
@@ -320,9 +492,7 @@ class Newform(GaloisOrbit):
             raise ValueError(
                 f"the image is finite in parallel weight one only, not {self.weight()}"
             )
-        if self.has_cm():
-            return "dihedral"
-        return exotic_image(self._level, self._presentation.polynomial, self._euler_factor)
+        return artin.projective_image(self._eigenform)
 
     def is_base_change(self) -> bool:
         """
@@ -338,7 +508,7 @@ class Newform(GaloisOrbit):
             sage: [HilbertNewforms(F, N)[0].is_base_change() for N in (7, 2*w + 5)]
             [True, False]
         """
-        return relations.is_base_change(self._place)
+        return relations.is_base_change(self._eigenform)
 
     def elliptic_curve(self, bound: Any = 10**11, proof: bool = False) -> Any:
         """
@@ -358,17 +528,34 @@ class Newform(GaloisOrbit):
             sage: f.elliptic_curve(proof=True).conductor() == f.level()
             True
         """
-        bound, weight, proof = checked_bound(bound), self._type.weight, checked_flag(proof, "proof")
-        if not weight.is_two or self._orbit.dimension > 1 or self._character.order > 1:
+        form, bound, proof = self._eigenform, checked_bound(bound), checked_flag(proof, "proof")
+        if not form.space.weight.is_two or form.orbit.dimension > 1 or form.character.order > 1:
             raise ValueError(
                 "only a newform of weight 2, with rational eigenvalues and trivial character, has"
                 " an elliptic curve"
             )
-        found = find_curve(self._level, lambda p: int(self._polmod(p**1).lift().simplify()), bound)
+        found = find_curve(
+            form.space.level, lambda p: int(form.coefficient(p**1).lift().simplify()), bound
+        )
         E = EllipticCurve(self.base_field(), list(map(self._field.user_element, found)))
-        if proof and self != self._at(relations.of_curve(E, proof)):
+        if proof and self != newform_of_curve(E, proof):
             raise ArithmeticError(f"{E} has the first eigenvalues of the form, but is another's")
         return E
 
 
-reads("newform")(Newform._restored)
+def newform_of_curve(E: EllipticCurve_generic, proof: bool) -> Newform:
+    """Return the newform of one of Sage's curves. With ``proof``, it must be proved modular."""
+    user = base_field(E.base_ring())
+    model = curve(user.field, *(user.element(c, "E") for c in E.c_invariants()))
+    if proof and not reason_for_modularity(user.field, model):
+        raise Unsupported(
+            f"no proof that {E} is modular: that needs E[3], E[5] or E[7] to be absolutely"
+            " irreducible over the field with those roots of unity, or E[5] to be irreducible and"
+            " √5 outside the field, or complex multiplication; none of these was shown"
+        )
+    return Newform(user, relations.of_curve(user.field, model))
+
+
+@reads("newform")
+def _read(F: Any, name: str, lmfdb_label: str | None = None, **data: Any) -> Newform:
+    return Newform(base_field(F), restored_eigenform(base_field(F), **data), name, lmfdb_label)

@@ -8,9 +8,9 @@ from typing import Any
 
 from sage.misc.latex import latex
 
-from ...calls import public
+from ...runtime.calls import public
 from ..storage import reads, saved
-from ..typeset import Typeset
+from ..typeset import typeset
 from .newform import Newform
 
 ROWS, PRIMES = 30, 8
@@ -18,7 +18,7 @@ LARGEST_SHOWN = 4  # degree of a Hecke field over Q
 
 
 @public
-class NewformList(Typeset, list[Newform]):
+class NewformList(list[Newform]):
     r"""
     A plain list but for its display. A form with a large Hecke field shows its traces.
 
@@ -30,6 +30,8 @@ class NewformList(Typeset, list[Newform]):
         \left(19\right) \\ \hline \text{1.1.1.1-11.1-a} & 1 & \mathbf{Q} & -2 & -1 & 1 & -2 & 1 & 4
         & -2 & 0 \\ \end{array}
     """
+
+    _repr_markdown_ = typeset
 
     def _is_table(self) -> bool:
         return bool(self) and all(
@@ -57,15 +59,16 @@ class NewformList(Typeset, list[Newform]):
 
 
 def _row(f: Newform, primes: list[Any]) -> list[str]:
-    start = [rf"\text{{{f._label}}}", str(f.dimension())]
+    form = f._eigenform
+    start = [rf"\text{{{form.label}}}", str(f.dimension())]
     if f.dimension() * f.base_ring().degree() > LARGEST_SHOWN:
-        return [*start, r"\text{traces:}", *map(str, f._orbit.traces(list(primes)))]
+        return [*start, r"\text{traces:}", *map(str, form.orbit.traces(list(primes)))]
     ring = f.hecke_eigenvalue_field()
     if ring.absolute_degree() == 1:
         name = r"\mathbf{Q}"
     else:
         name = latex(ring.gen().minpoly(ring.variable_name())) + " = 0"
-    return [*start, str(name), *(str(latex(f._number(f._polmod(p**1)))) for p in primes)]
+    return [*start, str(name), *(str(latex(f._number(form.coefficient(p**1)))) for p in primes)]
 
 
 @reads("newform list")

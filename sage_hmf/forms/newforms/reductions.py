@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from operator import mul
 from typing import Any
 
 from sage.libs.pari import pari
@@ -9,12 +10,12 @@ from sage.misc.latex import latex
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.structure.sage_object import SageObject
 
-from ...calls import public
 from ...fields.field import Ideal
-from ...hecke.newforms.systems import System
-from ...hecke.operators import hecke
+from ...hecke.operators import multiplicative
 from ...linalg.integers import Gen
-from ...progress import counted
+from ...runtime.calls import public
+from ...runtime.progress import counted
+from ...splitting.systems import Eigensystem
 from ..arguments import checked_bound
 from ..storage import reads, saved
 
@@ -35,9 +36,10 @@ class Reduction(SageObject):
         3
     """
 
-    def __init__(self, form: Any, position: int, system: System, is_distinct: bool) -> None:
+    def __init__(self, form: Any, position: int, system: Eigensystem, is_distinct: bool) -> None:
         self._form, self._position, self._system = form, position, system
         self._is_distinct, self._ring = is_distinct, GF(ell := int(system.modulus.pollead().mod()))
+        self._field, self._eigenform = form._field, form._eigenform
         self._polynomials = self._ring["x"]
         if system.degree > 1:
             self._ring = GF(ell**system.degree, "z", modulus=self._polynomial(system.modulus))
@@ -46,10 +48,12 @@ class Reduction(SageObject):
         return self._polynomials(list(map(int, pari.Pol(value.liftall()).Vecrev())))
 
     def _value(self, n: Ideal) -> Any:
-        return self._ring(self._polynomial(self._form._multiplicative(n, self._system.value)))
+        return self._ring(
+            self._polynomial(multiplicative(n, self._eigenform.space, self._system.value, mul))
+        )
 
     def __getitem__(self, n: Any) -> Any:
-        return self._value(self._form._field.ideal(n, "n"))
+        return self._value(self._field.ideal(n, "n"))
 
     __iter__ = None
 
@@ -91,12 +95,9 @@ class Reduction(SageObject):
             sage: HilbertNewforms(QQ, 11)[0].reductions(5)[0].hecke_eigenvalues(7)
             {2: 3, 3: 4, 5: 1, 7: 3}
         """
-        field = self._form._field
+        field, form = self._field, self._eigenform
         primes = field.field.primes_up_to(checked_bound(bound))
-        if self._is_distinct:
-            self._form._orbit.eigenvalues.prepare(map(hecke, primes))
-        else:
-            self._form._polmods(bound)
+        (form.prepare_eigensystems if self._is_distinct else form.prepare)(primes)
         return {field.user_ideal(p**1): self._value(p**1) for p in counted(primes, "Eigenvalues")}
 
 

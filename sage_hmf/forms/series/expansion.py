@@ -12,16 +12,16 @@ from sage.rings.integer import Integer
 from sage.structure.sage_object import SageObject
 from sage.structure.sequence import Sequence
 
-from ...calls import public
 from ...fields.field import Field, Ideal
 from ...fields.narrow import narrow_class_group
+from ...fields.numbers import forced_numbers, image, moved, numbers
 from ...linalg.integers import Gen
+from ...runtime.calls import public
 from ..arguments import checked_index, is_integer
 from ..base_field import base_field
-from ..form_type import FormType, base_numbers, form_type
-from ..numbers import image, moved, numbers
 from ..storage import reads, saved
-from ..typeset import Typeset
+from ..typeset import typeset
+from ..user_type import UserType, checked_type
 
 
 def component_ideal(field: Field, component: Any) -> Ideal:
@@ -38,7 +38,7 @@ def _term_text(coefficient: str, power: str, tex: bool) -> str:
 
 
 @public
-class Expansion(Typeset, SageObject):
+class Expansion(SageObject):
     """
     The Fourier expansion of a form on all the components, up to a bound on the norm.
 
@@ -56,7 +56,7 @@ class Expansion(Typeset, SageObject):
         5
     """
 
-    def __init__(self, kind: FormType, bound: int, values: list[Any]) -> None:
+    def __init__(self, kind: UserType, bound: int, values: list[Any]) -> None:
         """The ``values`` are the constant terms, and then the coefficients at the ideals."""
         self._type, self._field, self._bound = kind, kind.field, bound
         self._numbers = Sequence(values, immutable=True)
@@ -123,6 +123,7 @@ class Expansion(Typeset, SageObject):
             return self.constant_term()
         return self._term(self._field.ideal(n, "n"))
 
+    _repr_markdown_ = typeset
     __iter__ = None
 
     def coefficients(self) -> dict[Any, Any]:
@@ -163,7 +164,7 @@ class Expansion(Typeset, SageObject):
             return 1
         own, small = (
             numbers(self.base_ring().fraction_field()),
-            base_numbers(kind.field, kind.weight),
+            forced_numbers(kind.weight),
         )
         twist = small.of_polmod(kind.weight.determinant_twist(mu))
         return twist if image(small, own) is None else moved(twist, small, own)
@@ -255,4 +256,4 @@ class Expansion(Typeset, SageObject):
 
 @reads("expansion")
 def _read(F: Any, weight: Any, character: Any, bound: int, numbers: list[Any]) -> Expansion:
-    return Expansion(form_type(base_field(F), weight, character), bound, numbers)
+    return Expansion(checked_type(base_field(F), weight, character), bound, numbers)

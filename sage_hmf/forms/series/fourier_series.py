@@ -7,93 +7,55 @@ from functools import cached_property
 from typing import Any
 
 from sage.libs.pari import pari
-from sage.matrix.constructor import matrix
-from sage.rings.rational_field import QQ
-from sage.structure.element import Element
+from sage.rings.integer import Integer
+from sage.structure.element import Element, RingElement
 from sage.structure.sage_object import SageObject
 
-from ...analytic.embeddings import Embedding
-from ...calls import public
-from ...fields.characters import Character
-from ...fields.field import Ideal, Prime
+from ...eigenforms.congruences import congruence_primes
+from ...eigenforms.eigenform import Eigenform
+from ...expansions.series import Series
 from ...fields.pairs import terms
 from ...linalg.integers import Gen, X
-from ...linalg.sparse import Matrix
-from ...progress import counted
+from ...runtime.calls import public
 from .. import habits
-from ..arguments import checked_bound, checked_index, expansion_bound
-from ..form_type import FormType
-from ..numbers import numbers
-from ..typeset import Typeset
+from ..arguments import checked_bound, expansion_bound
+from ..base_field import BaseField
+from ..typeset import typeset
+from ..user_type import user_type
 from .expansion import Expansion
 from .modular_form import ModularForm
-from .series import Given, Growth, Home, Series
-from .values import value
 
 
 @public
-class FourierSeries(ModularForm, Typeset, SageObject):
+class FourierSeries(ModularForm, SageObject):
     """A form that is known by its Fourier coefficients. ``f[n]`` is that at the ideal n."""
 
-    _is_cuspidal: bool
-    _modulus: Gen  # of the polmods
-    _embeddings: list[Embedding]
+    def __init__(self, field: BaseField, eigenform: Eigenform) -> None:
+        self._field, self._eigenform, space = field, eigenform, eigenform.space
+        self._type = user_type(field, space.weight, space.character)
 
-    def __init__(self, kind: FormType, level: Ideal) -> None:
-        self._type, self._field, self._level = kind, kind.field, level
-
-    def _growth(self) -> Growth:
+    def _number(self, polmod: Gen) -> RingElement:
+        """Return a coefficient as an element of Sage."""
         raise NotImplementedError
-
-    def _polmod(self, n: Ideal) -> Gen:
-        raise NotImplementedError
-
-    def _prepare(self, primes: list[Prime]) -> None:
-        """Do at once what the coefficients at many primes need."""
-
-    def _constant(self, ideal_class: Ideal) -> Gen:
-        return pari(0)
-
-    def _number(self, polmod: Gen) -> Any:
-        raise NotImplementedError
-
-    @property
-    def _known_character(self) -> Character | None:
-        """The character, unless that depends on an embedding."""
-        raise NotImplementedError
-
-    @property
-    def _classes(self) -> list[Ideal]:
-        return terms(self._level.field).classes
-
-    def _terms_up_to(self, bound: int) -> list[Gen]:
-        self._prepare(self._level.field.primes_up_to(bound))
-        ideals = counted(self._level.field.ideals_up_to(bound), "Coefficients")
-        return [*map(self._constant, self._classes), *map(self._polmod, ideals)]
 
     @cached_property
     def _series(self) -> Series:  # type: ignore[override]
-        modulus = self._modulus
-        generator, degree = self._number(pari.Mod(X, modulus)), int(modulus.poldegree())
-        own = numbers(generator.parent())
+        root = self._number(pari.Mod(X, self._eigenform.polynomial))
+        return self._eigenform.series(root, lambda: self)
 
-        def table(bound: int) -> Matrix:
-            rows = (pari(c).lift().Vecrev(degree) for c in self._terms_up_to(bound))
-            return matrix(QQ, [list(map(QQ, row)) for row in rows]) * own.powers(
-                own.polmod(generator), degree
+    def _congruence_primes(self, other: Any, bound: Any) -> list[Integer]:
+        if not isinstance(other, FourierSeries) or other._field is not self._field:
+            raise TypeError(
+                f"the other form must be a newform or an Eisenstein series over the same field,"
+                f" not {other!r}"
             )
-
-        home = Home(
-            self._field, self._level, self._type.weight, self._known_character, self._is_cuspidal
-        )
-        return Given(home, own, table, self._growth, lambda: self)
-
-    def _embedding(self, index: Any) -> Embedding:
-        return self._embeddings[checked_index(index, len(self._embeddings), "the embedding")]
+        found = congruence_primes(self._eigenform, other._eigenform, checked_bound(bound))
+        return list(map(Integer, found))
 
     def __getitem__(self, n: Any) -> Any:
-        return self._number(self._polmod(self._field.ideal(n, "n")))
+        return self._number(self._eigenform.coefficient(self._field.ideal(n, "n")))
 
+    _repr_markdown_ = typeset
     __iter__ = None  # or Python would iterate over f[0], f[1] and so on
 
     def __getattr__(self, name: str) -> Any:
@@ -112,7 +74,7 @@ class FourierSeries(ModularForm, Typeset, SageObject):
 
     def coefficients(self, ideals: Any) -> list[Any]:
         """
-        Return those at a list of ideals. A number stands for all the ideals up to that norm.
+        Return the coefficients at a list of ideals, or at all the ideals up to a norm.
 
         EXAMPLES::
 
@@ -122,9 +84,8 @@ class FourierSeries(ModularForm, Typeset, SageObject):
         """
         if isinstance(ideals, Iterable) and not isinstance(ideals, str | Element):
             return [self[n] for n in ideals]
-        return list(
-            map(self._number, self._terms_up_to(checked_bound(ideals))[len(self._classes) :])
-        )
+        found = self._eigenform.terms_up_to(checked_bound(ideals))
+        return list(map(self._number, found[terms(self._field.field).constants :]))
 
     def base_field(self) -> Any:
         """
@@ -146,7 +107,7 @@ class FourierSeries(ModularForm, Typeset, SageObject):
             sage: QuaternionicModularForms(QuaternionAlgebra(2), 7).newforms()[0].level()
             14
         """
-        return self._field.user_ideal(self._level)
+        return self._field.user_ideal(self._eigenform.space.level)
 
     def weight(self) -> tuple[Any, ...]:
         """
@@ -182,8 +143,8 @@ class FourierSeries(ModularForm, Typeset, SageObject):
             sage: HilbertNewforms(F, 2*w + 5)[0].q_expansion(9)
             q^(1) - 3*q^(2) - 2*q^(2*w - 1) + 2*q^(3) + O(norm 10)
         """
-        bound = expansion_bound(self._field, bound)
-        return Expansion(self._type, bound, list(map(self._number, self._terms_up_to(bound))))
+        found = self._eigenform.terms_up_to(bound := expansion_bound(self._field, bound))
+        return Expansion(self._type, bound, list(map(self._number, found)))
 
     def __call__(self, z: Any, component: Any = 0, embedding: Any = 0, prec: Any = 53) -> Any:
         """
@@ -201,9 +162,7 @@ class FourierSeries(ModularForm, Typeset, SageObject):
             sage: Delta(CC(0, 1)).real(), gamma(0.25)^24 / 2^24 / RR.pi()^18
             (0.0017853698506421..., 0.0017853698506421...)
         """
-
-        def polmods(component: int, ideals: list[Ideal]) -> list[Gen]:
-            self._prepare(sorted({prime for n in ideals for prime in n.primes}))
-            return [self._constant(self._classes[component]), *map(self._polmod, ideals)]
-
-        return value(self._series, z, component, self._embedding(embedding), prec, polmods)
+        form = self._eigenform
+        return self._value(
+            self._series, z, component, form.embeddings, embedding, prec, form.coefficients
+        )

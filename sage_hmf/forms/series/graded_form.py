@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
+from sage.libs.pari import pari
 from sage.misc.latex import latex
 from sage.rings.rational_field import QQ
 from sage.structure.element import AlgebraElement
 from sage.structure.richcmp import op_EQ, op_NE
 
-from ... import limits
-from ...calls import public
+from ...expansions.arithmetic import added, multiplied, scaled
+from ...expansions.series import Series
+from ...fields.numbers import numbers
+from ...runtime import limits
+from ...runtime.calls import public
 from .. import habits
 from ..arguments import checked_index, checked_scalar, is_integer
 from ..storage import reads, saved
-from .arithmetic import added, form_of, multiplied, scalar, scaled
-from .modular_form import ModularForm
-from .series import Series
+from .modular_form import ModularForm, form_of
 
 
 @public
@@ -36,11 +38,11 @@ class GradedForm(AlgebraElement):
         self._constant, self._parts = constant, dict(sorted(parts.items()))
 
     def _forms(self) -> list[Any]:
-        return list(map(form_of, self._parts.values()))
+        return [self[k] for k in self._parts]
 
     def __getitem__(self, k: Any) -> Any:
         if (k := checked_index(k, 2**31, "the weight")) in self._parts:
-            return form_of(self._parts[k])
+            return form_of(self.parent()._field, self._parts[k])
         return QQ(0) if k else self._constant
 
     __iter__ = None
@@ -49,7 +51,7 @@ class GradedForm(AlgebraElement):
         return habits.attribute(super(), name, habits.GRADED_FORMS, "an element of the ring")
 
     def _text(self, text: Any, label: str) -> str:
-        parts = [label.format(k) + text(form_of(own)) for k, own in self._parts.items()]
+        parts = [label.format(k) + text(self[k]) for k in self._parts]
         return " + ".join([str(text(self._constant))] * (bool(self._constant) or not parts) + parts)
 
     def _repr_(self) -> str:
@@ -70,8 +72,7 @@ class GradedForm(AlgebraElement):
         )
 
     def _times(self, c: Any) -> list[tuple[int, Series]]:
-        factor: Any = scalar(c)
-        return [(k, scaled(own, factor)) for k, own in self._parts.items()] if c else []
+        return [(k, scaled(f, pari(c), numbers(QQ))) for k, f in self._parts.items()] if c else []
 
     def _lmul_(self, c: Any) -> GradedForm:
         return self._with(c * self._constant, self._times(c))
@@ -131,7 +132,9 @@ class GradedForm(AlgebraElement):
         return self._lmul_(1 / QQ(checked_scalar(other, QQ)))
 
     def __bool__(self) -> bool:
-        return bool(self._constant) or not all(map(self.parent()._is_zero, self._parts.values()))
+        return bool(self._constant) or not all(
+            map(self.parent()._forms.is_zero, self._parts.values())
+        )
 
     def _richcmp_(self, other: GradedForm, op: int) -> Any:
         return bool(self - other) == (op == op_NE) if op in (op_EQ, op_NE) else NotImplemented

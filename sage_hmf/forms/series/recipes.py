@@ -12,12 +12,13 @@ from typing import Any
 
 from sage.rings.rational_field import QQ
 
-from ..base_field import base_field
-from ..form_type import form_type
-from ..numbers import Numbers, composite, numbers
+from ...expansions.arithmetic import multiplied
+from ...expansions.series import Given, Series, Sum, Summand
+from ...fields.numbers import Numbers, composite, numbers
+from ..base_field import BaseField, base_field
 from ..storage import plain, reads
-from .arithmetic import form_of, multiplied
-from .series import Given, Home, Series, Sum, Summand
+from ..user_type import checked_type, user_type
+from .modular_form import form_of
 
 Step = dict[str, Any]
 
@@ -26,14 +27,14 @@ def _common_numbers(parts: Iterable[Series]) -> Numbers:
     return reduce(composite, (part.numbers for part in parts), numbers(QQ))
 
 
-def _step(series: Series, parts: list[int]) -> Step:
+def _step(field: BaseField, series: Series, parts: list[int]) -> Step:
     if isinstance(series, Given):
         return {"form": series.form()}
     if not isinstance(series, Sum):
         return {"factors": parts}
-    field, level, weight, character, is_cuspidal = series.home
+    level, weight, character, is_cuspidal = series.space
     is_common = series.numbers is _common_numbers(series.parts)
-    return form_type(field, 2, None).like(weight, character).arguments() | {
+    return user_type(field, weight, character).arguments() | {
         "summands": parts,
         "scalars": [plain(series.numbers.scalars.coordinates(c)) for c in series.scalars.values()],
         "ring": None if is_common else series.numbers.ring,
@@ -43,14 +44,15 @@ def _step(series: Series, parts: list[int]) -> Step:
     }
 
 
-def steps_of(series: Series) -> list[Step]:
+def steps_of(field: BaseField, series: Series) -> list[Step]:
     """
     Return the steps that make a series. One that is used twice is made once.
 
     EXAMPLES::
 
         sage: from sage_hmf.forms.series.recipes import steps_of
-        sage: steps_of((HilbertNewforms(QQ, 11)[0]^4)._series)
+        sage: f = HilbertNewforms(QQ, 11)[0]^4
+        sage: steps_of(f._field, f._series)
         [{'form': Hilbert newform 1 ...}, {'factors': [0, 0]}, {'factors': [1, 1]}]
     """
     positions: dict[Series, int] = {}
@@ -60,7 +62,7 @@ def steps_of(series: Series) -> list[Step]:
             pending += missing
         elif (last := pending.pop()) not in positions:
             positions[last] = len(positions)
-            steps.append(_step(last, [positions[part] for part in last.parts]))
+            steps.append(_step(field, last, [positions[part] for part in last.parts]))
     return steps
 
 
@@ -70,11 +72,11 @@ def _series(step: Step, earlier: list[Series]) -> Series:
     if "factors" in step:
         return multiplied(*(earlier[k] for k in step["factors"]))
     field, parts = base_field(step["F"]), [earlier[k] for k in step["summands"]]
-    kind, level = form_type(field, step["weight"], step["character"]), step["level"]
-    home = Home(field, field.level(level), kind.weight, kind.character, step["is_cuspidal"])
+    kind, level = checked_type(field, step["weight"], step["character"]), step["level"]
+    space = kind.at(field.level(level), step["is_cuspidal"])
     ring = _common_numbers(parts) if step["ring"] is None else numbers(step["ring"])
     scalars = (ring.scalars.element(list(map(QQ, c))) for c in step["scalars"])
-    return Sum(home, ring, [Summand(c, ring, part) for c, part in zip(scalars, parts)])
+    return Sum(space, ring, [Summand(c, ring, part) for c, part in zip(scalars, parts)])
 
 
 @reads("combination")
@@ -82,4 +84,5 @@ def _read(steps: list[Step]) -> Any:
     made: list[Series] = []
     for step in steps:
         made.append(_series(step, made))
-    return form_of(made[-1])
+    first = steps[0]  # a form, or else an empty sum
+    return form_of(first["form"]._field if "form" in first else base_field(first["F"]), made[-1])

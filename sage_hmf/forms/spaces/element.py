@@ -5,24 +5,26 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from sage.libs.pari import pari
 from sage.misc.latex import latex
 from sage.structure.element import Element, ModuleElement
 from sage.structure.richcmp import richcmp
 
-from ...calls import public
+from ...expansions.series import Series, Sum, Summand, elements
+from ...fields.numbers import as_scalar, composite, moved
+from ...modular_forms.identities import are_equal, is_zero
+from ...runtime.calls import public
+from ...spaces.fourier import series_of, vector_of
 from .. import habits
-from ..arguments import checked_index, checked_scalar, expansion_bound, is_integer
-from ..numbers import composite, moved
-from ..series.arithmetic import are_equal, is_zero, scalar
+from ..arguments import checked_scalar, expansion_bound, is_integer
+from ..base_field import BaseField
 from ..series.expansion import Expansion
 from ..series.modular_form import ModularForm
 from ..series.recipes import steps_of
-from ..series.series import Series, Sum, Summand, elements
-from ..series.values import value
 from ..storage import reads, saved
+from ..transport import saved_vectors
 
 
 @public
@@ -57,14 +59,19 @@ class Form(ModularForm, ModuleElement):
     @cached_property
     @public
     def _vector(self) -> Any:
-        if (vector := self.parent()._coordinates_of(self._series)) is None:
+        if (vector := vector_of(self.parent()._plain, self._series)) is None:
             raise ArithmeticError("a form does not lie in the space that theory predicts")
         vector.set_immutable()
         return vector
 
     @cached_property
     def _series(self) -> Series:  # type: ignore[override]
-        return self.parent()._series_of(self._vector)
+        space, row = self.parent(), self._vector
+        return series_of(space._plain, row, lambda: space.element_class(space, row))
+
+    @property
+    def _field(self) -> BaseField:  # type: ignore[override]
+        return self.parent()._field
 
     def weight(self) -> tuple[Any, ...]:
         """
@@ -112,9 +119,9 @@ class Form(ModularForm, ModuleElement):
             sage: HilbertCuspForms(F, 2*w + 5).0.q_expansion(9)
             q^(1) - 3*q^(2) - 2*q^(2*w - 1) + 2*q^(3) + O(norm 10)
         """
-        series, bound = self._series, expansion_bound(self.parent()._field, bound)
-        values = elements(series.table(bound, own := self.parent()._type.numbers), own)
-        return Expansion(self.parent()._type._lift, bound, values)
+        series, bound = self._series, expansion_bound(self._field, bound)
+        values = elements(series.table(bound, field := self.parent()._type.numbers), field)
+        return Expansion(self.parent()._type.forced, bound, values)
 
     def __call__(self, z: Any, component: Any = 0, embedding: Any = 0, prec: Any = 53) -> Any:
         """
@@ -127,10 +134,9 @@ class Form(ModularForm, ModuleElement):
             sage: HilbertCuspForms(QQ, 1, 12).0(CC(0, 1)).real()
             0.0017853698506421...
         """
-        own = self.parent()._type.numbers
-        series = Sum(self._series.home, own, [Summand(pari(1), own, self._series)])
-        embed = own.embeddings[checked_index(embedding, len(own.embeddings), "the embedding")]
-        return value(series, z, component, embed, prec)
+        field = self.parent()._type.numbers
+        series = Sum(self._series.space, field, [Summand(pari(1), field, self._series)])
+        return self._value(series, z, component, field.embeddings, embedding, prec)
 
     def element(self) -> Any:
         """
@@ -217,11 +223,11 @@ class Form(ModularForm, ModuleElement):
 
     def _needs_expansion(self, other: Any) -> bool:
         """Return whether a sum or a comparison with another form cannot go by coordinates."""
-        if not isinstance(other, ModularForm) or not self.parent()._has_expansions:
+        if not isinstance(other, ModularForm) or not self.parent()._plain.has_expansions:
             return False
         if not isinstance(other, Form):
             return True
-        return other.parent()._has_expansions and not (
+        return other.parent()._plain.has_expansions and not (
             self._has_coordinates
             and other._has_coordinates
             and self.parent()._is_related(other.parent())
@@ -232,7 +238,7 @@ class Form(ModularForm, ModuleElement):
             return self if is_integer(other) and other == 0 else ModuleElement.__add__(self, other)
         if isinstance(other, Form) and self._has_coordinates and other._has_coordinates:
             first, second = self.parent()._ambient, other.parent()._ambient
-            if first._unextended is second._unextended:  # so only the base rings differ
+            if first._plain.unextended is second._plain.unextended:  # so only the base rings differ
                 space = first.change_ring(composite(first._type.numbers, second._type.numbers).ring)
                 return space(self) + space(other)
         return ModularForm.__add__(self, other)
@@ -277,15 +283,16 @@ class Form(ModularForm, ModuleElement):
 
     def _acted_upon_(self, c: Any, self_on_left: bool) -> Form | None:
         """A number outside the base ring moves the form into a larger field."""
-        if not self.parent()._has_expansions or (own := scalar(c)) is None:
+        if not self.parent()._plain.has_expansions or (found := as_scalar(c)) is None:
             return None
         if not self._has_coordinates:
             return ModularForm.__mul__(self, c)
-        large = composite(self.parent()._type.numbers, own[1])
+        value, field = found
+        large = composite(self.parent()._type.numbers, field)
         return (
             self.parent()
             .change_ring(large.ring)(self)
-            ._lmul_(moved(own[1].of_polmod(own[0]), own[1], large))
+            ._lmul_(moved(field.of_polmod(value), field, large))
         )
 
     def _richcmp_(self, other: Form, op: int) -> bool:
@@ -295,8 +302,9 @@ class Form(ModularForm, ModuleElement):
         """Sage's coercion would turn an error in the comparison of two spaces into ``False``."""
         space = self.parent()
         if self._needs_expansion(other):
-            return are_equal(self._series, other._series)  # type: ignore[attr-defined]
-        if not self._has_coordinates and scalar(other) is not None:
+            form = cast(ModularForm, other)
+            return form._field is self._field and are_equal(self._series, form._series)
+        if not self._has_coordinates and as_scalar(other) is not None:
             return other == 0 and not self
         if not isinstance(other, Form) or other.parent()._ambient is space._ambient:
             return ModuleElement.__eq__(self, other)
@@ -314,7 +322,7 @@ class Form(ModularForm, ModuleElement):
 
     def __reduce__(self) -> tuple[Any, ...]:
         if not self._has_coordinates:
-            return saved("combination", steps=steps_of(self._series))
+            return saved("combination", steps=steps_of(self._field, self._series))
         space = self.parent()
         return saved(
             "form", space=space, coordinates=space._type.plain(self._vector), basis=space._record()
@@ -323,4 +331,4 @@ class Form(ModularForm, ModuleElement):
 
 @reads("form")
 def _read(space: Any, coordinates: list[str], basis: Any) -> Form:
-    return space(*space._ambient._saved_vectors([coordinates], basis))
+    return space(*saved_vectors(space._plain.ambient, [coordinates], basis))

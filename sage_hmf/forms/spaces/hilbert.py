@@ -2,115 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from sage.misc.latex import latex
-from sage.misc.weak_dict import WeakValueDictionary
 
-from ...calls import public
-from ...eisenstein.families import eisenstein_dimension, families
-from ...eisenstein.model import Eisenstein
-from ...fields.characters import characters
-from ...fields.field import Ideal, Prime
-from ...hecke.direct_sum import DirectSum
-from ...hecke.model import Model
-from ...hecke.subspace import Subspace, whole
-from ..base_field import base_field
-from ..form_type import FormType, form_type
-from ..methods import Choice, check_method, cusp_model
-from ..newforms.galois_orbit import checked_name
+from ...eigenforms.eisenstein import eisenstein_series
+from ...fields.numbers import Numbers, composite
+from ...fields.space_names import SpaceName
+from ...runtime.caching import unique
+from ...runtime.calls import public
+from ...spaces.spaces import WholeSpace, whole_space
+from ..arguments import check_method, checked_name
+from ..base_field import BaseField, base_field
 from ..newforms.newform import Newform
-from ..numbers import Numbers, composite
 from ..series.eisenstein import EisensteinSeries
-from ..series.series import Home
+from ..series.modular_form import supplies_parents
 from ..storage import reads, saved
-from .ambient import AmbientSpace
-
-_spaces: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
+from ..user_type import UserType, checked_type, user_type
+from .space import Space
 
 
 @public
-class HilbertForms(AmbientSpace):
+class HilbertForms(Space):
     """The space that :func:`HilbertCuspForms` or :func:`HilbertModularForms` returns."""
 
-    def __init__(self, kind: FormType, level: Ideal, method: str | None, is_modular: bool) -> None:
-        self._method, self._has_eisenstein_part = method, is_modular
-        self._name, self._letter = ("modular forms", "M") if is_modular else ("cusp forms", "S")
-        super().__init__(kind, level)
+    _plain: WholeSpace
 
-    @staticmethod
-    def _of(*key: Any) -> HilbertForms:
-        space = _spaces.get(key)
-        return _spaces.setdefault(key, HilbertForms(*key)) if space is None else space
+    def __init__(self, plain: WholeSpace) -> None:
+        self._name, self._letter = (
+            ("modular forms", "M") if plain.is_modular else ("cusp forms", "S")
+        )
+        cast(UserType, plain.kind).check_level(plain.level)
+        super().__init__(plain, None)
 
-    @staticmethod
-    def _of_arguments(
-        F: Any,
-        level: Any,
-        weight: Any,
-        character: Any,
-        base_ring: Any,
-        method: Any,
-        is_modular: bool,
-    ) -> HilbertForms:
-        field = base_field(F)
-        ideal, kind = field.level(level), form_type(field, weight, character)
-        check_method(method, kind.weight)
-        return HilbertForms._of(kind.over(base_ring), ideal, method, is_modular)
-
-    @staticmethod
-    def _of_home(home: Home, numbers: Numbers | None) -> HilbertForms:
-        """Return the space of a home, which selects no character if there is only one."""
-        is_only = characters(home.weight) == [home.character]
-        kind = form_type(home.field, 2, None).like(home.weight, None if is_only else home.character)
-        if numbers is not None:
-            kind = kind.over(composite(numbers, kind.numbers).ring)
-        return HilbertForms._of(kind, home.level, None, not home.is_cuspidal)
-
-    def _like(self, level: Ideal, kind: FormType) -> HilbertForms:
-        return self._of(kind, level, self._method, self._has_eisenstein_part)
-
-    def _with_eisenstein_part_of(self, other: AmbientSpace) -> HilbertForms:
-        is_modular = self._has_eisenstein_part or other._has_eisenstein_part
-        return self._of(self._type, self._level, self._method, is_modular)
-
-    def _model(self, choose: Choice) -> Model:
-        kind = self._type
-        cuspidal = cusp_model(self._level, kind.weight, kind.character, self._method, choose)
-        return DirectSum(cuspidal, self._eisenstein) if self._has_eisenstein_part else cuspidal
-
-    @cached_property
-    def _eisenstein(self) -> Eisenstein:
-        arguments = self._level, self._type.weight, self._type.character
-        return Eisenstein(*arguments, families(*arguments) if self._has_eisenstein_part else [])
+    def _like(self, space: WholeSpace) -> HilbertForms:
+        return _parent(space)
 
     def _repr_(self) -> str:
         return (
             f"Hilbert {self._name} of dimension {self.dimension()},"
-            f" {self._type.text(self._field.text(self._level))} over {self.base_field()}"
+            f" {self._type.text(self._field.text(self._plain.level))} over {self.base_field()}"
         )
 
     def _latex_(self) -> str:
-        arguments = [latex(self.base_field()), self._field.latex(self._level)]
+        arguments = [latex(self.base_field()), self._field.latex(self._plain.level)]
         arguments += [] if self.character() is None else [latex(self.character())]
         symbol = f"{self._letter}_{{{self._type.latex()}}}"
         return rf"{symbol}\left({', '.join(map(str, arguments))}\right)"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        level, others = self._field.generators(self._level), self._type.arguments()
-        return saved(self._name, F=self.base_field(), level=level, method=self._method, **others)
-
-    def _eisenstein_dimension(self, new_at: Collection[Prime]) -> int:
-        return eisenstein_dimension(self._level, self._type.weight, self._type.character, new_at)
-
-    def _eisenstein_part(self) -> Subspace:
-        return whole(self._lattice, self._eisenstein)
-
-    def _eisenstein_components(self) -> list[Subspace]:
-        model, own = self._lattice, self._eisenstein
-        return [whole(model, own.part([family])) for family in own.families]
+        level, others = self._field.generators(self._plain.level), self._type.arguments()
+        return saved(
+            self._name, F=self.base_field(), level=level, method=self._plain.method, **others
+        )
 
     def eisenstein_series(self) -> list[EisensteinSeries]:
         """
@@ -125,9 +69,29 @@ class HilbertForms(AmbientSpace):
             sage: E.q_expansion(4)
             1/48 + q^(1) + 3*q^(a) + 7*q^(2) + O(norm 5)
         """
-        self._check_forced("Eisenstein series")
-        pairs = ((E, t) for E in self._eisenstein.families for t in E.shifts(self._level))
-        return [EisensteinSeries(self, position, *pair) for position, pair in enumerate(pairs)]
+        self._type.require_forced("Eisenstein series")
+        found = eisenstein_series(self._plain.name)
+        return [EisensteinSeries(self, position, form) for position, form in enumerate(found)]
+
+
+_parent = unique(HilbertForms, kept=0)
+
+
+def _checked_space(
+    F: Any, level: Any, weight: Any, character: Any, base_ring: Any, method: Any, is_modular: bool
+) -> HilbertForms:
+    field = base_field(F)
+    ideal, kind = field.level(level), checked_type(field, weight, character)
+    check_method(method, kind.weight)
+    return _parent(whole_space(kind.over(base_ring), ideal, is_modular, method, None))
+
+
+@supplies_parents
+def _parent_of(field: BaseField, space: SpaceName, numbers: Numbers) -> HilbertForms:
+    """Return the space of a name, over the field that some numbers and its base ring generate."""
+    kind = user_type(field, space.weight, space.canonical.character)
+    kind = kind.over(composite(numbers, kind.numbers).ring)
+    return _parent(whole_space(kind, space.level, not space.is_cuspidal, None, None))
 
 
 @reads("cusp forms")
@@ -183,7 +147,7 @@ def HilbertCuspForms(
         ...
         ValueError: the level must be an integral ideal, and (1/2) is not
     """
-    return HilbertForms._of_arguments(F, level, weight, character, base_ring, method, False)
+    return _checked_space(F, level, weight, character, base_ring, method, False)
 
 
 @reads("modular forms")
@@ -212,7 +176,7 @@ def HilbertModularForms(
         sage: M.hecke_polynomial(2).factor()
         (x + 3) * (x - 5)^2
     """
-    return HilbertForms._of_arguments(F, level, weight, character, base_ring, method, True)
+    return _checked_space(F, level, weight, character, base_ring, method, True)
 
 
 @public

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, cast
 
 from sage.categories.hecke_modules import HeckeModules
 from sage.categories.homset import Hom
@@ -13,87 +12,134 @@ from sage.modules.free_module import FreeModule_generic
 from sage.modules.free_module_element import vector
 from sage.modules.module import Module
 from sage.rings.integer import Integer
+from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.rational_field import QQ
 from sage.structure.element import Matrix, Vector
 
-from ...calls import public
-from ...fields.field import Prime
+from ...eigenforms.newform import NewEigenform
+from ...expansions.arithmetic import are_alike
+from ...fields.characters import ramified
+from ...fields.numbers import image, moved, numbers
 from ...hecke.subspace import Subspace, spanned
 from ...linalg.rational import multiply, uninterrupted
+from ...runtime.calls import public
+from ...runtime.limits import Unsupported
+from ...spaces import fourier, inclusions
+from ...spaces.spaces import PlainSpace, WholeSpace
 from .. import habits
-from ..arguments import Unsupported, checked_scalar, is_integer
-from ..form_type import FormType
+from ..algebras import UserAlgebra
+from ..arguments import checked_scalar, is_integer
+from ..series.eisenstein import EisensteinSeries
+from ..series.expansion import Expansion
+from ..series.fourier_series import FourierSeries
+from ..series.modular_form import ModularForm
 from ..storage import reads, saved
-from ..typeset import Typeset
+from ..typeset import typeset
+from ..user_type import UserType
 from .element import Form
-from .inclusions import are_related, carried, is_plainly_inside, join
 from .morphism import FormHomset
 
 
 @public
-class FormModule(Typeset, Module):
-    """The linear algebra of a subspace of the space ``ambient``, which may be that space itself."""
+class FormModule(Module):
+    """The linear algebra of a space of forms. Call it on a form, an expansion or coordinates."""
 
     Element = Form
+    _repr_markdown_ = typeset
 
-    #: Unless ``None``, the space has all the forms in its host that are new at these primes.
-    _new_at: frozenset[Prime] | None = None
-    _has_eisenstein_part = False
+    def __init__(self, plain: PlainSpace, algebra: UserAlgebra | None, ambient: Any = None) -> None:
+        """A subspace names its ``ambient`` space, and a space on an ``algebra`` names that."""
+        self._plain, self._algebra = plain, algebra
+        self._ambient = self if ambient is None else ambient
+        self._type = kind = cast(UserType, plain.kind)
+        self._field = kind.field
+        # Sage takes the residue fields of two primes with one norm for equal.
+        self._family = algebra, kind.field, kind.weight, id(kind.ring), ramified(kind.character)
+        super().__init__(kind.ring, category=HeckeModules(kind.ring).FiniteDimensional())
 
-    def __init__(self, ambient: Any, subspace: Callable[[], Subspace]) -> None:
-        self._ambient, self._make_subspace = ambient, subspace
-        self._type: FormType = ambient._type
-        super().__init__(
-            self._type.ring, category=HeckeModules(self._type.ring).FiniteDimensional()
-        )
-
-    @cached_property
+    @property
     def _subspace(self) -> Subspace:
-        return self._make_subspace()
+        return self._plain.subspace
 
     def _part(self, subspace: Subspace) -> Any:
-        """Return a subspace that has no name."""
+        """Return a subspace of the model as a subspace of the ambient space."""
         raise NotImplementedError
 
-    def _span_of(self, coordinates: Any) -> Any:
+    def _like(self, space: WholeSpace) -> Any:
+        """Return the parent of another whole space, over the same field and any algebra."""
+        return self._ambient._like(space)
+
+    def _span_of(self, coordinates: Matrix) -> Any:
         """Return the span of some rows over Q or GF(ℓ), as coordinates on the basis."""
-        subspace = self._subspace
-        return self._part(spanned(subspace.model, multiply(coordinates, subspace.basis)))
+        return self._part(
+            spanned(self._subspace.model, multiply(coordinates, self._subspace.basis))
+        )
 
     def __getattr__(self, name: str) -> Any:
         return habits.attribute(super(), name, habits.SPACES, "a space of Hilbert modular forms")
 
-    def _is_related(self, other: Any) -> bool:
-        return isinstance(other, FormModule) and are_related(self, other)
+    def _is_related(self, other: object) -> bool:
+        """Return whether another space consists of functions of the same kind."""
+        return isinstance(other, FormModule) and self._family == other._family
+
+    def _is_alike(self, other: Any) -> bool:
+        """Return whether another space is related, and has the same level."""
+        return self._is_related(other) and self._plain.ambient.level == other._plain.ambient.level
+
+    def _is_foreign(self, x: object) -> bool:
+        """Return whether a form must come here by its expansion and not by its coordinates."""
+        if not isinstance(x, Form):
+            return isinstance(x, ModularForm)
+        if not (self._plain.has_expansions and x.parent()._plain.has_expansions):
+            return False
+        return not (x._has_coordinates and self._is_related(x.parent()))
 
     def __hash__(self) -> int:
-        return hash((self._ambient._family, self._ambient._level))
+        return hash((self._family, self._plain.ambient.level))
 
     def __eq__(self, other: Any) -> bool:
         """Equal spaces have one level and the same forms. Their bases can differ."""
         if other is self:
             return True
-        if not self._is_related(other) or self._ambient._level != other._ambient._level:
+        if not self._is_alike(other) or self.rank() != other.rank():
             return False
-        return self.rank() == other.rank() and (
-            is_plainly_inside(other, self) or self.is_submodule(other)
-        )
+        return inclusions.is_plainly_inside(other._plain, self._plain) or self.is_submodule(other)
 
     def __contains__(self, x: Any) -> bool:
+        """Return whether a form lies here. A Galois orbit does if all its conjugates do."""
+        if isinstance(x, Expansion):
+            raise TypeError("an expansion is no form: S(expansion) finds the form that has it")
+        x, plain = x.newform() if hasattr(x, "newform") else x, self._plain  # a row of a table
+        if isinstance(x, FourierSeries):
+            return self._has_orbit(x)
         if not isinstance(x, Form):
             return super().__contains__(x)
-        own = x.parent()
-        return self._is_related(own) and (
-            is_plainly_inside(own, self) or self._has(own._rows(x.element()), own._ambient)
+        if (row := self._extended_row(x)) is not None:
+            return plain.has_vector(row)
+        if self._is_foreign(x):
+            return x._field is self._field and fourier.has_form(plain, x._series)
+        if not self._is_related(x.parent()):
+            return False
+        source = x.parent()._plain
+        return inclusions.is_plainly_inside(source, plain) or inclusions.has_vectors(
+            plain, source.kind.rational_row(x.element()), source.ambient
         )
 
-    def _has(self, vectors: Any, source: Any) -> bool:
-        """Return whether some rows over Q or GF(ℓ), in a related ambient space, lie here."""
-        own = carried(vectors, source, self._ambient)
-        return own is not None and self._subspace.coordinates(own) is not None
-
-    def _rows(self, row: Any) -> Any:
-        """Return a vector over the base ring as a matrix of one row over Q or GF(ℓ)."""
-        return self._type.rational_rows(matrix(self.base_ring(), 1, len(row), row.list()))
+    def _has_orbit(self, f: FourierSeries) -> bool:
+        form, plain = f._eigenform, self._plain
+        if f._field is not self._field or not are_alike(form.space, plain.ambient.name):
+            return False
+        plain.kind.require_characteristic_zero("newforms and Eisenstein series")
+        if plain.kind.is_extension:
+            return fourier.has_form(plain, f._series)
+        if f.base_ring() is not self.base_ring():
+            raise TypeError(
+                f"the form is an orbit over {f.base_ring()}, and the space is over"
+                f" {self.base_ring()}: give both the same character"
+            )
+        if isinstance(f, EisensteinSeries):
+            return inclusions.has_eisenstein_series(plain, f._eigenform, f._space._plain)
+        return inclusions.has_newform(plain, cast(NewEigenform, form))
 
     def __ne__(self, other: object) -> bool:
         return not self == other
@@ -130,11 +176,7 @@ class FormModule(Typeset, Module):
             sage: HilbertCuspForms(F, 10^15, (2, 6)).new_submodule().dimension()
             45000000000000000000000000000
         """
-        return Integer(self._dimension)
-
-    @cached_property
-    def _dimension(self) -> int:
-        return self._subspace.dimension // self._type.degree
+        return Integer(self._plain.dimension)
 
     rank = ngens = dimension
 
@@ -173,11 +215,7 @@ class FormModule(Typeset, Module):
             sage: S.new_submodule().basis_matrix()
             [1 0 0]
         """
-        return self._basis_matrix
-
-    @cached_property
-    def _basis_matrix(self) -> Any:
-        return self._type.matrix(self._subspace.basis)
+        return self._plain.basis_matrix
 
     def free_module(self) -> Any:
         """
@@ -219,17 +257,14 @@ class FormModule(Typeset, Module):
 
     monomial = gen
 
-    def _ambient_vector(self, x: Any) -> Any:
+    def _ambient_vector(self, x: Any) -> Vector:
+        """Return the coordinates in the ambient space of a form, an expansion, a list or 0."""
+        if isinstance(x, Expansion):
+            return self._vector_of_expansion(x)
+        x = x.newform() if hasattr(x, "newform") else x  # a row of a table
+        if isinstance(x, ModularForm):
+            return self._vector_of_form(x)
         size = self._ambient.dimension()
-        if isinstance(x, Form):
-            if (source := x.parent()._ambient) is self._ambient:
-                return x.element()
-            rows = None
-            if self._is_related(source):
-                rows = carried(self._rows(x.element()), source, self._ambient)
-            if rows is None:
-                raise TypeError(f"the form belongs to another space: {x.parent()}")
-            return self._type.rows(rows).row(0).dense_vector()
         if is_integer(x) and x == 0:
             return vector(self.base_ring(), size)
         if not isinstance(x, list | tuple | Vector):
@@ -237,6 +272,50 @@ class FormModule(Typeset, Module):
         if len(x) != size:
             raise ValueError(f"a form has {size} coordinates in the ambient space, not {len(x)}")
         return (self.base_ring() ** size)(self._scalars(x))
+
+    def _vector_of_form(self, f: Any) -> Vector:
+        if isinstance(f, Form) and (row := self._extended_row(f)) is not None:
+            return row
+        if self._is_foreign(f):
+            row = fourier.vector_of(self._plain, f._series) if f._field is self._field else None
+            if row is None:
+                raise TypeError(f"the form does not lie in this space: {self}")
+            return row
+        if f.parent()._ambient is self._ambient:
+            return f.element()
+        if self._is_related(f.parent()):
+            source, row = f.parent()._plain.ambient, self._type.rational_row(f.element())
+            if (row := inclusions.carried(row, source, self._plain.ambient)) is not None:
+                return self._type.vector_of_row(row)
+        raise TypeError(f"the form belongs to another space: {f.parent()}")
+
+    def _extended_row(self, f: Form) -> Vector | None:
+        """Return the coordinates of a form of the same space over a smaller field."""
+        source, ambient = f.parent()._plain.ambient, self._plain.ambient
+        is_extension = self._type.is_extension and not source.kind.characteristic
+        if not (is_extension and f._has_coordinates) or source is ambient:
+            return None
+        small, large = source.kind.numbers, self._type.numbers
+        is_same = source.unextended is ambient.unextended and f.parent()._algebra is self._algebra
+        if not is_same or image(small, large) is None:
+            return None
+        return vector(large.ring, [moved(c, small, large) for c in f.element()])
+
+    def _vector_of_expansion(self, expansion: Expansion) -> Vector:
+        weight, bound = fourier.name_of_forms(self._plain).weight, int(expansion.bound())
+        if expansion._field is not self._field or expansion._type.weight is not weight:
+            raise TypeError("the expansion is over another field, or has another weight")
+        if bound < (needed := self._plain.expansions.sturm_bound):
+            raise ValueError(
+                f"the expansion is too short: it ends at norm {bound}, and a form of this space is"
+                f" determined at norm {needed}"
+            )
+        if not isinstance(ring := expansion.base_ring().fraction_field(), NumberField):
+            raise TypeError(f"the coefficients must lie in a number field, and not in {ring}")
+        table = matrix(QQ, [numbers(ring).coordinates(ring(a)) for a in expansion._numbers])
+        if (row := fourier.vector_of_table(self._plain, table, numbers(ring), bound)) is None:
+            raise ValueError("no form of this space has this expansion")
+        return row
 
     def _scalars(self, entries: Any) -> Any:
         ring = self.base_ring()
@@ -254,10 +333,10 @@ class FormModule(Typeset, Module):
             sage: S.old_submodule().coordinate_vector(S([0, 4, 5]))
             (4, 5)
         """
-        coordinates = self._subspace.coordinates(self._rows(self._ambient_vector(x)))
+        coordinates = self._subspace.coordinates(self._type.rational_row(self._ambient_vector(x)))
         if coordinates is None:
             raise ValueError("the form does not lie in this subspace")
-        return self._type.rows(coordinates).row(0).dense_vector()
+        return self._type.vector_of_row(coordinates)
 
     def coordinate_module(self, subspace: Any) -> Any:
         """
@@ -312,13 +391,25 @@ class FormModule(Typeset, Module):
         return self.element_class(self, row)
 
     def _coerce_map_from_(self, other: Any) -> bool:
+        """Return whether a space lies here. One over a smaller field does if its span does."""
+        if not isinstance(other, FormModule):
+            return False
+        plain, theirs = self._plain, other._plain
+        if plain.has_expansions and theirs.has_expansions and other._field is self._field:
+            small, large = theirs.kind.numbers, plain.kind.numbers
+            if small is not large and are_alike(plain.ambient.name, theirs.ambient.name):
+                is_smaller = small.degree < large.degree and image(small, large) is not None
+                return is_smaller and other.change_ring(large.ring).is_submodule(self)
         try:
-            return isinstance(other, FormModule) and other.is_submodule(self)
+            return other.is_submodule(self)
         except Unsupported:
             return False
 
     def _pushout_(self, other: Any) -> Any:
-        return join(self._ambient, other._ambient) if self._is_related(other) else None
+        if not self._is_related(other):
+            return None
+        ambient = inclusions.join(self._plain.ambient, other._plain.ambient)
+        return ambient and self._like(ambient)
 
     def _Hom_(self, other: Any, category: Any) -> FormHomset:
         if not isinstance(other, FormModule):
@@ -343,15 +434,7 @@ class FormModule(Typeset, Module):
             sage: S.is_submodule(HilbertModularForms(QQ, 66))
             True
         """
-        if not self._is_related(other):
-            return False
-        if is_plainly_inside(self, other):
-            return True
-        if other._ambient is self._ambient:
-            return other._subspace.contains(self._subspace)
-        if not 0 < self.rank() <= other.rank():
-            return not self.rank()
-        return other._has(self._subspace.basis, self._ambient)
+        return self._is_related(other) and inclusions.is_inside(self._plain, other._plain)
 
     def submodule(self, generators: Any, check: bool = True) -> Any:
         """
@@ -387,8 +470,7 @@ class FormModule(Typeset, Module):
 
     def _around(self, other: Any) -> Any:
         """Return an ambient space that contains this space and another of its level."""
-        is_like = self._is_related(other) and other._ambient._level == self._ambient._level
-        if not is_like or (ambient := join(self._ambient, other._ambient)) is None:
+        if not self._is_alike(other) or (ambient := self._pushout_(other)) is None:
             raise TypeError(f"{other} is not a subspace of the same ambient space")
         return ambient
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from functools import cached_property, reduce
-from itertools import accumulate, repeat
 from typing import Any
 
 from sage.categories.homset import Hom, HomsetWithBase
@@ -20,17 +19,21 @@ from sage.rings.qqbar import QQbar
 from sage.structure.element import Matrix
 from sage.structure.sequence import Sequence
 
-from ...calls import public
-from ...hecke.kernels import polynomial_value
+from ...fields.numbers import descended, into
+from ...hecke.kernels import primary_part
+from ...hecke.polynomials import matrix_polynomial
 from ...linalg.maps import Map, scaled
 from ...linalg.rational import left_kernel, multiply, power, row_space, solve_left
-from ...memory import require
-from ...randomness import reproducible
+from ...runtime.calls import public
+from ...runtime.limits import Unsupported
+from ...runtime.memory import require
+from ...runtime.randomness import reproducible
+from ...spaces.fourier import located
 from .. import habits
-from ..arguments import Unsupported, checked_scalar, is_integer
-from ..numbers import descended, into
+from ..arguments import checked_scalar, is_integer
 from ..series.modular_form import ModularForm
 from ..storage import check_record, reads, saved
+from ..transport import saved_vectors
 
 
 def _change_of_basis(source: Any, target: Any) -> Any:
@@ -91,8 +94,8 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         """A form with coefficients in a larger field has its image over that field."""
         domain = self.domain()
         if isinstance(x, ModularForm) and domain._is_foreign(x):
-            found = domain._found(x._series)
-            if found and descended(found[0], found[1], domain._type.numbers) is None:
+            found = x._field is domain._field and located(domain._plain, x._series)
+            if found and descended(*found, domain._type.numbers) is None:
                 return self.base_extend(found[1].ring)(x)
             x = domain(x)
         return super().__call__(x, *args, **kwargs)
@@ -118,8 +121,10 @@ class FormMorphism(HeckeModuleMorphism_matrix):
             sage: (HilbertCuspForms(QQ, 81).T(3) + 1).charpoly().factor()
             (x - 1)^4
         """
-        kind = self.domain()._type
-        return kind.characteristic_polynomial(Map.from_sage(self._rational_matrix()), var)
+        kind, a = self.domain()._type, Map.from_sage(self._rational_matrix())
+        return matrix_polynomial(a, kind.ring, is_extension=kind.is_extension).change_variable_name(
+            var
+        )
 
     characteristic_polynomial = charpoly
 
@@ -170,14 +175,11 @@ class FormMorphism(HeckeModuleMorphism_matrix):
     def trace(self) -> Any:
         return self._square_matrix().trace()
 
-    def _primary_part(self, g: Any, multiplicity: int) -> tuple[Any, int]:
-        """Return the generalised kernel of g(A), and the least power that has this kernel."""
+    def _primary_part(self, g: Any, multiplicity: int) -> tuple[Matrix, int]:
         kind = self.domain()._type
-        value = polynomial_value(kind.checked_polynomial(g), self._rational_matrix(), kind.scalars)
-        for exponent, iterate in enumerate(accumulate(repeat(value, multiplicity), multiply), 1):
-            if (kernel := left_kernel(iterate)).nrows() == multiplicity * g.degree() * kind.degree:
-                return kernel, exponent
-        raise ArithmeticError("a kernel does not have the dimension that the polynomial predicts")
+        return primary_part(
+            kind.checked_polynomial(g), multiplicity, self._rational_matrix(), kind.scalars
+        )
 
     def _is_semisimple(self) -> bool:
         """Return ``True`` if theory says so."""
@@ -366,7 +368,8 @@ class FormMorphism(HeckeModuleMorphism_matrix):
     def base_extend(self, ring: Any) -> FormMorphism:
         source, target = (space.base_extend(ring) for space in (self.domain(), self.codomain()))
         if source._type.characteristic != self.domain()._type.characteristic and not (
-            self.domain()._keeps_basis(source) and self.codomain()._keeps_basis(target)
+            self.domain()._plain.keeps_basis(source._plain)
+            and self.codomain()._plain.keeps_basis(target._plain)
         ):
             raise Unsupported(
                 f"the matrix of this map is on a basis that has no counterpart over {ring}: change"
@@ -416,7 +419,9 @@ def _saved_basis(space: Any, record: Any, rows: list[list[str]] | None) -> Any:
         return matrix.identity(space.base_ring(), space.dimension(), sparse=True)
     if rows is None and not space.is_ambient():
         check_record(record, space._record())
-    vectors = space._ambient._saved_vectors(space._plain_basis() if rows is None else rows, record)
+    vectors = saved_vectors(
+        space._plain.ambient, space._plain_basis() if rows is None else rows, record
+    )
     return matrix(space.base_ring(), space.dimension(), list(map(space.coordinate_vector, vectors)))
 
 
@@ -485,7 +490,7 @@ class NamedMorphism(FormMorphism):
     def _is_semisimple(self) -> bool:
         """If n is prime to the level, T_n is normal for the Petersson product."""
         space, n = self.domain(), self._index
-        is_good = n is not None and n.is_coprime(space._ambient._full_level)
+        is_good = n is not None and n.is_coprime(space._plain.ambient.name.level)
         return is_good and not space._type.characteristic
 
     def _repr_(self) -> str:

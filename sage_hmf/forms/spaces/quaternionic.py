@@ -2,35 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, cast
 
 from sage.misc.latex import latex
-from sage.misc.weak_dict import WeakValueDictionary
 from sage.structure.sage_object import SageObject
 
-from ...calls import public
+from ...cusp_forms.choice import cheapest
 from ...definite.class_set import class_set
 from ...definite.level_structures import LevelStructures
-from ...fields.dimensions import constant_dimension, index, mass
-from ...fields.field import Ideal, Prime
+from ...fields.dimensions import index, mass
+from ...fields.space_names import SpaceName
 from ...fields.weights import Weight
-from ...hecke.model import Model
 from ...hecke.operators import hecke
-from ...hecke.subspace import Subspace, spanned
 from ...linalg.integers import integers
 from ...quaternions.order import maximal_order
+from ...runtime.caching import unique
+from ...runtime.calls import public
+from ...spaces.spaces import WholeSpace, whole_space
 from ..algebras import UserAlgebra, user_algebra
-from ..form_type import FormType, form_type
-from ..methods import Choice, check_cohomological, quaternionic_model
+from ..arguments import check_method
 from ..plots import directed_graph
 from ..storage import check_record, reads, saved
-from .ambient import AmbientSpace
+from ..user_type import UserType, checked_type
+from .space import Space
 
 
 @public
-class QuaternionicForms(AmbientSpace):
+class QuaternionicForms(Space):
     """
     The space that :func:`QuaternionicModularForms` returns.
 
@@ -38,39 +37,36 @@ class QuaternionicForms(AmbientSpace):
     cohomology of the Shimura curve under complex conjugation.
     """
 
-    def __init__(self, algebra: UserAlgebra, level: Ideal, kind: FormType) -> None:
-        self._algebra, self._discriminant = algebra, algebra.algebra.discriminant
-        if not kind.conductor.is_coprime(self._discriminant):
+    _plain: WholeSpace
+    _algebra: UserAlgebra
+
+    def __init__(self, plain: WholeSpace, algebra: UserAlgebra) -> None:
+        kind, text = cast(UserType, plain.kind), algebra.field.text
+        algebra.check_level(plain.level)
+        if not kind.conductor.is_coprime(plain.discriminant):
             raise ValueError(
-                f"the conductor {kind.field.text(kind.conductor)} of the character must be coprime"
-                f" to the discriminant {kind.field.text(self._discriminant)} of the algebra"
+                f"the conductor {text(kind.conductor)} of the character must be coprime"
+                f" to the discriminant {text(plain.discriminant)} of the algebra"
             )
-        super().__init__(kind, level, algebra)
-        self._full_level = level * self._discriminant
-        is_plain = kind.weight.is_two and kind.conductor.is_one()
-        self._has_eisenstein_part = is_plain and not algebra.algebra.split_places
+        kind.check_level(plain.level)
+        super().__init__(plain, algebra)
 
-    def _model(self, choose: Choice) -> Model:
-        kind, algebra = self._type, self._algebra.algebra
-        return quaternionic_model(algebra, self._level, kind.weight, kind.character, choose)
-
-    def _like(self, level: Ideal, kind: FormType) -> QuaternionicForms:
-        generators = self._field.generators(level)
-        return QuaternionicModularForms(self._algebra.user, generators, **kind.arguments())
+    def _like(self, space: WholeSpace) -> QuaternionicForms:
+        return _parent(space, self._algebra)
 
     def _repr_(self) -> str:
         return (
             f"Quaternionic modular forms of dimension {self.dimension()},"
-            f" {self._type.text(self._field.text(self._level))} on {self._algebra.user}"
+            f" {self._type.text(self._field.text(self._plain.level))} on {self._algebra.user}"
         )
 
     def _latex_(self) -> str:
         a, b = map(latex, self._algebra.user.invariants())
         algebra = rf"\left(\frac{{{a}, {b}}}{{{latex(self.base_field())}}}\right)"
-        return rf"M_{{{self._type.latex()}}}^{{{algebra}}}{self._field.latex(self._level)}"
+        return rf"M_{{{self._type.latex()}}}^{{{algebra}}}{self._field.latex(self._plain.level)}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        level, others = self._field.generators(self._level), self._type.arguments()
+        level, others = self._field.generators(self._plain.level), self._type.arguments()
         return saved("quaternionic forms", B=self._algebra.user, level=level, **others)
 
     def quaternion_algebra(self) -> Any:
@@ -93,7 +89,7 @@ class QuaternionicForms(AmbientSpace):
             sage: QuaternionicModularForms(QuaternionAlgebra(-3, -10)).discriminant()
             30
         """
-        return self._field.user_ideal(self._discriminant)
+        return self._field.user_ideal(self._plain.discriminant)
 
 
 @public
@@ -108,20 +104,7 @@ class DefiniteForms(QuaternionicForms):
 
     @cached_property
     def _points(self) -> LevelStructures:
-        return LevelStructures(class_set(maximal_order(self._algebra.algebra)), self._level)
-
-    def _transport(self, record: Any) -> None:
-        """Coordinates are values on the ideals of one order, and mean nothing for another."""
-        check_record(record, self._record())
-
-    def _eisenstein_dimension(self, new_at: Collection[Prime]) -> int:
-        are_new = not any(map(self._level.valuation, new_at))
-        return are_new * constant_dimension(self._type.weight, self._type.character)
-
-    def _eisenstein_components(self) -> list[Subspace]:
-        model: Any = self._lattice
-        parts = model.eisenstein_components() if model is not model.cuspidal else []
-        return [spanned(model, part) for part in parts]
+        return LevelStructures(class_set(maximal_order(self._algebra.algebra)), self._plain.level)
 
     def mass(self) -> Any:
         """
@@ -132,7 +115,7 @@ class DefiniteForms(QuaternionicForms):
             sage: QuaternionicModularForms(QuaternionAlgebra(23)).mass()
             11/6
         """
-        return mass(self._discriminant) * index(self._level)
+        return mass(self._plain.discriminant) * index(self._plain.level)
 
     def hecke_graph(self, p: Any) -> Any:
         """
@@ -147,8 +130,8 @@ class DefiniteForms(QuaternionicForms):
             sage: G.out_degree(), G.adjacency_matrix().fcp()
             ([3, 3, 3], (x - 3) * (x^2 + x - 1))
         """
-        operator, weight = hecke(self._field.prime(p, "p")), Weight.two(self._level.field)
-        model = quaternionic_model(self._algebra.algebra, self._level, weight, None)
+        operator, level = hecke(self._field.prime(p, "p")), self._plain.name.level
+        model = self._plain.model(cheapest, SpaceName(level, Weight.two(level.field)))
         return directed_graph(model.matrix(operator).T)
 
     def order_basis(self) -> tuple[Any, ...]:
@@ -256,7 +239,9 @@ def _read(space: DefiniteForms, position: int, basis: Any) -> RightIdeal:
     return RightIdeal(space, position)
 
 
-_spaces: WeakValueDictionary[tuple[Any, ...], QuaternionicForms] = WeakValueDictionary()
+@partial(unique, kept=0)
+def _parent(plain: WholeSpace, algebra: UserAlgebra) -> QuaternionicForms:
+    return (DefiniteForms if plain.is_definite else QuaternionicForms)(plain, algebra)
 
 
 @reads("quaternionic forms")
@@ -287,11 +272,6 @@ def QuaternionicModularForms(
         (x - 1) * (x + 3)
     """
     algebra = user_algebra(B)
-    ideal, kind = algebra.eichler_level(level), form_type(algebra.field, weight, character)
-    check_cohomological(kind.weight)
-    key = algebra, ideal, kind.over(base_ring)
-    if (space := _spaces.get(key)) is None:
-        space = _spaces[key] = (
-            QuaternionicForms if algebra.algebra.split_places else DefiniteForms
-        )(*key)
-    return space
+    ideal, kind = algebra.eichler_level(level), checked_type(algebra.field, weight, character)
+    check_method("indefinite" if algebra.algebra.split_places else "definite", kind.weight)
+    return _parent(whole_space(kind.over(base_ring), ideal, False, None, algebra.algebra), algebra)

@@ -3,36 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
+from sage.categories.homset import Hom
 from sage.categories.objects import Objects
 from sage.misc.latex import latex
-from sage.rings.rational_field import QQ
+from sage.rings.integer import Integer
 from sage.structure.sequence import Sequence
 
-from ...calls import public
-from ...fields.characters import ramified
-from ...fields.dimensions import cusp_dimension
-from ...fields.field import Prime
-from ...hecke.degeneracy import component, components, transported
-from ...hecke.newforms.orbit import Orbit
-from ...hecke.newforms.orbit_list import new_orbits
-from ...hecke.reduction import lattice_coordinates
+from ...fields.field import Ideal, Prime
+from ...fields.numbers import into
+from ...hecke.operators import diamond
+from ...hecke.polynomials import hecke_polynomial
 from ...hecke.sparse_kernels import kernel
-from ...hecke.subspace import Subspace, new_subspace, old_subspace, spanned, whole
-from ..arguments import Unsupported, checked_flag
-from ..characters import CentralCharacter
+from ...hecke.subspace import Subspace
+from ...linalg.maps import scaled
+from ...linalg.sparse import Matrix, Sparse
+from ...runtime import limits
+from ...runtime.calls import public
+from ...runtime.limits import Unsupported
+from ...spaces import fourier, operators
+from ...spaces.spaces import PlainSpace
+from ..arguments import checked_flag, checked_name, expansion_bound, level_divisor
+from ..characters import CentralCharacter, is_coprime
 from ..conditions import items
-from ..methods import explicit
-from ..newforms.galois_orbit import checked_name
 from ..newforms.newform import Newform
 from ..newforms.newform_list import NewformList
-from ..numbers import into
 from ..series.expansion import Expansion
-from ..series.fourier_series import FourierSeries
 from ..storage import reads, saved
-from .fourier import FourierModule
+from ..transport import saved_vectors
+from .module import FormModule
+from .morphism import NamedMorphism
 
 _OPPOSITES = {
     f"{first}_submodule": f"{second}_submodule"
@@ -42,9 +44,11 @@ _OPPOSITES = {
 
 
 @public
-class Space(FourierModule):
+class Space(FormModule):
     """
     A space of Hilbert or quaternionic modular forms, or a subspace of one.
+
+    Matrices act on the right of row vectors.
 
     EXAMPLES::
 
@@ -55,74 +59,22 @@ class Space(FourierModule):
         sage: TestSuite(S).run()
     """
 
-    @cached_property
-    def _dimension(self) -> int:
-        if self._new_at is None or self._type.weight.has_one:
-            return self._subspace.dimension // self._type.degree
-        level, weight, character = self._ambient._level, self._type.weight, self._type.character
-        discriminant = self._ambient._full_level / level
-        total = cusp_dimension(discriminant, level, weight, character, self._new_at)
-        if self._has_eisenstein_part:
-            total += self._ambient._eisenstein_dimension(self._new_at)
-        return total
-
-    def __contains__(self, x: Any) -> bool:
-        """A newform or an Eisenstein series lies here if it does over its field of coefficients."""
-        if isinstance(x, Expansion):
-            raise TypeError("an expansion is no form: S(expansion) finds the form that has it")
-        x = x.newform() if hasattr(x, "newform") else x  # a row of a table
-        if not isinstance(x, FourierSeries):
-            return super().__contains__(x)
-        if x._field is not self._field or x._type.weight is not self._type.weight:
-            return False
-        if ramified(x._type.character) != ramified(self._type.character):
-            return False
-        self._check_characteristic("newforms and Eisenstein series")
-        if self._type.is_extension:
-            return self._has_form(x._series)
-        if x.base_ring() is not self.base_ring():
-            raise TypeError(
-                f"the form is an orbit over {x.base_ring()}, and the space is over"
-                f" {self.base_ring()}: give both the same character"
-            )
-        return self._has_newform(x) if isinstance(x, Newform) else self._has_series(x)
-
-    def _has_newform(self, f: Newform) -> bool:
-        ambient = self._ambient
-        level = f._level * ambient._level / ambient._full_level
-        if not (level.is_integral() and level.divides(ambient._level)):
-            return False
-        if level == ambient._level:
-            return f in self.newforms()
-        lower = ambient._like(level, self._type)
-        if (own := next((g for g in lower.newforms() if g == f), None)) is None:
-            return False
-        model = lower._subspace.model
-        return lower._part(component(model, model.cuspidal, own._orbit)).is_submodule(self)
-
-    def _has_series(self, series: Any) -> bool:
-        if self._ambient._family[0] is not None:
-            raise TypeError("an Eisenstein series is no form on a quaternion algebra")
-        return series._span().is_submodule(self)
+    _name: str
+    _recipe: tuple[Any, ...] | None = None
 
     def _part(self, subspace: Subspace) -> Submodule:
-        return Submodule(self._ambient, lambda: subspace, "Hecke submodule")
+        return Submodule(self, self._plain.part(subspace), "Hecke submodule")
 
-    def _cut(self, part: Callable[[Subspace], Subspace]) -> Subspace:
-        """Return a ``part`` that is defined over Q: its reduction, or its share of a kernel."""
-        own = self._subspace
-        if self._type.is_forced:
-            return part(own)
-        if own.lift is not None:
-            return self._type.reduced(part(own.lift))
-        return own.intersection(self._type.reduced(part(self._ambient._subspace.lift)))
+    def _operator(
+        self, target: Any, compute: Callable[[], Matrix], title: str, method: str, *ideals: Ideal
+    ) -> NamedMorphism:
+        """Return the map that a method makes from some ideals. The last follows its ``title``."""
+        field, recipe = self._field, (method, *map(self._field.generators, ideals))
 
-    def _check_forced(self, what: str) -> None:
-        self._check_characteristic(what)
-        if self._type.is_extension:
-            raise ValueError(
-                f"{what} are listed over {self._type._lift.ring}: use change_ring first"
-            )
+        def names() -> tuple[str, str]:
+            return f"{title}_{field.text(ideals[-1])}", f"{title[-1]}_{{{field.latex(ideals[-1])}}}"
+
+        return Hom(self, target)._named(compute, names, recipe)
 
     def change_ring(self, ring: Any) -> Space:
         """
@@ -144,35 +96,26 @@ class Space(FourierModule):
         """
         if (kind := self._type.over(ring)) is self._type:
             return self
-        ambient = self._ambient._like(self._ambient._level, kind)
+        ambient = self._like(self._plain.ambient.like(kind=kind))
         if self.is_ambient():
             return ambient
         if self._type.characteristic:
             raise ValueError("a subspace modulo a prime has no other base ring")
         if self._type.is_extension and kind.characteristic:
-            raise ValueError(f"only a subspace over {kind._lift.ring} can be reduced")
-        return self._extended(ambient) if not kind.characteristic else self._modulo(ambient)
+            raise ValueError(f"only a subspace over {kind.forced.ring} can be reduced")
+        if self._recipe is not None and self._recipe[1].endswith("submodule"):
+            source, method, *arguments = self._recipe
+            return getattr(source.change_ring(kind.ring), method)(*arguments)
+        if self._type.is_extension:
+            small, large = self._type.numbers, kind.numbers
+            rows = [[into(c, small, large) for c in row] for row in self.basis_matrix().rows()]
+            return ambient.submodule(rows, check=False)
+        return Submodule(
+            ambient, self._plain.over(kind), self._name, (self, "change_ring", kind.ring)
+        )
 
     def base_extend(self, ring: Any) -> Space:
         return self.change_ring(ring)
-
-    def _keeps_basis(self, reduction: Space) -> bool:
-        """Return whether the basis of a reduction is the reduction of that of this space."""
-        ambient = reduction._ambient
-        if self.base_ring() is not QQ or self._subspace.model is not ambient._model(explicit):
-            return False
-        basis, ring = self.basis_matrix(), reduction.base_ring()
-        return (
-            lattice_coordinates(ambient._lattice).to_sage().is_one()
-            and bool(ring(basis.denominator()))
-            and basis.change_ring(ring) == reduction.basis_matrix()
-        )
-
-    def _extended(self, ambient: Any) -> Space:
-        raise NotImplementedError
-
-    def _modulo(self, ambient: Any) -> Space:
-        raise NotImplementedError
 
     def hecke_kernel(self, polynomials: Any, generalized: bool = True) -> Space:
         """
@@ -218,7 +161,7 @@ class Space(FourierModule):
             sage: HilbertCuspForms(F, [31, w + 12]).level().norm()
             31
         """
-        return self._field.user_ideal(self._ambient._level)
+        return self._field.user_ideal(self._plain.ambient.level)
 
     def weight(self) -> tuple[Any, ...]:
         """
@@ -242,6 +185,199 @@ class Space(FourierModule):
         """
         return self._type.user_character
 
+    def hecke_matrix(self, n: Any) -> Matrix:
+        """
+        Return the matrix of T_n, for a nonzero integral ideal ``n``.
+
+        At a prime dividing the level, T_𝔭 means U_𝔭. Above dimension 2000 the matrix of a whole
+        space is sparse, and :meth:`hecke_array` is much faster.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: S = HilbertCuspForms(F, 3*w + 7)
+            sage: S.hecke_matrix(4) == S.hecke_matrix(2)^2 - 4
+            True
+        """
+        return operators.hecke_matrix(self._plain, self._field.ideal(n, "n"))
+
+    def hecke_array(self, n: Any) -> Sparse:
+        """
+        Return the matrix of T_n as a SciPy CSR array of 64-bit integers.
+
+        In weight 2, on a whole space and on its cuspidal part, the entries are integers. Elsewhere
+        they need not be, and then this raises a ``ValueError``. The definite method gives few
+        nonzero entries, and the indefinite one many. Over GF(ℓ) they run from 0 to ℓ - 1.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: HilbertCuspForms(F, 91*w - 64).hecke_array(2).shape
+            (167, 167)
+        """
+        ideal = self._field.ideal(n, "n")
+        if self._type.degree > 1:
+            raise ValueError(
+                f"the matrix is not integral, but over {self.base_ring()}: use hecke_matrix"
+            )
+        result = self._subspace.hecke_map(ideal).modulo(self._type.characteristic)
+        if result.denominator != 1:
+            raise ValueError("on this space the matrix is not integral: use hecke_matrix")
+        if result.is_large:
+            raise OverflowError(
+                "the entries of this matrix do not fit into 64 bits: use hecke_matrix"
+            )
+        return result.array.sorted_indices()
+
+    def hecke_operator(self, n: Any) -> NamedMorphism:
+        """
+        Return the Hecke operator T_n.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: S = HilbertCuspForms(F, 2*w + 5)
+            sage: S.hecke_operator(3)(S.gen())
+            (2)
+        """
+        compute = partial(operators.hecke_matrix, self._plain, ideal := self._field.ideal(n, "n"))
+        return self._operator(self, compute, "Hecke operator T", "hecke_operator", ideal)
+
+    T = hecke_operator
+
+    def hecke_polynomial(self, n: Any, var: str = "x") -> Any:
+        """
+        Return the characteristic polynomial of T_n.
+
+        It is proved. Sage's ``charpoly`` of a matrix is not, and is often wrong for U_𝔭.
+
+        Over QQ, that of a large whole, cuspidal or new space needs no dense matrix if ``n`` is
+        coprime to the level. Over GF(ℓ), that of a large whole space of the definite method needs
+        none, unless the operator has more than about 250 invariant factors, or 2000 modulo 2.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: HilbertCuspForms(F, 3*w + 7).hecke_polynomial(2)
+            x^2 + 2*x - 4
+        """
+        plain, ideal = self._plain, self._field.ideal(n, "n")
+        if not plain.kind.characteristic:
+            limits.check("polynomial", plain.dimension, "the degree of the polynomial")
+        eisenstein = (
+            (lambda: plain.eisenstein_part().subspace) if plain.has_eisenstein_part else None
+        )
+        result = hecke_polynomial(plain.subspace, ideal, self.base_ring(), plain.new_at, eisenstein)
+        return result.change_variable_name(var)
+
+    def diamond_bracket_matrix(self, a: Any) -> Matrix:
+        """
+        Return the matrix of ⟨a⟩, which acts by the central character at the ideal ``a``.
+
+        Like the character, it is 0 at a prime of the conductor.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - 106)
+            sage: HilbertCuspForms(F).diamond_bracket_matrix([2, w]).fcp()
+            (x + 1)^20 * (x - 1)^30
+        """
+        ideal, kind = self._field.fractional_ideal(a, "a"), self._type
+        result = self._subspace.matrix(diamond(ideal, kind.character))
+        return kind.matrix(
+            result if is_coprime(self._field, ideal, kind.conductor) else scaled(result, 0)
+        )
+
+    def atkin_lehner_operator(self, q: Any = None) -> NamedMorphism:
+        """
+        Return the Atkin–Lehner operator at the primes dividing ``q``, by default the whole level.
+
+        Its signs are those on GL_2. Its square is the diamond operator of the part of the level
+        at those primes, and in odd weight that times the norm of this part. There is none at a
+        prime of the conductor of the character.
+
+        On a quaternion algebra the signs are still those on GL_2. So at each prime of the
+        discriminant this is *minus* the geometric involution of the ideal classes or the curve.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 11).atkin_lehner_operator(11).matrix()
+            [-1]
+        """
+        ideal = level_divisor(self._field, q, self._plain.ambient.name.level, self._type.conductor)
+        compute = partial(operators.atkin_lehner_matrix, self._plain, ideal)
+        return self._operator(
+            self, compute, "Atkin-Lehner operator W", "atkin_lehner_operator", ideal
+        )
+
+    def degeneracy_map(self, level: Any, t: Any = 1) -> NamedMorphism:
+        """
+        Return a degeneracy map to the whole space of a ``level`` that is a multiple or a divisor.
+
+        The ideal ``t`` must divide the quotient of the two levels. Upwards, the map takes a form
+        with the coefficients a_n to that with the coefficients a_{n/t}. Downwards it is a trace,
+        normalised so that going up with 1 and down with a good prime 𝔭 gives T_𝔭.
+
+        Modulo ℓ each level reduces a lattice of its own. If the two do not fit together, as is
+        common for a small ℓ outside weight 2, the matrix is an error.
+
+        EXAMPLES::
+
+            sage: S, S3 = HilbertCuspForms(QQ, 11), HilbertCuspForms(QQ, 33)
+            sage: (S3.degeneracy_map(11, 3) * S.degeneracy_map(33)).matrix() == S.hecke_matrix(3)
+            True
+        """
+        field, start = self._field, self._plain.ambient.level
+        end, shift = field.ideal(level, "the level"), field.ideal(t, "t")
+        if not (end.divides(start) or start.divides(end)):
+            raise ValueError(
+                f"the level must be a multiple or a divisor of {field.text(start)},"
+                f" unlike {field.text(end)}"
+            )
+        if not shift.divides(quotient := start.lcm(end) / start.gcd(end)):
+            raise ValueError(f"t must divide {field.text(quotient)}, unlike {field.text(shift)}")
+        target = self._plain.ambient.like(end)
+
+        def compute() -> Matrix:
+            return self._type.matrix(operators.degeneracy_matrix(self._plain, target, shift))
+
+        return self._operator(
+            self._like(target), compute, "Degeneracy map d", "degeneracy_map", end, shift
+        )
+
+    def sturm_bound(self) -> Any:
+        """
+        Return a norm up to which the coefficients determine a form of this space. It is proved.
+
+        The space is built, and the expansions of its basis are independent up to that norm, with
+        the constant terms. So it is nearly always the least such norm.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: [HilbertModularForms(F, 1, k).sturm_bound() for k in (2, 6, 10)]
+            [0, 1, 4]
+        """
+        return Integer(self._plain.expansions.sturm_bound)
+
+    def q_expansion_basis(self, bound: Any = None) -> list[Expansion]:
+        """
+        Return the Fourier expansions of a basis in echelon form, up to a bound on the norm.
+
+        The columns are the constant terms and then the ideals in order. The last expansions are
+        zero if the bound is below :meth:`sturm_bound`, which by default it is not. This basis is
+        not that of :meth:`basis`.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 23).q_expansion_basis(5)
+            [q - q^3 - q^4 + O(q^6), q^2 - 2*q^3 - q^4 + 2*q^5 + O(q^6)]
+        """
+        least = self._plain.expansions.sturm_bound if bound is None else 0
+        bound = max(expansion_bound(self._field, bound), least)
+        rows = fourier.echelon_expansions(self._plain, bound)
+        return [Expansion(self._type.forced, bound, row) for row in rows]
+
     def cuspidal_submodule(self) -> Space:
         """
         Return the cusp forms in this space.
@@ -251,17 +387,10 @@ class Space(FourierModule):
             sage: QuaternionicModularForms(QuaternionAlgebra(23)).cuspidal_submodule().dimension()
             2
         """
-        if not self._ambient._has_eisenstein_part:
+        if not self._plain.ambient.has_eisenstein_part:
             return self
-
-        def part(own: Subspace) -> Subspace:
-            if self._new_at is None:
-                return own.intersection(whole(own.model, own.model.cuspidal))
-            return new_subspace(own.model, own.host.cuspidal, self._new_at)
-
-        recipe = self, "cuspidal_submodule"
         return Submodule(
-            self._ambient, partial(self._cut, part), "Cuspidal subspace", recipe, self._new_at
+            self, self._plain.cuspidal_part(), "Cuspidal subspace", (self, "cuspidal_submodule")
         )
 
     def eisenstein_submodule(self) -> Space:
@@ -278,27 +407,21 @@ class Space(FourierModule):
             sage: M.eisenstein_submodule().basis()
             ((1, 1, 1),)
         """
-        ambient, recipe = self._ambient, (self, "eisenstein_submodule")
+        recipe = self, "eisenstein_submodule"
+        return Submodule(self, self._plain.eisenstein_part(), "Eisenstein subspace", recipe)
 
-        def part(own: Subspace) -> Subspace:
-            return own.intersection(ambient._eisenstein_part())
-
-        space = Submodule(ambient, partial(self._cut, part), "Eisenstein subspace", recipe)
-        if self._new_at is not None:
-            space._dimension = self._dimension - self.cuspidal_submodule()._dimension
-        return space
-
-    def _primes(self, p: Any) -> tuple[list[Prime], str, tuple[Any, ...]]:
-        """Return the primes that ``p`` stands for, and how to name and to save them."""
-        field, level = self._field, self._ambient._full_level
+    def _by_age(self, p: Any, age: str, part: Callable[[list[Prime]], PlainSpace]) -> Space:
+        """Return the new or the old ``part`` at the prime ``p``, by default at all of the level."""
+        field, level, method = self._field, self._plain.ambient.name.level, f"{age}_submodule"
         if p is None:
-            return level.primes, "", ()
+            return Submodule(self, part(level.primes), f"{age.title()} subspace", (self, method))
         ideal = field.ideal(p, "p")
         if not ideal.is_prime() or not ideal.divides(level):
             raise ValueError(
                 f"p must be a prime dividing the level {field.text(level)}, not {field.text(ideal)}"
             )
-        return ideal.primes, f"{field.text(ideal)}-", (field.generators(ideal),)
+        recipe = self, method, field.generators(ideal)
+        return Submodule(self, part(ideal.primes), f"{field.text(ideal)}-{age} subspace", recipe)
 
     def new_submodule(self, p: Any = None) -> Space:
         """
@@ -311,20 +434,7 @@ class Space(FourierModule):
             sage: S.dimension(), S.new_submodule().dimension(), S.new_submodule(2*w + 5).dimension()
             (3, 1, 3)
         """
-        primes, prefix, arguments = self._primes(p)
-        new_at = None if self._new_at is None else self._new_at.union(primes)
-
-        def part(own: Subspace) -> Subspace:
-            if new_at is None:
-                return own.intersection(new_subspace(own.model, own.model, primes))
-            return new_subspace(own.model, own.host, new_at)
-
-        name, recipe = f"{prefix}new subspace", (self, "new_submodule", *arguments)
-        space = Submodule(
-            self._ambient, partial(self._cut, part), name[0].upper() + name[1:], recipe, new_at
-        )
-        space._has_eisenstein_part = self._has_eisenstein_part
-        return space
+        return self._by_age(p, "new", self._plain.new_part)
 
     def old_submodule(self, p: Any = None) -> Space:
         """
@@ -336,20 +446,7 @@ class Space(FourierModule):
             sage: HilbertCuspForms(F, 2 * (2*w + 5)).old_submodule().hecke_polynomial(3).factor()
             (x - 2)^2
         """
-        primes, prefix, arguments = self._primes(p)
-
-        def part(own: Subspace) -> Subspace:
-            old = old_subspace(own.model, own.host, primes)
-            return old if own.fills_host else own.intersection(old)
-
-        name, recipe = f"{prefix}old subspace", (self, "old_submodule", *arguments)
-        space = Submodule(
-            self._ambient, partial(self._cut, part), name[0].upper() + name[1:], recipe
-        )
-        has_gap = self._has_eisenstein_part and self._type.weight.entries == (2,)  # for lack of E_2
-        if self._new_at is not None and not has_gap:
-            space._dimension = self._dimension - self.new_submodule(p)._dimension
-        return space
+        return self._by_age(p, "old", self._plain.old_part)
 
     cuspidal_subspace, eisenstein_subspace = cuspidal_submodule, eisenstein_submodule
     new_subspace, old_subspace = new_submodule, old_submodule
@@ -378,11 +475,11 @@ class Space(FourierModule):
             sage: S.new_submodule().complement() == S.old_submodule()
             True
         """
-        self._check_characteristic("complements")
+        self._type.require_characteristic_zero("complements")
         whole = self._ambient
         if self.rank() in (0, whole.rank()):
             return whole.submodule([]) if self.rank() else whole
-        source, method, *arguments = getattr(self, "_recipe", None) or (None, "")
+        source, method, *arguments = self._recipe or (None, "")
         if source is whole and method in _OPPOSITES:
             result = getattr(whole, _OPPOSITES[method])(*arguments)
         else:
@@ -394,22 +491,9 @@ class Space(FourierModule):
             )
         return result
 
-    @cached_property
-    def _components(self) -> list[Subspace]:
-        self._check_forced("Galois orbits")
-        own = self._subspace
-        parts = components(own.model, own.host.cuspidal, self._new_at or frozenset())
-        if self._new_at is None:
-            parts = [own.intersection(part) for part in parts]
-        if own.host is not own.host.cuspidal:
-            parts = [*map(own.intersection, self._ambient._eisenstein_components()), *parts]
-        return sorted((part for part in parts if part.dimension), key=lambda part: part.dimension)
-
     def _component(self, position: int) -> Space:
-        part = self._components[position]
-        return Submodule(
-            self._ambient, lambda: part, "Hecke submodule", (self, "_component", position)
-        )
+        part = self._plain.part(self._plain.components[position])
+        return Submodule(self, part, "Hecke submodule", (self, "_component", position))
 
     def decomposition(self) -> Any:
         """
@@ -424,20 +508,8 @@ class Space(FourierModule):
             sage: [V.hecke_polynomial(2) for V in HilbertCuspForms(F, 3*w + 14).decomposition()]
             [x + 3, x^3 - 3*x^2 - x + 1]
         """
-        parts = [self._component(position) for position in range(len(self._components))]
+        parts = [self._component(position) for position in range(len(self._plain.components))]
         return Sequence(parts, Objects(), cr=True, immutable=True, check=False)
-
-    def _newforms(self, orbits: list[Orbit], name: str) -> NewformList:
-        own = self._subspace
-        forms = NewformList(
-            Newform(self._type, own.model.level, position, name, orbit)
-            for position, orbit in enumerate(orbits)
-            if self._new_at is not None
-            or own.contains(component(own.model, own.model.cuspidal, orbit))
-        )
-        for form in forms:
-            form._keeps_method = self.ambient_module()._is_method_chosen
-        return forms
 
     def newforms(self, names: str = "a") -> list[Newform]:
         """
@@ -455,8 +527,7 @@ class Space(FourierModule):
             (-3, -4, x^3 - 3*x^2 - x + 1)
         """
         name = checked_name(names)
-        self._check_forced("newforms")
-        return self._newforms(new_orbits(self._subspace.model).all, name)
+        return NewformList(Newform(self._field, f, name) for f in self._plain.newforms())
 
     def rational_newforms(self) -> list[Newform]:
         """
@@ -468,8 +539,9 @@ class Space(FourierModule):
             sage: [f[2] for f in HilbertCuspForms(F, 3*w + 14).rational_newforms()]
             [-3]
         """
-        self._check_forced("newforms")
-        return self._newforms(new_orbits(self._subspace.model).rational, "a")
+        return NewformList(
+            Newform(self._field, f) for f in self._plain.newforms(only_rational=True)
+        )
 
 
 @public
@@ -477,43 +549,10 @@ class Submodule(Space):
     """A subspace. Its ``recipe`` is the space, the method and the arguments that made it."""
 
     def __init__(
-        self,
-        ambient: Any,
-        subspace: Callable[[], Subspace],
-        name: str,
-        recipe: tuple[Any, ...] | None = None,
-        new_at: frozenset[Prime] | None = None,
+        self, around: Space, plain: PlainSpace, name: str, recipe: tuple[Any, ...] | None = None
     ) -> None:
-        self._name, self._recipe, self._new_at = name, recipe, new_at
-        super().__init__(ambient, subspace)
-
-    def _by_recipe(self, ambient: Any) -> Space | None:
-        if self._recipe is None or not self._recipe[1].endswith("submodule"):
-            return None
-        source, method, *arguments = self._recipe
-        return getattr(source.change_ring(ambient.base_ring()), method)(*arguments)
-
-    def _extended(self, ambient: Any) -> Space:
-        if (result := self._by_recipe(ambient)) is not None:
-            return result
-        if not self._type.is_forced:
-            small, large = self._type.numbers, ambient._type.numbers
-            rows = [[into(c, small, large) for c in row] for row in self.basis_matrix().rows()]
-            return ambient.submodule(rows, check=False)
-        recipe = self, "change_ring", ambient.base_ring()
-        return Submodule(ambient, lambda: ambient._type.reduced(self._subspace), self._name, recipe)
-
-    def _modulo(self, ambient: Any) -> Space:
-        if (result := self._by_recipe(ambient)) is not None:
-            return result
-
-        def subspace() -> Subspace:
-            model, own = ambient._lattice, self._subspace
-            basis = transported(own.basis, own.model, ambient._model(explicit))
-            basis *= lattice_coordinates(model).to_sage()
-            return ambient._type.reduced(spanned(model, basis))
-
-        return Submodule(ambient, subspace, self._name, (self, "change_ring", ambient.base_ring()))
+        self._name, self._recipe = name, recipe
+        super().__init__(plain, around._algebra, around.ambient_module())
 
     def _repr_(self) -> str:
         return f"{self._name} of dimension {self.dimension()} of {self._ambient}"
@@ -530,4 +569,4 @@ class Submodule(Space):
 
 @reads("span")
 def _read(ambient: Any, rows: list[list[str]], basis: Any) -> Space:
-    return ambient.submodule(ambient._saved_vectors(rows, basis), check=False)
+    return ambient.submodule(saved_vectors(ambient._plain, rows, basis), check=False)

@@ -23,7 +23,7 @@ from sage_hmf import (
     QuaternionicModularForms,
     ShimuraCurve,
 )
-from sage_hmf.forms.methods import explicit
+from sage_hmf.cusp_forms.choice import explicit
 from sage_hmf.forms.storage import VERSION, restore
 from sage_hmf.hecke.operators import hecke
 from sage_hmf.quaternions.algebra import with_order
@@ -191,7 +191,7 @@ def test_coordinates_from_another_maximal_order(level, weight):
         rows = tuple(map(tuple, order.basis[::-1].tolist()))
         return explicit(with_order(algebra, rows, order.denominator), *arguments)
 
-    model = V._model(choose)
+    model = V._plain.model(choose)
     theirs = V._type.matrix(model.matrix(hecke(V._field.prime(3, "p"))).to_sage())
     assert model.record() != V._record()
     entries, records = V._type.plain(theirs.list()), [model.record()] * 2
@@ -232,7 +232,7 @@ from sage_hmf import HilbertCuspForms
 from common import field
 from sage.misc.randstate import set_random_seed
 from sage.libs.pari import pari
-from sage_hmf.forms.methods import explicit
+from sage_hmf.cusp_forms.choice import explicit
 set_random_seed(int(sys.argv[1])); pari.setrand(int(sys.argv[1]))
 F, w = field("w^2-15")
 if sys.argv[1] == "2":

@@ -1,0 +1,199 @@
+"""
+The choice of quaternion algebras for a space of cusp forms.
+
+An algebra ramifies at an even number of places. So with no finite ramification it is definite in
+even degree, and split at one real place in odd degree. The other kind needs a ramified prime 𝔭,
+and gives only the forms that are new there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from sage.rings.rational import Rational
+
+from ..coefficients.rational_basis import has_rational_basis
+from ..definite.brandt import BrandtModule
+from ..definite.characters import BrandtPart
+from ..definite.weighted import WeightedBrandtModule
+from ..fields.characters import ramified
+from ..fields.dimensions import index, least_mass, mass
+from ..fields.field import Ideal, Prime
+from ..fields.space_names import SpaceName
+from ..fields.weights import Weight
+from ..hecke.model import Model, Zero
+from ..hecke.submodels import CharacterPart
+from ..indefinite.cohomology import Cohomology
+from ..indefinite.modular_symbols import classical
+from ..quaternions.algebra import Algebra, algebra_with_rational_square, small_algebra
+from ..runtime import limits
+from ..runtime.log import note
+from .assembled import Assembled, OutOfReach
+from .classical import classical_newforms
+from .lifted import Lifted
+from .new_algebra import new_algebra
+
+LARGE_MODULE = 80  # dimension over Q, from which exact cohomology is slower than its fibres
+
+#: It takes an algebra and a space with no character or a ramified one, and gives the model.
+Builder = Callable[[Algebra, SpaceName], Model]
+
+
+def _check_size(space: SpaceName, discriminant: Ideal) -> None:
+    weight = space.weight
+    limits.check("weight", weight.top, "the weight")
+    limits.check("module", weight.dimension, "the dimension of the weight module")
+    size = least_mass(discriminant) * index(space.level / discriminant) * weight.dimension
+    limits.check("dimension", int(size), "the dimension of the space, as estimated,")
+
+
+def explicit(algebra: Algebra, space: SpaceName) -> Model:
+    """Return the model on the rational basis of the weight module, if there is such a basis."""
+    if space.weight.is_two and space.character is None and not algebra.split_places:
+        return BrandtModule.of(algebra, space)
+    model = (Cohomology if algebra.split_places else WeightedBrandtModule).of(algebra, space)
+    return model if has_rational_basis(algebra, space.weight) else Lifted.of(new_algebra(model))
+
+
+def cheapest(algebra: Algebra, space: SpaceName) -> Model:
+    """Return the :func:`explicit` model, unless its weight module is too large for cohomology."""
+    if algebra.split_places and _rank(space.weight) >= LARGE_MODULE:
+        return Lifted.of(new_algebra(Cohomology.of(algebra, space)))
+    return explicit(algebra, space)
+
+
+def quaternionic_model(algebra: Algebra, space: SpaceName, build: Builder = cheapest) -> Model:
+    """Return the forms on an algebra, whose discriminant is a part of the level of the space."""
+    if not space.can_have_forms:
+        return Zero(space)
+    _check_size(space, algebra.discriminant)
+    character = space.character
+    model = build(algebra, space.with_character(ramified(character)))
+    is_cut = isinstance(model, Lifted) and model.character is not None
+    if character is None or space.field.class_number == 1 or is_cut:
+        return model
+    return (BrandtPart if isinstance(model, BrandtModule) else CharacterPart).of(model, character)
+
+
+def cohomological_model(
+    space: SpaceName, method: str | None = None, build: Builder = cheapest
+) -> Model:
+    """
+    Return the cusp forms of a weight with no entry 1, by the given method or else by the cheapest.
+
+    EXAMPLES:
+
+    Over Q(√5) one definite algebra has all the forms. Over Q it has those that are new at 3, and
+    the others come from the level 11::
+
+        sage: from sage_hmf.cusp_forms.choice import cohomological_model
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.space_names import SpaceName
+        sage: from sage_hmf.fields.weights import Weight
+        sage: F, Q = Field.of([-1, -1, 1]), Field.of([0, 1])
+        sage: cohomological_model(SpaceName(F.ideal(7), Weight.two(F))).dimension
+        1
+        sage: model = cohomological_model(SpaceName(Q.ideal(33), Weight.two(Q)), 'definite')
+        sage: model.prime.norm, model.new.dimension, model.old.dimension
+        (3, 1, 1)
+    """
+    if not space.can_have_forms:
+        return Zero(space)
+    field, nebentypus, prime = space.field, ramified(space.character), _exact_prime(space)
+    _check_size(space, field.unit_ideal)
+
+    def on_algebra(method: str, discriminant: Ideal) -> Model:
+        note("Level of norm %s: the %s method, on an algebra whose discriminant has norm %s",
+            space.level.norm, method, discriminant.norm)  # fmt: skip
+        algebra = _algebra(method, discriminant, space.weight)
+        return quaternionic_model(algebra, space, build).cuspidal
+
+    natural = "indefinite" if field.degree % 2 else "definite"
+    if method == natural or (method is None and not (prime and _assembling_pays(space, prime))):
+        if field.degree > 1:
+            return on_algebra(natural, field.unit_ideal)
+        note("Level %s: %s", space.level.norm, "trace formula" if nebentypus else "modular symbols")
+        if nebentypus:
+            return Lifted.of(classical_newforms(space))
+        return classical(space.with_character(None))
+    if prime is None:
+        return OutOfReach(
+            space,
+            f"over a field of degree {field.degree}, the method {method!r} gives only the forms"
+            " that are new at a prime dividing the level exactly once"
+            f"{' and not the conductor' if nebentypus else ''}; method=None gives all",
+        )
+    old = cohomological_model(space.lower(prime), method, build)
+    return Assembled(prime, on_algebra(method or "definite", prime**1), old)
+
+
+def definite_pays(model: Model, work: int) -> bool:
+    """
+    Return whether to split the space again by the definite method, for eigenvalues at many primes.
+
+    The ``work`` is the sum of their norms. Each unit of it is some thirty times cheaper that way.
+    """
+    is_possible = model.field.degree % 2 == 1 and not model.weight.is_odd
+    is_possible = is_possible and _exact_prime(model.space) is not None
+    return is_possible and work > 2000 * (100 + model.dimension)
+
+
+def model_for_eigenvalues(space: SpaceName) -> Model:
+    """Return a model with at least the newforms, on a definite algebra if any has them."""
+    return cohomological_model(space, "definite" if _exact_prime(space) else None)
+
+
+def _exact_prime(space: SpaceName) -> Prime | None:
+    """Return the least prime that divides the level once and not the conductor, if any does."""
+    return next((p for p, exponent in space.level.prime_to(space.conductor) if exponent == 1), None)
+
+
+def _algebra(method: str, discriminant: Ideal, weight: Weight) -> Algebra:
+    if method == "indefinite":
+        return small_algebra(discriminant, 0)
+    if weight.is_odd and discriminant.is_one():  # for a weight module over the field of the weight
+        return algebra_with_rational_square(discriminant.field)
+    return small_algebra(discriminant)
+
+
+def _rank(weight: Weight) -> int:
+    """Return the dimension of the weight module over Q."""
+    return weight.dimension * weight.scalars.degree
+
+
+def _assembling_pays(space: SpaceName, prime: Prime) -> bool:
+    """
+    Return whether a definite algebra that ramifies at a prime beats the Shimura curve.
+
+    In even degree the definite algebra with no such prime is the cheapest, and has all the forms.
+    In odd degree and odd weight one with a ramified prime has no rational basis.
+    """
+    degree = space.field.degree
+    if degree % 2 == 0 or space.weight.is_odd or (degree == 1 and ramified(space.character)):
+        return False
+    space = space.with_character(None)
+    return _assembled_cost(space, prime) < _indefinite_cost(space)
+
+
+# The costs are rough microseconds for a space and ten operators. The manual explains the terms.
+
+
+def _indefinite_cost(space: SpaceName) -> Rational:
+    size, n = mass(space.field.unit_ideal), space.field.degree
+    dimension = size * index(space.level) * _rank(space.weight)
+    return (
+        20_000 * n**2 + 1000 * n**2 * size + 10 * n * size**2 + 1000 * dimension + 30 * dimension**2
+    )
+
+
+def _assembled_cost(space: SpaceName, prime: Prime) -> Rational:
+    classes, rest, n = mass(prime**1), space.lower(prime), space.field.degree
+    entries = classes * index(rest.level) * _rank(space.weight) ** 2
+    following = _exact_prime(rest)
+    others = [_assembled_cost(rest, following)] if following else []
+    return (
+        10_000 * n**2
+        + 1000 * n**2 * classes
+        + 20 * entries
+        + min([_indefinite_cost(rest), *others])
+    )

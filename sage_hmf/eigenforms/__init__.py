@@ -1,0 +1,1 @@
+"""A newform as plain data, and what its eigenvalues give: twists, lifts and congruences."""

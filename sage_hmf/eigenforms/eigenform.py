@@ -1,0 +1,107 @@
+"""What newforms and Eisenstein series share: they are known by their eigenvalues."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+
+from sage.libs.pari import pari
+from sage.matrix.constructor import matrix
+from sage.rings.rational_field import QQ
+from sage.structure.element import RingElement
+
+from ..expansions.series import Given, Growth, Series
+from ..fields.characters import Character
+from ..fields.embeddings import Embedding
+from ..fields.field import Ideal, Prime
+from ..fields.numbers import numbers
+from ..fields.pairs import terms
+from ..fields.space_names import SpaceName
+from ..hecke.combinations import Combination
+from ..hecke.operators import Operator
+from ..linalg.integers import Gen
+from ..linalg.sparse import Matrix
+from ..runtime.progress import counted
+from ..splitting.systems import Eigensystem, at_primes
+
+
+class Eigenform(ABC):
+    """A Galois orbit of eigenforms in a ``space``. Its coefficients are polmods of PARI."""
+
+    space: SpaceName
+
+    @property
+    @abstractmethod
+    def polynomial(self) -> Gen:
+        """The modulus of the polmods, which defines their field over Q."""
+
+    @property
+    @abstractmethod
+    def embeddings(self) -> list[Embedding]:
+        """The complex embeddings of the coefficients that extend the one of the base ring."""
+
+    @property
+    @abstractmethod
+    def known_character(self) -> Character | None:
+        """The central character, unless that depends on an embedding."""
+
+    @property
+    @abstractmethod
+    def primitive(self) -> tuple[Ideal, Hashable]:
+        """The least level that has these eigenvalues, and what names them there."""
+
+    @abstractmethod
+    def eigenvalue(self, operator: Operator) -> Gen:
+        """Return the eigenvalue of a generator of the Hecke algebra."""
+
+    @abstractmethod
+    def coefficient(self, n: Ideal) -> Gen:
+        """Return the Fourier coefficient a_n."""
+
+    @abstractmethod
+    def growth(self) -> Growth:
+        """Return a bound on the coefficients."""
+
+    @abstractmethod
+    def combination_polynomial(self, combination: Combination, shift: int) -> Gen:
+        """Return the polynomial of a combination plus ``shift`` times the base ring's generator."""
+
+    def eigensystems(self, ell: int) -> list[Eigensystem]:
+        """Return the eigenvalues modulo the primes above ℓ, each system at least once."""
+        return at_primes(self.polynomial, ell, self.eigenvalue)
+
+    def constant_term(self, ideal_class: Ideal) -> Gen:
+        """Return the constant term on the component of a narrow class."""
+        return pari(0)
+
+    def prepare(self, primes: list[Prime]) -> None:
+        """Do at once what the coefficients at many primes need."""
+        return
+
+    def prepare_eigensystems(self, primes: list[Prime]) -> None:
+        """Do at once what the reductions at many primes need."""
+        return
+
+    def coefficients(self, component: int, ideals: list[Ideal]) -> list[Gen]:
+        """Return the constant term on a component, and then the coefficients at some ideals."""
+        self.prepare(sorted({prime for n in ideals for prime in n.primes}))
+        constant = self.constant_term(terms(self.space.field).classes[component])
+        return [constant, *map(self.coefficient, ideals)]
+
+    def terms_up_to(self, bound: int) -> list[Gen]:
+        """Return the constant terms, and then the coefficients at the ideals up to a norm."""
+        field = self.space.field
+        self.prepare(field.primes_up_to(bound))
+        ideals = counted(field.ideals_up_to(bound), "Coefficients")
+        return [*map(self.constant_term, terms(field).classes), *map(self.coefficient, ideals)]
+
+    def series(self, root: RingElement, form: Callable[[], object]) -> Series:
+        """Return the expansion over the Sage field of a ``root`` of :attr:`polynomial`."""
+        field, degree = numbers(root.parent()), int(self.polynomial.poldegree())
+
+        def table(bound: int) -> Matrix:
+            rows = [list(map(QQ, pari(c).lift().Vecrev(degree))) for c in self.terms_up_to(bound)]
+            return matrix(QQ, rows) * field.powers(field.polmod(root), degree)
+
+        space = self.space.with_character(self.known_character)
+        return Given(space, field, table, self.growth, form)

@@ -1,0 +1,69 @@
+"""The Hecke field of a newform as a field of Sage, which is an extension of the base ring."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from math import lcm
+from typing import Any
+
+from sage.libs.pari import pari
+from sage.rings.number_field.number_field import NumberField
+
+from ..fields.numbers import Numbers, rational_polynomial
+from ..fields.readable import LARGEST_PLAIN, readable
+from ..fields.scalars import Scalars
+from ..linalg.integers import Gen
+from ..linalg.modular import primes_below
+from ..runtime.randomness import reproducible
+
+
+class EigenvalueField:
+    """
+    The ``field`` of a rational ``polynomial`` in x, in which ``kappa()`` generates the base ring.
+
+    Calling it converts a polmod.
+    """
+
+    @reproducible
+    def __init__(self, base: Numbers, polynomial: Gen, kappa: Callable[[], Gen], name: str):
+        ring, absolute = base.ring, rational_polynomial(polynomial)
+        self._convert: Callable[[Any], Any]
+        if base.degree == 1:
+            self.field = (
+                ring if absolute.degree() == 1 else NumberField(absolute, name, check=False)
+            )
+            is_large = absolute.degree() > LARGEST_PLAIN
+            self._convert = partial(readable, self.field) if is_large else self.field
+            return
+        rows = _relative_polynomial(base.scalars, polynomial, kappa())
+        relative, x = ring["x"](list(map(ring, rows))), absolute.parent().gen()
+        if relative.degree() == 1:
+            self.field, self._convert = ring, lambda g: ring(g(-relative[0]))
+            return
+        # Given any denominator, Sage would first reduce the polynomial, which can take minutes.
+        scale = lcm(*(int(c.denominator()) for row in rows for c in row))
+        self.field = field = ring.extension(relative(x / scale).monic(), name, check=False)
+        if field.absolute_polynomial() == absolute(x / scale).monic():  # as Sage holds elements
+            element = readable if absolute.degree() > LARGEST_PLAIN else field._element_class
+            self._convert = lambda g: element(field, g(x / scale))
+        else:
+            self._convert = lambda g: field(g(field.gen() / scale))
+
+    def __call__(self, value: Gen) -> Any:
+        return self._convert(rational_polynomial(value))
+
+
+def _relative_polynomial(scalars: Scalars, polynomial: Gen, kappa: Gen) -> list[list[Any]]:
+    """Return the factor over the base ring that vanishes where its generator is ``kappa``."""
+    bad = kappa.lift().content().denominator() * scalars.polynomial.poldisc()
+
+    def reductions() -> Iterator[tuple[list[int], list[Gen]]]:
+        for prime, roots in scalars.split_primes(p for p in primes_below(2**62) if bad % p):
+            own = polynomial * (one := pari.Mod(1, prime))
+            if own.issquarefree():
+                factors = (own.gcd(pari.Pol(kappa.lift() * one - root)) for root in roots)
+                yield roots, [g / g.pollead() for g in factors]
+
+    bound = (2 + int(polynomial.polrootsbound())) ** (int(polynomial.poldegree()) // scalars.degree)
+    return list(map(scalars.coordinates, scalars.lift(reductions(), bound)))

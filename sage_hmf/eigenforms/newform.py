@@ -1,0 +1,282 @@
+"""A newform as plain data: its space, its orbit and its eigenvalues."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import cached_property
+from itertools import count
+from math import lcm, pi, prod
+from operator import mul
+from typing import Any
+
+from sage.libs.pari import pari
+from sage.rings.rational import Rational
+from sage.rings.rational_field import QQ
+
+from ..analytic.dirichlet import DirichletSeries
+from ..expansions.series import Growth
+from ..fields.characters import Character
+from ..fields.embeddings import Embedding, embeddings
+from ..fields.field import Ideal, Prime
+from ..fields.labels import character_label, field_label, ideal_label, letters
+from ..fields.space_names import SpaceName
+from ..fields.values import value_field
+from ..hecke.combinations import Combination
+from ..hecke.operators import (
+    Operator,
+    atkin_lehner,
+    atkin_lehner_scale,
+    diamond,
+    hecke,
+    multiplicative,
+    root_of_unity,
+    scalar_generator,
+)
+from ..linalg.integers import Gen
+from ..modular_forms.models import hilbert_model
+from ..runtime.log import phase
+from ..splitting.congruences import shifted_polynomial
+from ..splitting.hecke_field import HeckeField, Presentation, presentation
+from ..splitting.large_orbit import LargeOrbit
+from ..splitting.orbit import Orbit
+from ..splitting.orbit_list import new_orbits
+from ..splitting.systems import Eigensystem, at_primes, in_order, large_systems, without_repeats
+from .eigenform import Eigenform
+from .sources import OFFERS, Request, Source, first_orbits
+
+
+class NewEigenform(Eigenform):
+    """
+    The Galois orbit of newforms at a ``position`` in a ``space``, with its ``dimension``.
+
+    All else is computed on demand, so a saved form needs no model for the eigenvalues that it has.
+
+    EXAMPLES:
+
+    The paper's form of level 3w + 7 over Q(√5)::
+
+        sage: from sage_hmf.eigenforms.newform import newforms
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.space_names import SpaceName
+        sage: from sage_hmf.fields.weights import Weight
+        sage: F = Field.of([-1, -1, 1])
+        sage: f, = newforms(SpaceName(F.ideal(pari('3*y + 7')), Weight.two(F)))
+        sage: f.dimension, f.coefficient(F.ideal(2)).minpoly()
+        (2, x^2 + 2*x - 4)
+    """
+
+    def __init__(self, space: SpaceName, position: int, dimension: int) -> None:
+        self.space, self.position, self.dimension = space, position, dimension
+        self.eigenvalues: dict[Operator, Gen] = {}  # those that are known
+        self.offers = list(OFFERS)  # of a cheaper source; none if the user has demanded a method
+
+    @staticmethod
+    def of(space: SpaceName, position: int, orbit: Orbit) -> NewEigenform:
+        """Return the form of an orbit that a splitting has found."""
+        form = NewEigenform(space, position, orbit.dimension // space.scalars.degree)
+        form.orbit = orbit
+        return form
+
+    @cached_property
+    def orbit(self) -> Orbit:
+        """The orbit in a model, whose traces and polynomials need no Hecke field."""
+        return first_orbits(hilbert_model(self.space), self.position, self.dimension)[self.position]
+
+    @cached_property
+    def presentation(self) -> Presentation:
+        """The generator of the Hecke field, which does not depend on the model."""
+        with phase("Hecke field of degree %s", self.orbit.dimension):
+            return presentation(self.orbit)
+
+    @cached_property
+    def source(self) -> Source:
+        """Where the eigenvalues come from: at first, the operators of the model of the orbit."""
+        return HeckeField(self.orbit, self.presentation)
+
+    @property
+    def polynomial(self) -> Gen:
+        return self.presentation.polynomial
+
+    @cached_property
+    def embeddings(self) -> list[Embedding]:
+        return embeddings(self.polynomial, self.space.scalars, self.base_generator())
+
+    def eigenvalue(self, operator: Operator) -> Gen:
+        if operator not in self.eigenvalues:
+            self.eigenvalues[operator] = self.source.value(operator)
+        return self.eigenvalues[operator]
+
+    def coefficient(self, n: Ideal) -> Gen:
+        return multiplicative(n, self.space, self.eigenvalue, mul)
+
+    def prepare(self, primes: list[Prime]) -> None:
+        if not (missing := [T for T in map(hecke, primes) if T not in self.eigenvalues]):
+            return
+        for k, offer in enumerate(self.offers):
+            request = Request(self.space, self.position, self.orbit, self.presentation, missing)
+            if (source := offer(request)) is not None:
+                first = hecke(next(self.space.level.coprime_primes()))
+                if source.value(first) != self.eigenvalue(first):
+                    raise ArithmeticError("two sources disagree about an eigenvalue of a newform")
+                self.source, self.offers = source, self.offers[:k]
+                break
+        self.source.prepare(missing)
+
+    def base_generator(self) -> Gen:
+        """Return the generator of the base ring, as an element of the Hecke field."""
+        return self.eigenvalue(scalar_generator(self.space.field))
+
+    def growth(self) -> Growth:
+        weight = self.space.weight
+        return Growth(0, (weight.top + 1) / 2 + weight.slack)  # Deligne's bound, and σ_0(n) ≤ N(n)
+
+    @cached_property
+    def character(self) -> Character:
+        """The central character, or the first of its conjugates over the base ring."""
+        if character := self.space.sole_character:
+            return character
+        candidates = self.orbit.characters  # which are its conjugates over Q
+        if len(candidates) == 1 or self.space.scalars.degree == 1:
+            return candidates[0]
+        scalars, kappa, root = value_field(self.space.weight, candidates[0])
+        k = next(k for k in count() if (root + k * kappa).minpoly().poldegree() == scalars.degree)
+        relation, shift = (root + k * kappa).minpoly(), k * self.base_generator()
+        values = ((chi, self.eigenvalue(root_of_unity(chi)) + shift) for chi in candidates)
+        return next(chi for chi, value in values if relation.subst("x", value) == 0)
+
+    @property
+    def known_character(self) -> Character | None:
+        return self.space.character or (self.character if self.character.order <= 2 else None)
+
+    def central_value(self, ideal: Ideal) -> Gen:
+        """Return the value of the central character at an ideal, in the Hecke field."""
+        return self.eigenvalue(diamond(ideal, self.space.character))
+
+    @cached_property
+    def _place(self) -> tuple[Character, int]:
+        """The character and the position among its forms, whichever space gave this form."""
+        if self.space.sole_character:
+            return self.character, self.position
+        earlier = first_orbits(self.orbit.model, self.position, self.dimension)[:-1]
+        forms = (NewEigenform.of(self.space, k, orbit) for k, orbit in enumerate(earlier))
+        return self.character, sum(f.character == self.character for f in forms)
+
+    def _invariants(self) -> tuple[Hashable, ...]:
+        return self.space.level, self.space.weight, self.space.scalars, self.dimension
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, NewEigenform) or self._invariants() != other._invariants():
+            return False
+        return (
+            self.position == other.position
+            if self.space == other.space
+            else self._place == other._place
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._invariants())
+
+    @property
+    def primitive(self) -> tuple[Ideal, Hashable]:
+        return self.space.level, self
+
+    @property
+    def label(self) -> str:
+        """The label, such as ``2.2.5.1-31.1-a``, which is the same in every run and release."""
+        weight, (character, position) = self.space.weight, self._place
+        parts = [field_label(weight.field), ideal_label(self.space.level)]
+        if not weight.is_two:
+            entries = weight.entries[:1] if len(set(weight.entries)) == 1 else weight.entries
+            parts.append("k" + ".".join(map(str, entries)))
+        if character.order > 1:
+            parts.append(character_label(character))
+        return "-".join([*parts, letters(position)])
+
+    def mean(self, prime: Prime) -> Rational:
+        """Return the mean of the conjugates of a_𝔭 over Q."""
+        return QQ(self.orbit.trace(prime)) / self.orbit.dimension
+
+    def vanishes_at(self, prime: Prime) -> bool:
+        """Return whether a_𝔭 = 0."""
+        return self.orbit.vanishes(Combination(((1, prime),)))
+
+    def agrees_at(self, p: Prime, q: Prime) -> bool:
+        """Return whether a_𝔭 = a_𝔮."""
+        return p is q or self.orbit.vanishes(Combination(((1, p), (-1, q))))
+
+    def combination_polynomial(self, combination: Combination, shift: int) -> Gen:
+        return shifted_polynomial(self.orbit, combination, shift)
+
+    def eigensystems(self, ell: int, distinct: bool = False, is_cheap: bool = False) -> Any:
+        """Return the systems above ℓ, each once if ``distinct``; with ``is_cheap``, maybe none."""
+        if isinstance(self.orbit, LargeOrbit):  # whose Hecke field is not built
+            return large_systems(self.orbit, ell, distinct, is_cheap)
+        systems = super().eigensystems(ell)
+        return without_repeats(systems, self.orbit.model) if distinct else systems
+
+    def prepare_eigensystems(self, primes: list[Prime]) -> None:
+        self.orbit.eigenvalues.prepare(map(hecke, primes))
+
+    def reductions(self, ell: int, distinct: bool) -> list[Eigensystem]:
+        """Return in order the system modulo each prime above ℓ, or only the ``distinct`` ones."""
+        if distinct:
+            return in_order(self.eigensystems(ell, distinct=True), self.orbit.model)
+        return at_primes(self.polynomial, ell, self.eigenvalue)
+
+    def atkin_lehner_sign(self, prime: Prime) -> int | None:
+        """Return the eigenvalue of W at a prime if it is ±1. No Hecke field is built."""
+        if self.space.weight.is_odd:  # where its absolute value is larger
+            return None
+        (trace,) = self.orbit.operator_traces([atkin_lehner(prime)])
+        unit = self._atkin_lehner_scale(prime) * self.orbit.dimension
+        return trace // unit if abs(trace) == unit else None
+
+    def _atkin_lehner_scale(self, prime: Prime) -> Rational:
+        return atkin_lehner_scale(prime**1, self.space.level, self.space.weight)
+
+    def atkin_lehner_eigenvalue(self, q: Ideal) -> Gen:
+        """Return the eigenvalue of W at the primes that divide an ideal."""
+
+        def local(prime: Prime) -> Gen:
+            operator = atkin_lehner(prime)
+            sign = operator not in self.eigenvalues and self.atkin_lehner_sign(prime)
+            return sign or self.eigenvalue(operator) / self._atkin_lehner_scale(prime)
+
+        return prod(map(local, q.primes), start=pari(1))
+
+    def frobenius(self, prime: Prime) -> tuple[Gen, Gen]:
+        """Return the trace and the determinant of Frobenius, on the invariants of inertia."""
+        trace, norm = self.eigenvalue(hecke(prime)), prime.norm
+        if self.space.level.valuation(prime):
+            return trace, pari(0)
+        return trace, self.central_value(prime**1) * norm ** (self.space.weight.top - 1)
+
+    def root_number_angle(self, embedding: int) -> Rational:
+        """Return the argument over 2π of the root number i^(Σk) χ(𝔡) w, for an unramified χ."""
+        value, order = self.atkin_lehner_eigenvalue(self.space.level), self.character.order
+        if order > 1:
+            value *= self.central_value(self.space.field.different)
+        if (value := value.lift().simplify()) not in (1, -1):
+            value = self.embeddings[embedding](value, 64)
+        turns = lcm(4, 2 * order)
+        quarters = sum(self.space.weight.entries) * turns // 4
+        return QQ((round(float(value.arg()) * turns / (2 * pi)) + quarters) % turns) / turns
+
+    def dirichlet_series(self, embedding: int) -> DirichletSeries:
+        """Return the L-function at an embedding of the Hecke field."""
+        embed, character = self.embeddings[embedding], self.character
+        angle = None if character.is_ramified else self.root_number_angle(embedding)
+
+        def euler_factor(prime: Prime, bits: int) -> tuple[Gen, Gen]:
+            trace, determinant = self.frobenius(prime)
+            return embed(trace, bits), embed(determinant, bits)
+
+        level, weight, is_self_dual = self.space.level, self.space.weight, character.order == 1
+        return DirichletSeries(level, weight, self.prepare, euler_factor, angle, is_self_dual)
+
+
+def newforms(space: SpaceName, degree: int = 0) -> list[NewEigenform]:
+    """Return the newforms of a space; with a ``degree``, those whose degrees over Q divide it."""
+    orbits = new_orbits(hilbert_model(space))
+    found = enumerate(orbits.rational if degree == space.scalars.degree else orbits.all)
+    return [NewEigenform.of(space, k, orbit) for k, orbit in found if degree % orbit.dimension == 0]

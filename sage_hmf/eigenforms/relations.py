@@ -1,0 +1,117 @@
+"""
+Newforms that a theorem says exist: twists, conjugates and lifts.
+
+The theorem gives a finite list of levels and the traces of the eigenvalues. Distinct orbits differ
+in a trace at some good prime, so the one orbit that remains in the list is proved to be the form.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from itertools import islice
+
+from sage.rings.rational import Rational
+
+from ..elliptic.weierstrass import conductor
+from ..fields.field import Field, Prime
+from ..fields.space_names import SpaceName
+from ..fields.symmetries import Automorphism, automorphisms, rigid_subfields, siblings
+from ..fields.weights import Weight
+from ..linalg.integers import Gen
+from .newform import NewEigenform, newforms
+
+CONFIRMATIONS = 5  # primes at which a proved form is compared all the same
+EVIDENCE = 20  # pairs of primes with an eigenvalue other than 0, where there is no proof
+
+Mean = Callable[[Prime], Rational | int]  # of the conjugates of an eigenvalue
+Fits = Callable[[NewEigenform, Prime], bool]  # whether a form may have the right eigenvalue
+
+
+def survivor(candidates: list[NewEigenform], fits: Fits, primes: Iterable[Prime]) -> NewEigenform:
+    """Return the candidate that is left alone. The caller must know that one fits."""
+    for number, prime in enumerate(primes, 1):
+        if not (candidates := [form for form in candidates if fits(form, prime)]):
+            raise ArithmeticError("no newform has the eigenvalues that theory predicts")
+        if len(candidates) == 1 and number >= CONFIRMATIONS:
+            break
+    return candidates[0]
+
+
+def eliminate(candidates: list[NewEigenform], mean: Mean, primes: Iterable[Prime]) -> NewEigenform:
+    """Return the survivor among those with the right traces."""
+    goal = cache(mean)
+    return survivor(candidates, lambda form, prime: form.mean(prime) == goal(prime), primes)
+
+
+def of_curve(field: Field, curve: Gen) -> NewEigenform:
+    """Return the form of an elliptic curve of PARI, which must be modular."""
+    level = conductor(field, curve)
+    candidates = newforms(SpaceName(level, Weight.two(field)), 1)
+    return eliminate(candidates, lambda p: int(curve.ellap(p.prid)), level.coprime_primes())
+
+
+def conjugate(form: NewEigenform, sigma: Automorphism) -> NewEigenform:
+    """
+    Return the form with the eigenvalue a_𝔭 at σ(𝔭).
+
+    EXAMPLES::
+
+        sage: from sage_hmf.eigenforms.relations import conjugate
+        sage: from sage_hmf.fields.symmetries import automorphisms
+        sage: F.<w> = NumberField(x^2 - x - 1)
+        sage: f = HilbertNewforms(F, 5*w - 2)[0]._eigenform
+        sage: sigma, = automorphisms(f.space.field)
+        sage: f.label, conjugate(f, sigma).label
+        ('2.2.5.1-31.1-a', '2.2.5.1-31.2-a')
+    """
+    (level, weight, chi, _), origin = form.space, {}
+    space = SpaceName(sigma.ideal(level), sigma.weight(weight), chi and sigma.character(chi))
+
+    def images() -> Iterator[Prime]:
+        for prime in level.coprime_primes():
+            origin[image := sigma.prime(prime)] = prime
+            yield image
+
+    return eliminate(
+        newforms(space, form.orbit.dimension), lambda p: form.mean(origin[p]), images()
+    )
+
+
+def witnesses(form: NewEigenform) -> Iterator[Prime]:
+    """
+    Yield good primes whose eigenvalues generate the Hecke field.
+
+    So a form of the same orbit with the same eigenvalues there is the same form.
+    """
+    yield from islice(form.space.level.coprime_primes(), CONFIRMATIONS)
+    yield from (prime for _, prime in form.orbit.combination.terms)
+
+
+def _is_invariant(form: NewEigenform, sigma: Automorphism) -> bool:
+    level, weight, chi, _ = form.space
+    if sigma.weight(weight) is not weight or sigma.ideal(level) != level:
+        return False
+    if chi and sigma.character(chi) != chi:
+        return False
+    agree = all(form.agrees_at(p, sigma.prime(p)) for p in witnesses(form))
+    return agree and conjugate(form, sigma) == form
+
+
+def is_base_change(form: NewEigenform) -> bool:
+    """
+    Return whether a form is the lift of one over a subfield.
+
+    A form that an automorphism fixes descends to the fixed field of a power of prime order.
+    """
+    field = form.space.field
+
+    def seems_to_descend(generator: Gen) -> bool:
+        # A form with CM has the eigenvalue 0 at half of the primes, which shows nothing.
+        pairs = siblings(form.space.level, generator)
+        telling = (pair for pair in pairs if not all(map(form.vanishes_at, pair)))
+        return all(form.agrees_at(p, q) for p, q in islice(telling, EVIDENCE))
+
+    return any(_is_invariant(form, sigma) for sigma in automorphisms(field)) or any(
+        map(seems_to_descend, rigid_subfields(field))
+    )

@@ -1,0 +1,1 @@
+"""Fourier expansions: those of the vectors of a model, and their sums and products."""

@@ -1,0 +1,172 @@
+"""The expansions of the forms in a space, and the way back from an expansion to its form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from math import log
+from typing import Any
+
+import numpy as np
+from sage.matrix.constructor import matrix
+from sage.rings.rational_field import QQ
+
+from ..fields.numbers import Numbers, image
+from ..fields.pairs import terms
+from ..fields.space_names import SpaceName
+from ..hecke.direct_sum import DirectSum
+from ..hecke.model import Model
+from ..hecke.subspace import Subspace, host_coordinates, spanned, whole
+from ..linalg.integers import height
+from ..linalg.maps import Map
+from ..linalg.sparse import Matrix
+from ..runtime.caching import unique
+from .cusp_forms import CuspExpansions
+from .new_forms import independent_columns
+from .series import Given, Growth, Series, log_height
+
+
+class Expansions:
+    """
+    The Fourier expansions of the basis of a ``subspace``, over the least base ring.
+
+    Coordinates, like tables, have a row for each number, which lies in any larger field. Given a
+    space, ``model_of`` makes its model in the way in which that of the subspace was made.
+    """
+
+    def __init__(self, subspace: Subspace, model_of: Callable[[SpaceName], Model]) -> None:
+        self.subspace, self._model_of, self._space = subspace, model_of, subspace.model.space
+        self._numbers, self._terms = self._space.numbers, terms(self._space.field)
+        self._degree = self._numbers.degree
+        self._known: tuple[int, Matrix] = -1, None
+
+    @cached_property
+    def _parts(self) -> tuple[CuspExpansions, Matrix]:
+        """The cuspidal and the Eisenstein part of the basis."""
+        model = self.subspace.model
+        rows: Matrix = self.subspace.basis
+        if isinstance(model, DirectSum):
+            size = model.cuspidal.dimension
+            rows, others = rows[:, :size], rows[:, size:]
+        else:
+            others, rows = rows[:, :0], host_coordinates(model, model.cuspidal, rows)
+        if rows is None:
+            raise ValueError("only the cusp forms on a quaternion algebra have Fourier expansions")
+        space, cuspidal, every = self._space, model.cuspidal, self._space.with_character(None)
+        is_summand = space.canonical != every and space.conductor.is_one()
+        if is_summand and every.numbers is self._numbers and rows:
+            # The forms of one character have the expansions that they have in the sum.
+            total = self._model_of(every).cuspidal
+            rows, cuspidal = rows * cuspidal.inclusion(total).to_sage(), total
+        host = spanned(cuspidal, rows.dense_matrix()).host
+        return CuspExpansions(host, host_coordinates(cuspidal, host, rows)), others
+
+    def matrix(self, bound: int) -> Matrix:
+        """Return the matrix from coordinates to the terms up to a norm, as blocks over Q."""
+        if self._known[0] < bound:
+            cuspidal, others = self._parts
+            constants = Map.zero(self.subspace.dimension, self._degree * self._terms.constants)
+            result = Map.blocks([[constants, cuspidal.coefficients(bound)]])
+            if others:
+                result += Map.from_sage(others) @ self.subspace.model.eisenstein.coefficients(bound)  # type: ignore[attr-defined]
+            self._known = bound, result.to_sage(dense=True)
+        return self._known[1][:, : self._degree * len(self._terms.norms(bound))]
+
+    def growth(self) -> Growth:
+        """Return that of each form of the basis."""
+        (cuspidal, others), top = self._parts, self._space.weight.top
+        if not others:
+            return Growth(cuspidal.size(), (top + 1) / 2 + self._space.weight.slack)
+        own = Map.from_sage(others)
+        size = log(2 * own.shape[1] ** 2 * height(own.numerators)) - log(own.denominator)
+        constants = Map.from_sage(self.matrix(0))  # which a product has among its factors
+        largest = (1 + height(constants.numerators)) * self._numbers.scalars.trace_bound
+        size = max(size, log(largest) - log(constants.denominator))
+        return Growth(float(np.logaddexp(cuspidal.size(), size)), top)
+
+    @cached_property
+    def _pivots(self) -> list[int]:
+        """Some columns of :meth:`matrix` that determine a form."""
+        bound = self.subspace.dimension // self._degree
+        while (
+            len(found := independent_columns(Map.from_sage(self.matrix(bound))))
+            < self.subspace.dimension
+        ):
+            bound += bound // 2 + 1
+        return list(found.tolist())
+
+    @cached_property
+    def sturm_bound(self) -> int:
+        last, bound = max(self._pivots, default=0) // self._degree, max(self._known[0], 0)
+        return 0 if last < self._terms.constants else int(self._terms.norms(bound)[last])
+
+    def times(self, a: Matrix, columns: Matrix, numbers: Numbers) -> Matrix:
+        """Return the product of a row of numbers and a matrix over the base ring."""
+        kappa, step = image(self._numbers, numbers), self._degree
+        result = matrix(QQ, columns.ncols() // step, numbers.degree)
+        for j in range(step):
+            power = numbers.scalars.multiplication(kappa**j).to_sage(dense=True)
+            result += columns[::step, j::step].transpose() * (a * power)
+        return result
+
+    def table(self, coordinates: Matrix, numbers: Numbers, bound: int) -> Matrix:
+        return self.times(coordinates, self.matrix(bound), numbers)
+
+    @cached_property
+    def _inverse(self) -> tuple[list[int], Matrix]:
+        """The terms that determine a form, and the matrix from those to its coordinates."""
+        step = self._degree
+        used = sorted({k // step for k in self._pivots})
+        own = self.matrix(self.sturm_bound)
+        square = own.matrix_from_columns([k * step + j for k in used for j in range(step)])
+        if not square.is_square():  # as after an unlucky prime
+            used = [used[k // step] for k in square.pivots()[::step]]
+            square = own.matrix_from_columns([k * step + j for k in used for j in range(step)])
+        return used, square.inverse()
+
+    def coordinates(self, table: Matrix, numbers: Numbers, bound: int) -> Matrix | None:
+        """Return those of the form with a table up to at least the Sturm bound, if there is one."""
+        if not self.subspace.dimension:
+            return None if table else table[:0]
+        used, inverse = self._inverse
+        result = self.times(table.matrix_from_rows(used), inverse, numbers)
+        return result if self.table(result, numbers, bound) == table else None
+
+    def series(
+        self, space: SpaceName, coordinates: Matrix, numbers: Numbers, form: Any = None
+    ) -> Series:
+        """Return the form of a ``space`` with some coordinates. For ``form``, see ``Given``."""
+
+        def growth() -> Growth:
+            size, exponent = self.growth()
+            sizes = [log_height(numbers.scalars.element(list(c))) for c in coordinates if c]
+            return Growth(size + float(np.logaddexp.reduce(sizes)), exponent)
+
+        return Given(space, numbers, partial(self.table, coordinates, numbers), growth, form)
+
+
+def whole_expansions(
+    make_model: Callable[[SpaceName, str | None], Model],
+    space: SpaceName,
+    method: str | None = None,
+) -> Expansions:
+    """
+    Return the expansions of a whole space, whose model a function makes by some method.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.cusp_forms.choice import cohomological_model
+        sage: from sage_hmf.expansions.bases import whole_expansions
+        sage: space = HilbertNewforms(QQ, 23)[0]._series.space
+        sage: whole_expansions(cohomological_model, space).sturm_bound
+        2
+    """
+    return _whole_expansions(make_model, space, method)
+
+
+@partial(unique, kept=8)
+def _whole_expansions(
+    make_model: Callable[[SpaceName, str | None], Model], space: SpaceName, method: str | None
+) -> Expansions:
+    model = make_model(space, method)
+    return Expansions(whole(model, model), lambda other: make_model(other, method))

@@ -1,0 +1,202 @@
+"""
+The product of two forms, component by component.
+
+Let m = (k_0 - k)/2 for each factor, and let δ be the amount by which the k_0 of the product is less
+than the sum of theirs. With the pairs of :mod:`sage_hmf.fields.pairs`, on the component of 𝔞,
+
+    c(𝔫) = (N(𝔞𝔡)/N𝔫)^(δ/2) Σ a(t𝔫) b((1 - t)𝔫) t^(-m) (1 - t)^(-m′).
+
+The sum is taken modulo primes, and lifted with a bound and a spare prime.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from math import lcm, log, prod
+
+import numpy as np
+from sage.libs.pari import pari
+from sage.matrix.constructor import matrix
+from sage.rings.integer_ring import ZZ
+from sage.rings.rational_field import QQ
+
+from ..fields.field import Prime
+from ..fields.numbers import composite, forced_numbers, image
+from ..fields.pairs import Pairs
+from ..fields.scalars import Scalars
+from ..fields.space_names import SpaceName
+from ..fields.weights import Weight
+from ..linalg.integers import Array, Gen, chinese, height, times
+from ..linalg.maps import Map, cleared
+from ..linalg.modular import primes_below, residues
+from ..linalg.small_primes import product
+from ..linalg.sparse import Matrix
+from ..runtime import limits
+from ..runtime.progress import Progress
+from ..runtime.randomness import reproducible
+from .series import Growth, Series
+
+LARGEST_MODULAR = 2000  # bits of the coefficients, above which primes are slower than integers
+
+#: Modulo a prime, an idempotent of the field of the weights and the factor of each pair there.
+Twist = tuple[Gen, Array | int]
+
+
+def _bits(table: Matrix) -> int:
+    return int(table.height().nbits())
+
+
+class Product(Series):
+    """The product of two ``factors``."""
+
+    def __init__(self, space: SpaceName, *factors: Series) -> None:
+        super().__init__(space, composite(*(f.numbers for f in factors)))
+        self._factors, self._weights = list(factors), [f.space.weight for f in factors]
+        self._defect = (sum(k.top for k in self._weights) - space.weight.top) // 2
+        self._spreads = [(k.top - min(k.entries)) // 2 for k in self._weights]  # the largest m
+        self._common = composite(*(forced_numbers(k) for k in self._weights))
+
+    @property
+    def parts(self) -> list[Series]:
+        return self._factors
+
+    def growth(self) -> Growth:
+        """There are at most 2N𝔫 pairs, and t^(-m) is at most N𝔫 to the largest m."""
+        if "_growth" not in vars(self):
+            first, second = (f.growth() for f in self._factors)
+            size = log(2 * max(self._lattice_norms) ** self._defect) + first.size + second.size
+            self._growth = Growth(size, 1 + first.exponent + second.exponent + sum(self._spreads))
+        return self._growth
+
+    @cached_property
+    def _lattice_norms(self) -> list[int]:
+        return [a.norm for a in self.terms.classes]
+
+    @cached_property
+    def _structure(self) -> Map:
+        """The coordinates of the products of the two power bases."""
+        first, second = (
+            image(f.numbers, self.numbers).powers(f.numbers.degree - 1) for f in self._factors
+        )
+        rows = [self.numbers.scalars.coordinates(a * b) for a in first for b in second]
+        return Map.from_sage(matrix(QQ, rows))
+
+    def _exact_table(self, bound: int) -> Matrix:
+        """Return the table in parallel weight, from integers that would need too many primes."""
+        pairs = self.terms.pairs(bound)
+        (left, a), (right, b) = (cleared(f.table(bound)) for f in self._factors)
+        left, right = (
+            np.array(x.list(), dtype=object).reshape(x.dimensions()) for x in (left, right)
+        )
+        products = times(left[pairs.left, :, None], right[pairs.right, None, :])
+        sums = np.add.reduceat(products.astype(object), pairs.starts[:-1])
+        result = matrix(QQ, len(sums), sums[0].size, sums.ravel().tolist())
+        return result * self._structure.to_sage(dense=True) / (ZZ(a) * b)
+
+    def _table(self, bound: int) -> Matrix:
+        bits = sum(_bits(f.table(bound)) for f in self._factors)
+        if bits > LARGEST_MODULAR and not any(self._spreads):
+            limits.check("height", bits, "the number of bits in a coefficient of this product")
+            return self._exact_table(bound)
+        pairs, norms = self.terms.pairs(bound), self.terms.norms(bound)
+        tables = [Map.from_sage(f.table(bound)) for f in self._factors]
+        longest, structure = int(np.diff(pairs.starts).max()), self._structure
+        size = longest * structure.shape[0] * height(structure.numerators)
+        size *= prod(height(own.numerators) for own in tables)
+        scale = 1
+        if any(self._spreads):
+            common, kappa = self._common.scalars, image(self._common, self.numbers)
+            duals = [c.lift().subst("x", kappa) * kappa**0 for c in common.dual_basis]
+            blocks = Map.blocks([[self.numbers.scalars.multiplication(c)] for c in duals])
+            scale = blocks.denominator * prod(map(_denominator, self._factors, tables, [bound] * 2))
+            size *= scale * blocks.shape[0] * height(blocks.numerators) * common.trace_bound
+            size *= max(bound, 1) ** sum(self._spreads)
+        lifts, primes, dense = [], [], [own.dense() for own in tables]
+        with Progress("Product", size.bit_length() // 24 + 2) as progress:
+            for prime, twists in self._twists(bound, 2 ** ((62 - longest.bit_length()) // 2)):
+                if scale % prime:
+                    lifts.append(
+                        self._modulo(pairs, dense, twists, prime) * (scale % prime) % prime
+                    )
+                    primes.append(prime)
+                    if prod(primes[:-1]) > 2 * size:
+                        break
+                    progress.advance()
+        if height(sums := chinese(lifts, primes)) > size:
+            raise ArithmeticError("a product that was lifted from primes fails at a spare one")
+        result = matrix(ZZ, *sums.shape, sums.ravel().tolist()).change_ring(QQ)
+        result /= scale * structure.denominator * prod(own.denominator for own in tables)
+        for k, component in enumerate(self.terms.components(bound) if self._defect else []):
+            result.rescale_row(
+                k, (QQ(self._lattice_norms[component]) / int(norms[k])) ** self._defect
+            )
+        return result
+
+    def _modulo(self, pairs: Pairs, tables: list[Array], twists: list[Twist], prime: int) -> Array:
+        left, right = ((own % prime).astype(np.int64) for own in tables)
+        structure, parts = residues(self._structure.dense(), prime), []
+        for idempotent, factors in twists:
+            entries = (column[pairs.left] for column in left.T)
+            if not isinstance(factors, int):
+                entries = (own * factors % prime for own in entries)
+            sums = np.hstack([pairs.matrix(own) @ right for own in entries])
+            own = product(residues(sums, prime), structure, prime)
+            if len(twists) > 1:
+                block = self.numbers.scalars.multiplication(idempotent).modulo(prime)
+                own = product(own, residues(block.dense(), prime), prime)
+            parts.append(own.astype(np.int64))
+        return np.asarray(sum(parts) % prime)
+
+    def _twists(self, bound: int, limit: int) -> Iterator[tuple[int, list[Twist]]]:
+        """Yield primes with the t^(-m) (1 - t)^(-m′) at each prime above them."""
+        if not any(self._spreads):
+            for prime in primes_below(limit):
+                yield prime, [(pari(1), 1)]
+            return
+        field, common = self.terms.field, self._common.scalars
+        kappa, opposite = image(self._common, self.numbers), self.terms.pairs(bound).opposite
+        bad = field.polynomial.poldisc() * common.polynomial.poldisc()
+        primes = (prime for prime in primes_below(limit) if bad % prime and prime > bound)
+        for prime, roots in Scalars.of(field.polynomial, 0).split_primes(primes):
+            arrangements = [dict(k.conjugates(roots, prime) or ()) for k in self._weights]
+            if not all(arrangements):
+                continue
+            one = pari.Mod(1, prime)
+            twists: list[Twist] = []
+            for root in common.polynomial.polrootsmod(prime):
+                sides = []
+                for weight, known in zip(self._weights, arrangements):
+                    own = image(forced_numbers(weight), self._common)
+                    entries = known[int((own.lift().subst("x", root) * one).lift())]
+                    sides.append(self.terms.twists(bound, prime, roots, entries))
+                quotient = common.polynomial * one // (pari.Pol([1, 0]) - root)
+                idempotent = (quotient / quotient.subst("x", root)).lift().subst("x", kappa)
+                twists.append((idempotent, sides[0] * sides[1][opposite] % prime))
+            yield prime, twists
+        raise OverflowError("this product needs more primes than there are of its size")
+
+
+@lru_cache(maxsize=2**14)
+@reproducible
+def _local_twist(weight: Weight, prime: Prime) -> Gen:
+    """Return y^m, for a y that generates 𝔭⁻¹ at all the primes of its characteristic."""
+    field, above = prime.field, prime.field.primes_above(prime.characteristic)
+    entries = [x for p in above for x in (p.prid, -int(p is prime))]
+    y = pari.idealappr(field.nf, pari.matrix(len(above), 2, entries))
+    return weight.determinant_twist(field.element(y))
+
+
+def _denominator(series: Series, table: Map, bound: int) -> int:
+    """Return one for the numerators of a table times the t^(-m). It is 1 for integral forms."""
+    weight, scalars, result = series.space.weight, series.numbers.scalars, 1
+    if min(weight.entries) == weight.top:
+        return 1
+    kappa = image(forced_numbers(weight), series.numbers)
+    rows = table.dense()[series.terms.constants :].tolist()
+    for n, row in zip(series.terms.ideals(bound), rows):
+        for p in {prime.characteristic for prime in n.primes}:
+            own = (_local_twist(weight, q) ** e for q, e in n if q.characteristic == p)
+            value = scalars.element(row) * pari(prod(own)).lift().subst("x", kappa)
+            result = lcm(result, int(pari.Pol(value.lift()).content().denominator()))
+    return result

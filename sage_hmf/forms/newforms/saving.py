@@ -1,0 +1,65 @@
+"""What is saved of a newform: its place, its Hecke field and its known eigenvalues."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sage.libs.pari import pari
+from sage.rings.rational_field import QQ
+
+from ...eigenforms.newform import NewEigenform
+from ...hecke.combinations import Combination
+from ...hecke.operators import Operator
+from ...linalg.integers import Gen
+from ...splitting.hecke_field import Presentation
+from ..base_field import BaseField
+from ..storage import plain
+from ..user_type import checked_type
+
+
+def saved_eigenform(field: BaseField, form: NewEigenform) -> dict[str, Any]:
+    """Return the data of a form but for its weight and character, in terms of the user's field."""
+    hecke_field = None
+    if "presentation" in vars(form):
+        polynomial, combination, expression = form.presentation
+        hecke_field = {
+            "polynomial": plain(polynomial.Vecrev()),
+            "combination": [(c, field.generators(p**1)) for c, p in combination.terms],
+            "expression": plain(expression.Vecrev()),
+            "values": [
+                (kind, field.generators(ideal), plain(value.lift().Vecrev()))
+                for (kind, ideal), value in form.eigenvalues.items()
+            ],
+        }
+    place = {
+        "F": field.user,
+        "level": field.generators(form.space.level),
+        "position": form.position,
+    }
+    return place | {"dimension": form.dimension, "hecke_field": hecke_field}
+
+
+def restored_eigenform(
+    field: BaseField,
+    level: Any,
+    weight: list[int],
+    position: int,
+    dimension: int,
+    hecke_field: dict[str, Any] | None,
+    character: Any = None,
+) -> NewEigenform:
+    """Return the form with the data of :func:`saved_eigenform`."""
+    space = checked_type(field, weight, character).at(field.ideal(level, "the level"))
+    form = NewEigenform(space, position, dimension)
+
+    def polynomial(coefficients: list[str]) -> Gen:
+        return pari.Polrev([QQ(c) for c in coefficients])
+
+    if hecke_field is not None:
+        summands = tuple((c, field.prime(p, "a prime")) for c, p in hecke_field["combination"])
+        modulus, expression = (polynomial(hecke_field[key]) for key in ("polynomial", "expression"))
+        form.presentation = Presentation(modulus, Combination(summands), expression)
+        for kind, ideal, value in hecke_field["values"]:
+            operator = Operator(kind, field.ideal(ideal, "an ideal"))
+            form.eigenvalues[operator] = pari.Mod(polynomial(value), modulus)
+    return form

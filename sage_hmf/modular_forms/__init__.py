@@ -1,0 +1,1 @@
+"""The Hilbert modular forms of any weight: their models, their identities and their values."""

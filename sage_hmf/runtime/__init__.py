@@ -1,0 +1,1 @@
+"""What surrounds a computation: caches, limits, interrupts, threads, progress and the log."""

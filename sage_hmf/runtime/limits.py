@@ -1,0 +1,87 @@
+"""
+The limits on the size of a request. Past them a computation would seem never to end.
+
+They lie above the largest published computations. ``doc/limits.rst`` lists them for users.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from functools import lru_cache
+from math import inf
+from typing import Any
+
+from .memory import TooLarge
+
+VARIABLE = "SAGE_HMF_LIMITS"
+
+DEFAULTS = {
+    "degree": 12,  # of the base field
+    "discriminant": 10**6,  # of the base field, over 10^degree
+    "digits": 70,  # of a number that has no small factor, and must be factored
+    "classes": 10**6,  # the mass of a definite maximal order
+    "area": 10**5,  # of a fundamental domain, over 2π
+    "weight": 1000,  # its largest entry
+    "module": 20_000,  # the dimension of the weight module
+    "scalars": 500,  # the degree of the field that the weight and the character force
+    "characters": 10**6,  # that are listed
+    "dimension": 10**7,  # of a space that is built
+    "symbols": 100_000,  # the number of Manin symbols, over Q
+    "splitting": 50_000,  # the new dimension, where all the newforms are wanted
+    "polynomial": 50_000,  # the degree of that of a space in characteristic 0
+    "ring": 2000,  # the dimension of a weight that the ring of forms needs
+    "norm": 2 * 10**6,  # up to which all the primes or all the ideals are listed
+    "precision": 10**5,  # in bits
+    "argument": 10**4,  # of an L-function: its distance from the centre, unless far to the right
+    "exponent": 10**12,  # of a power of a form
+    "height": 10**7,  # the bits of an exact number in a power of a form or an operator
+    "logarithm": 32,  # the digits of a prime of a modulus, at which logarithms are hard
+}
+
+
+@lru_cache(maxsize=8)
+def _limits(text: str) -> dict[str, float]:
+    """Return the limits that a text such as ``degree=16, norm=1e7`` or ``none`` gives."""
+    limits: dict[str, float] = dict(DEFAULTS)
+    for item in re.sub(r"\s*=\s*", "=", text.lower()).replace(",", " ").split():
+        match = re.fullmatch(r"(\w+)=(?:none|(10\^)?([0-9]+(?:\.[0-9]+)?(?:e[0-9]+)?))", item)
+        if item == "none":
+            limits = dict.fromkeys(limits, inf)
+        elif match and match[1] in limits:
+            limits[match[1]] = float(("1e" if match[2] else "") + match[3]) if match[3] else inf
+        else:
+            raise ValueError(
+                f"{VARIABLE} must be none, or like degree=16,norm=1e7 with names among"
+                f" {', '.join(limits)}; {item!r} is not"
+            )
+    return limits
+
+
+def _text(number: Any) -> str:
+    return f"{int(number):,}" if number < 10**16 else f"about 2^{int(number).bit_length()}"
+
+
+def check(name: str, value: Any, what: str) -> None:
+    """
+    Raise an error if the ``value`` of something is above the limit of this ``name``.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.runtime.limits import check
+        sage: check('degree', 20, 'the degree of the base field')
+        Traceback (most recent call last):
+        ...
+        TooLarge: the degree of the base field is too large: it is 20, and the limit 'degree' is 12;
+        to lift it, set the environment variable SAGE_HMF_LIMITS to degree=none or to a larger value
+    """
+    if value > (limit := _limits(os.environ.get(VARIABLE, ""))[name]):
+        raise TooLarge(
+            f"{what} is too large: it is {_text(value)}, and the limit {name!r} is {_text(limit)};"
+            f" to lift it, set the environment variable {VARIABLE} to {name}=none or to a larger"
+            " value"
+        )
+
+
+class Unsupported(ValueError, NotImplementedError):
+    """A request that makes sense, but that this package cannot meet."""

@@ -1,0 +1,191 @@
+"""
+Work that another thread hands to the main one, since a call of PARI anywhere else is a crash.
+
+The other thread queues its job and sends a signal. Python runs the handler in the main thread, also
+while that waits for a lock or sleeps. During a public call the jobs wait for its end.
+
+The pools of ``multiprocessing`` and ``concurrent.futures`` pickle their messages in threads of
+their own. Even a dict of Sage's ideals calls PARI there, to hash its keys. So a message with any
+object of Sage is handed over whole. So is the fork by which a pool replaces a worker, since the
+child has only the thread that forked it.
+
+EXAMPLES::
+
+    sage: from concurrent.futures import ThreadPoolExecutor
+    sage: with ThreadPoolExecutor() as pool:
+    ....:     forms = pool.submit(HilbertNewforms, QQ, 37).result()
+    sage: [f[2] for f in forms]
+    [-2, 0]
+"""
+
+from __future__ import annotations
+
+import gc
+import io
+import os
+import pickle
+import re
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from functools import partial
+from multiprocessing import popen_fork
+from multiprocessing.reduction import ForkingPickler
+from typing import Any, TypeVar
+
+from cypari2.gen import Gen
+from sage.structure.sage_object import SageObject
+
+SIGNAL = signal.SIGURG  # which is ignored by default, so that a late one does no harm
+REMINDER = 0.05  # seconds between two signals
+
+Result = TypeVar("Result")
+
+#: Whether the main thread is inside a public call.
+is_busy = False
+
+_pari_thread = threading.get_ident()
+_jobs: deque[tuple[Callable[[], Any], Future[Any], threading.Thread]] = deque()
+_is_serving = False
+
+# An object of PARI must be freed in the main thread too. So that holds what the others have seen:
+# the last result of each, and the objects that they have pickled.
+_last_results: dict[threading.Thread, Future[Any]] = {}
+_pickled: dict[int, Any] = {}
+_next_sweep = 0
+
+
+def is_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+def has_pari() -> bool:
+    """Return whether this thread may call PARI."""
+    return threading.get_ident() == _pari_thread
+
+
+def in_main_thread(job: Callable[[], Result]) -> Result:
+    """Return the result of a job, which the main thread runs while this other thread waits."""
+    if threading.main_thread().ident != _pari_thread:
+        raise RuntimeError(
+            "PARI cannot run here, since this process was forked or sage_hmf imported in another"
+            " thread than the main one"
+        )
+    if signal.getsignal(SIGNAL) is not _on_signal:
+        raise RuntimeError(
+            "PARI runs in the main thread only, and the signal SIGURG that would pass this call to"
+            " it is in other use: call sage_hmf from the main thread"
+        )
+    future: Future[Result] = Future()
+    _jobs.append((job, future, threading.current_thread()))
+    while not future.done():
+        if not is_busy and not _is_serving:
+            signal.pthread_kill(_pari_thread, SIGNAL)
+        wait([future], REMINDER)
+    return future.result()
+
+
+def serve() -> None:
+    """Run the jobs that wait. Call this in the main thread, with no computation half done."""
+    global _is_serving
+    if _is_serving or not _jobs:
+        return
+    try:
+        _is_serving = True
+        while _jobs:
+            _run(*_jobs.popleft())
+    finally:
+        _is_serving = False
+
+
+def _run(job: Callable[[], Any], future: Future[Any], thread: threading.Thread) -> None:
+    try:
+        _last_results[thread] = future
+        result = job()
+        _release()
+        future.set_result(result)
+    except BaseException as error:
+        if not future.done():
+            future.set_exception(error)
+        if not isinstance(error, Exception):  # an interrupt is for both threads
+            raise
+
+
+def _release() -> None:
+    """Free what no other thread has any longer, and the garbage that one might collect."""
+    global _next_sweep
+    for thread in [thread for thread in _last_results if not thread.is_alive()]:
+        del _last_results[thread]
+    if len(_pickled) > _next_sweep:
+        for key in [key for key in _pickled if sys.getrefcount(_pickled[key]) <= 2]:
+            del _pickled[key]
+        _next_sweep = 2 * len(_pickled)
+    gc.collect(1)
+
+
+def _on_signal(number: int, frame: Any) -> None:
+    if not is_busy:
+        serve()
+
+
+class _SageObjectFinder(ForkingPickler):
+    """A pickler that lists the objects of Sage in a message, and does not look into them."""
+
+    def __init__(self, protocol: int | None) -> None:
+        super().__init__(io.BytesIO(), protocol)
+        self.found: list[Any] = []
+
+    def reducer_override(self, x: Any) -> Any:
+        if isinstance(x, SageObject | Gen):
+            self.found.append(x)
+        elif type(x) not in self.dispatch_table:  # whose reducers would duplicate descriptors
+            return NotImplemented
+        return tuple, ()
+
+
+_plain_dumps = ForkingPickler.dumps
+_plain_launch = popen_fork.Popen._launch  # type: ignore[attr-defined]
+_SAGE_MODULE = re.compile(rb"(sage|sage_hmf|cypari2)\.[a-z]")
+
+
+def _dumps(message: Any, protocol: int | None = None) -> Any:
+    def dump(found: list[Any]) -> Any:
+        _pickled.update((id(x), x) for x in found)
+        return _plain_dumps(message, protocol)
+
+    if not is_main_thread():
+        (search := _SageObjectFinder(protocol)).dump(message)
+        if search.found:
+            return in_main_thread(partial(dump, search.found))
+    return _plain_dumps(message, protocol)
+
+
+def _loads(data: Any, /, **options: Any) -> Any:
+    load = partial(pickle.loads, data, **options)
+    return load() if is_main_thread() or not _SAGE_MODULE.search(data) else in_main_thread(load)
+
+
+def _launch(popen: Any, process: Any) -> None:
+    launch = partial(_plain_launch, popen, process)
+    is_worker = getattr(process._target, "__module__", None) == "multiprocessing.pool"
+    can_pass = not is_main_thread() and signal.getsignal(SIGNAL) is _on_signal
+    return in_main_thread(launch) if is_worker and can_pass else launch()
+
+
+def _after_fork() -> None:
+    global _is_serving
+    _jobs.clear()
+    _is_serving = False
+
+
+def install() -> None:
+    """Take the signal unless it is in use, and the messages of ``multiprocessing`` with it."""
+    if is_main_thread() and signal.getsignal(SIGNAL) == signal.SIG_DFL:
+        signal.signal(SIGNAL, _on_signal)
+        os.register_at_fork(after_in_child=_after_fork)
+        ForkingPickler.dumps = staticmethod(_dumps)  # type: ignore[assignment]
+        ForkingPickler.loads = staticmethod(_loads)
+        popen_fork.Popen._launch = _launch  # type: ignore[attr-defined]

@@ -1,0 +1,275 @@
+"""A weight with a choice of central characters, and the base ring that they force."""
+
+from __future__ import annotations
+
+from functools import cache, cached_property, reduce
+from operator import add
+from typing import Any, Self
+
+import numpy as np
+from sage.categories.rings import Rings
+from sage.matrix.constructor import matrix
+from sage.matrix.matrix_space import MatrixSpace
+from sage.modules.free_module_element import vector
+from sage.rings.complex_mpfr import ComplexField
+from sage.rings.finite_rings.finite_field_base import FiniteField
+from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.number_field.number_field import (
+    NumberField_cyclotomic,
+)
+from sage.rings.number_field.number_field_base import NumberField as NumberFieldBase
+from sage.rings.rational_field import QQ
+
+from ..fields.characters import Character, characters, conductor_of
+from ..fields.field import Ideal
+from ..fields.numbers import Numbers, forced_numbers, image, numbers
+from ..fields.space_names import SpaceName
+from ..fields.values import value_field
+from ..fields.weights import Weight
+from ..hecke.direct_sum import DirectSum
+from ..hecke.extension import ExtendedModel
+from ..hecke.model import Model
+from ..hecke.reduction import reduced, stable_lattice
+from ..hecke.residue_model import ResidueMap, ResidueModel, reduced_map
+from ..hecke.subspace import Subspace
+from ..linalg import cyclotomic
+from ..linalg.integers import Gen, X, entry_size
+from ..linalg.maps import Map, scaled
+from ..linalg.sparse import LARGEST_DENSE, Matrix
+from ..runtime.limits import Unsupported
+from ..runtime.memory import require
+from ..spaces.finite_fields import digits, field_scalars
+from . import finite_fields
+
+
+class FormType:
+    """
+    The ``weight`` and the ``character`` of a space, which is ``None`` for the sum over all the
+    unramified ones. With an ``other_ring`` it stands for the reduction to that finite field, or the
+    extension to that number field.
+
+    Models are written over the ``prime_field``, with ``degree`` coordinates for each of the
+    ``scalars``. The methods here translate to and from the base ``ring``.
+    """
+
+    def __init__(self, weight: Weight, character: Character | None, other_ring: Any = None) -> None:
+        self.weight, self.character, self._other_ring = weight, character, other_ring
+        self.conductor = conductor_of(weight.field, character)
+        self.is_forced, self.prime_field = other_ring is None, QQ
+        self.is_extension = isinstance(other_ring, NumberFieldBase)
+        if self.is_forced:
+            self.scalars = value_field(weight, character).scalars
+        elif self.is_extension:
+            self.scalars = numbers(other_ring).scalars
+        else:
+            self.prime_field = GF(other_ring.characteristic())
+            self.scalars = field_scalars(other_ring)
+        self.characteristic = int(self.prime_field.characteristic())
+        self.degree = self.scalars.degree
+
+    def _of(self, weight: Weight, character: Character | None, other_ring: Any) -> Self:
+        """Return the one object of this class with these arguments."""
+        return _form_type(weight, character, other_ring)  # type: ignore[return-value]
+
+    def at(self, level: Ideal, is_cuspidal: bool = True) -> SpaceName:
+        """Return the name of the space of this type at a level."""
+        return SpaceName(level, self.weight, self.character, is_cuspidal)
+
+    @property
+    def selected(self) -> Character | None:
+        """The character, or ``None`` if the space has all the central characters that there are."""
+        is_only = self.character is not None and characters(self.weight) == [self.character]
+        return None if is_only else self.character
+
+    @cached_property
+    def ring(self) -> Any:
+        return (
+            forced_numbers(self.weight, self.character).ring if self.is_forced else self._other_ring
+        )
+
+    @property
+    def embedding(self) -> float | list[float] | None:
+        """The value of the generator of the ring: a real number, its two parts, or none for Q."""
+        if self.degree == 1:
+            return None
+        root = ComplexField(200)(self.ring.gen())
+        parts = [float(x) if abs(x) > 2**-150 else 0.0 for x in root]
+        return parts if parts[1] else parts[0]
+
+    @property
+    def numbers(self) -> Numbers:
+        return numbers(self.ring)
+
+    def like(self, weight: Weight, character: Character | None) -> Self:
+        """Return another type, with the same larger or finite field if this one has such."""
+        return self._of(weight, character, self._other_ring)
+
+    @property
+    def forced(self) -> Self:
+        """The type over the base ring that the weight and the character force."""
+        return self._of(self.weight, self.character, None)
+
+    def over(self, base_ring: Any) -> Self:
+        """Return the type with another base ring. ``None`` is the one that is forced."""
+        lift = self.forced
+        if base_ring is None or base_ring is lift.ring:
+            return lift
+        if base_ring not in Rings():
+            raise TypeError(f"the base_ring must be a ring, not {base_ring!r}")
+        if isinstance(base_ring, NumberFieldBase):
+            if image(lift.numbers, numbers(base_ring)) is None:
+                raise Unsupported(
+                    f"the base_ring must contain {lift.ring}, by a coercion or by their complex"
+                    f" embeddings, and {base_ring} does not"
+                )
+            return self._of(self.weight, self.character, base_ring)
+        if not isinstance(base_ring, FiniteField):
+            raise Unsupported(
+                f"the base_ring {base_ring} is not supported, only number fields and finite fields"
+            )
+        if lift.degree == base_ring.degree() == 1:
+            base_ring = GF(base_ring.order())
+        result = self._of(self.weight, self.character, base_ring)
+        if lift.degree > 1 and result is not self and result.characteristic == self.characteristic:
+            raise ValueError(
+                "this field may belong to another prime: reduce the space of characteristic 0"
+            )
+        _ = result.residue_map  # which refuses a field that is too small
+        return result
+
+    @cached_property
+    def residue_map(self) -> ResidueMap | None:
+        """The map from the integers of the base ring of the lift, unless it is Z → GF(ℓ)."""
+        lift = self.forced
+        if not self.characteristic or lift.degree == self.degree == 1:
+            return None
+        return finite_fields.residue_map(lift.ring, lift.scalars, self.ring)
+
+    def require_characteristic_zero(self, what: str) -> None:
+        if self.characteristic:
+            raise ValueError(
+                f"{what} exist in characteristic 0 only: use hecke_kernel, or f.reductions"
+            )
+
+    def require_forced(self, what: str) -> None:
+        self.require_characteristic_zero(what)
+        if self.is_extension:
+            raise ValueError(f"{what} are listed over {self.forced.ring}: use change_ring first")
+
+    def lattice(self, model: Model) -> Model:
+        """Return the model on a basis that has a reduction."""
+        if isinstance(model, DirectSum):
+            return DirectSum(self.lattice(model.cuspidal), model.eisenstein)
+        return stable_lattice(model, self.characteristic) if self.characteristic else model
+
+    def reduced(self, subspace: Subspace) -> Subspace:
+        """Return over the base ring a subspace of the :meth:`lattice`."""
+        if self.is_extension:
+            generator = image(self.forced.numbers, self.numbers)
+            return ExtendedModel.over(subspace.model, self.scalars, generator).image(subspace)
+        if self.characteristic:
+            subspace = reduced(subspace, self.prime_field)
+        if self.residue_map is not None:
+            subspace = ResidueModel.at(subspace.model, self.residue_map).image(subspace)
+        return subspace
+
+    def carried(self, a: Map, source: Model, target: Model) -> Map:
+        """Return a map between two lattices on the models over the base ring."""
+        return (
+            source._extended(a)
+            if isinstance(source, ExtendedModel)
+            else reduced_map(a, source, target)
+        )
+
+    def polynomial(self, coefficients: list[Gen], variable: str) -> Any:
+        """Return the polynomial with these scalars, the constant one first."""
+        entries = [x for c in coefficients for x in self.scalars.coordinates(c)]
+        return self.ring[variable](self.vector(entries).list())
+
+    def vector(self, rationals: Any) -> Any:
+        """Return the vector with these coordinates over Q, which may be text."""
+        row = matrix(QQ, 1, len(rationals), [QQ(x) for x in rationals])
+        return vector(self.ring, self.rows(row).list())
+
+    def plain(self, entries: Any) -> list[str]:
+        """Return the coordinates over Q of some scalars as text."""
+        is_prime = self.ring is self.prime_field
+        return [str(x) for c in entries for x in ([c] if is_prime else self._list(c))]
+
+    def _list(self, scalar: Any) -> Any:
+        return digits(scalar) if self.characteristic else self.numbers.coordinates(scalar)
+
+    def rows(self, a: Matrix) -> Matrix:
+        """Return the rows of a matrix over the prime field as vectors over the ring."""
+        if self.ring is self.prime_field:
+            return a
+        if not self.characteristic:
+            return self._rows(Map.from_sage(a))
+        parts = (a[:, j :: self.degree].change_ring(self.ring) for j in range(self.degree))
+        return reduce(add, (scaled(part, self.ring.gen() ** j) for j, part in enumerate(parts)))
+
+    def _rows(self, a: Map) -> Matrix:
+        """Over a number field the entries are made directly, since conversions are very slow."""
+        ring, step, (rows, columns) = self.ring, self.degree, a.places()
+        shape, element = (a.shape[0], a.shape[1] // step), self.numbers.element
+        is_sparse = shape[0] * shape[1] > LARGEST_DENSE
+        if isinstance(ring, NumberField_cyclotomic) and step > 1 and not is_sparse:
+            return cyclotomic.of_coordinates(ring, a)
+        places, which = np.unique(rows * shape[1] + columns // step, return_inverse=True)
+        entries_size = len(places) * (400 + step * (100 + 2 * entry_size(a.numerators)))
+        require((0 if is_sparse else shape[0] * shape[1] * 16) + entries_size, "the matrix")
+        coordinates = np.zeros((len(places), step), dtype=a.numerators.dtype)
+        coordinates[which, columns % step] = a.numerators
+        scale = 1 / QQ(a.denominator)
+        entries = {
+            divmod(place, shape[1]): element([c * scale for c in own])
+            for place, own in zip(places.tolist(), coordinates.tolist())
+        }
+        return MatrixSpace(ring, *shape, sparse=is_sparse)(entries)
+
+    def matrix(self, a: Matrix | Map) -> Matrix:
+        """Return the immutable matrix over the ring of a map that is linear over it."""
+        if isinstance(a, Map):
+            result = self._rows(a[:: self.degree])
+        else:
+            result = self.rows(a if self.degree == 1 else a[:: self.degree, :])
+        result.set_immutable()
+        return result
+
+    def rational_row(self, row: Any) -> Matrix:
+        """Return a vector over the ring as a matrix of one row over the prime field."""
+        return self.rational_rows(matrix(self.ring, 1, len(row), row.list()))
+
+    def vector_of_row(self, row: Matrix) -> Any:
+        """Return a matrix of one row over the prime field as a vector over the ring."""
+        return self.rows(row).row(0).dense_vector()
+
+    def scalar_matrix(self, c: Any, shape: tuple[int, int]) -> Matrix:
+        """Return a multiple of the identity, or a zero matrix of any shape."""
+        if self.characteristic or self.degree == 1:
+            return matrix(self.ring, *shape, c)
+        if not c:
+            return self.matrix(Map.zero(shape[0] * self.degree, shape[1] * self.degree))
+        return self.matrix(self.scalars.multiplication(self.numbers.polmod(c), shape[0]))
+
+    def rational_rows(self, a: Matrix, multiples: bool = False) -> Matrix:
+        """Return the rows over the prime field; with ``multiples``, times each of a basis."""
+        if self.ring is self.prime_field:
+            return a
+        if cyclotomic.is_cyclotomic(a) and self.degree > 1:
+            rows = cyclotomic.coordinates(a)
+            if multiples:
+                parts = (rows[:, j :: self.degree] for j in range(self.degree))
+                blocks = map(
+                    self.scalars.multiplication, self.scalars.generator.powers(self.degree - 1)
+                )
+                rows = Map.sum([part.kronecker(block) for part, block in zip(parts, blocks)])
+            return rows.to_sage(dense=True)
+        require(150 * a.nrows() * a.ncols() * self.degree ** (1 + multiples), "the matrix over Q")
+        generator = self.ring.gen() if self.characteristic else self.numbers.of_polmod(X)
+        scalars = [generator**j for j in range(self.degree if multiples else 1)]
+        entries = [x for row in a for c in scalars for entry in row for x in self._list(c * entry)]
+        return matrix(self.prime_field, len(scalars) * a.nrows(), self.degree * a.ncols(), entries)
+
+
+_form_type = cache(FormType)

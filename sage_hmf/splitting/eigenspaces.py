@@ -1,0 +1,209 @@
+"""
+The first, cheap cuts of the new subspace, with no basis of any part.
+
+A *sign space* is where the Atkin–Lehner and diamond operators have given eigenvalues. Inside it, an
+*eigenspace* is where T_𝔮 has the roots of one irreducible polynomial, for the least good prime 𝔮.
+Each is known by these equations and by one vector modulo any prime, the projection of one random
+vector of integers.
+
+EXAMPLES:
+
+Over Q(√5) at the level 3w + 14 of the paper, T_2 cuts the 4 dimensions into 1 and 3::
+
+    sage: from sage_hmf.splitting.eigenspaces import Eigenspaces
+    sage: F.<w> = NumberField(x^2 - x - 1)
+    sage: cuts = Eigenspaces(HilbertCuspForms(F, 3*w + 14)._subspace.model, 4r, seed=0r)
+    sage: [V.polynomial for V in cuts.all()]
+    [x + 3, x^3 - 3*x^2 - x + 1]
+    sage: rows, = cuts.vectors(cuts.all(), [101r])
+    sage: rows.shape
+    (2, 4)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from sage.libs.pari import pari
+
+from ..fields.field import Ideal
+from ..fields.narrow import narrow_class_group
+from ..fields.scalars import RATIONALS
+from ..hecke.combinations import combinations
+from ..hecke.model import Model
+from ..hecke.operators import Operator, atkin_lehner, deligne_bound
+from ..linalg.annihilators import annihilators
+from ..linalg.factors import irreducible_factors
+from ..linalg.horner import annihilates, value
+from ..linalg.integers import Array, Gen, X
+from ..linalg.krylov import Krylov, random_vector
+from ..linalg.modular import idempotent, primes_below, residues
+from ..linalg.products import LaneProduct
+from ..runtime.caching import BoundedCache
+from ..runtime.memory import require
+from ..runtime.randomness import reproducible
+from .new_part import NewPart
+from .relative import annihilator, rational_factors
+
+LEAST_SIGN_SPACE = 48  # the dimension below which finding the signs costs more than it saves
+LARGEST_ORDER = 12  # of a diamond operator that is used to cut
+
+
+class Sign(NamedTuple):
+    """An equation g(A) = 0. The ``cofactor`` of g takes any vector to a solution."""
+
+    operator: Krylov
+    polynomial: Gen
+    cofactor: Gen
+
+
+class SignSpace(NamedTuple):
+    """Where some ``signs`` hold, with a ``vector`` of integers there."""
+
+    signs: tuple[Sign, ...]
+    vector: Array
+
+
+class Eigenspace(NamedTuple):
+    """
+    The new forms that ``polynomial``(T_𝔮) kills, in the sign space with the number ``signs``.
+
+    With no polynomial, it stands for all the new forms of that sign space.
+    """
+
+    signs: int
+    polynomial: Gen | None = None
+
+
+class Eigenspaces:
+    """The cuts of a cuspidal model with this new ``dimension``, for the vector of a ``seed``."""
+
+    @reproducible
+    def __init__(self, model: Model, dimension: int, seed: int) -> None:
+        self.model = model
+        self._new_part = NewPart(model, random_vector(model.dimension, seed))
+        self.sign_spaces = [SignSpace((), self._new_part.vector)]
+        for operator, polynomial in self._symmetries():
+            if dimension > LEAST_SIGN_SPACE * len(self.sign_spaces):
+                self._cut(Krylov(model.operator(operator)), polynomial)
+        self._new_vectors: BoundedCache[Array] = BoundedCache(lambda a: a.nbytes, 2**25)
+
+    def _symmetries(self) -> Iterator[tuple[Operator, Gen]]:
+        """Yield operators of finite order up to a scalar, each with a polynomial that kills it."""
+        model, group = self.model, narrow_class_group(self.model.field)
+
+        def order(ideal: Ideal) -> int | None:
+            exponents = range(1, LARGEST_ORDER + 1)
+            return next((k for k in exponents if model.scalar(model.diamond(ideal**k)) == 1), None)
+
+        for ideal in group.generators:
+            if model.scalar(model.diamond(ideal)) is None and (k := order(ideal)):
+                yield model.diamond(ideal), X**k - 1
+        for prime, exponent in (
+            () if model.weight.has_one else model.level.prime_to(model.conductor)
+        ):
+            if k := order(prime**exponent):
+                square = prime.norm ** (exponent * (model.weight.top - 2))
+                yield atkin_lehner(prime), X ** (2 * k) - square**k
+
+    def _cut(self, operator: Krylov, polynomial: Gen) -> None:
+        signs = [Sign(operator, g, polynomial / g) for g in polynomial.factor()[0]]
+        parts = [
+            SignSpace((*space.signs, sign), value(operator, sign.cofactor, space.vector))
+            for space in self.sign_spaces
+            for sign in signs
+        ]
+        self.sign_spaces = [part for part in parts if part.vector.any()]
+
+    @cached_property
+    def first(self) -> Krylov:
+        """T_𝔮, which is the sparsest Hecke operator."""
+        return Krylov(next(combinations(self.model.level)).on(self.model))
+
+    @cached_property
+    def _factors(self) -> list[list[Gen]]:
+        """Those of T_𝔮 on the vectors of the sign spaces, which may still have old parts."""
+        scalars, vectors = self.model.scalars, [space.vector for space in self.sign_spaces]
+        bound = next(combinations(self.model.level)).bound(self.model.weight)
+        if scalars is RATIONALS:
+            return irreducible_factors(annihilators(self.first, vectors, bound))
+        relative = (annihilator(scalars, self.first, vector, bound) for vector in vectors)
+        return [rational_factors(scalars, f, bound) for f in relative]
+
+    @cached_property
+    def _minimal_polynomials(self) -> list[Gen]:
+        return [pari.Pol(pari.vecprod(own)) for own in self._factors]
+
+    def by_signs(self) -> list[Eigenspace]:
+        return [Eigenspace(signs) for signs in range(len(self.sign_spaces))]
+
+    def all(self) -> list[Eigenspace]:
+        """Return one for each irreducible factor and sign space. Those of old forms are zero."""
+        return [Eigenspace(signs, g) for signs, own in enumerate(self._factors) for g in own]
+
+    def is_defined_at(self, prime: int) -> bool:
+        return self._new_part.denominator % prime != 0
+
+    def primes(self, *operators: LaneProduct) -> Iterator[int]:
+        """
+        Yield the primes modulo which the vectors, and these operators, are defined.
+
+        After more primes than the lift of any eigenvector can need, that is an error.
+        """
+        level, weight = self.model.level, self.model.weight
+        bits = deligne_bound(level * next(level.coprime_primes()) ** 1, weight).bit_length()
+        primes = filter(self.is_defined_at, primes_below())
+        primes = filter(lambda prime: all(a.denominator % prime for a in operators), primes)
+        yield from islice(primes, 1000 + self.model.dimension**2 * bits)
+        raise ArithmeticError("the reductions of an eigenvector have no lift")
+
+    def _new_parts(self, primes: Sequence[int]) -> Array:
+        """Return the new part of the random vector modulo each prime, as columns."""
+        found = {prime: self._new_vectors[prime] for prime in primes if prime in self._new_vectors}
+        if missing := [prime for prime in primes if prime not in found]:
+            vectors = residues(self._new_part.vector[:, None], np.array(missing))
+            found |= zip(missing, self._new_part(vectors, missing).T)
+        return np.array([self._new_vectors.get(prime, found[prime].copy) for prime in primes]).T
+
+    def vectors(
+        self, spaces: Sequence[Eigenspace], primes: Sequence[int], projected: bool = False
+    ) -> list[Array]:
+        """
+        Return for each prime an array with one row in each of the eigenspaces.
+
+        The rows for one eigenspace are the reductions of one rational vector. If ``projected``,
+        that is the projection of the random vector, which has the smallest entries. Its row is then
+        zero at a prime that divides the denominator.
+        """
+        require(32 * len(spaces) * len(primes) * self.model.dimension, "the splitting")
+        vectors = self._new_parts(primes)
+        if spaces[0].polynomial is None:
+            result = vectors.T[:, None].repeat(len(spaces), axis=1)
+        else:
+            pairs = [
+                (self._minimal_polynomials[V.signs] / V.polynomial, V.polynomial) for V in spaces
+            ]
+            polynomials = [
+                [idempotent(h, g, p) if projected else h for h, g in pairs] for p in primes
+            ]
+            result = np.array(self.first.images(vectors, polynomials, primes))
+        # One run served all the sign spaces, which are only now told apart.
+        for number in {space.signs for space in spaces}:
+            own = [k for k, space in enumerate(spaces) if space.signs == number]
+            rows, moduli = result[:, own].reshape(-1, len(vectors)).T, np.repeat(primes, len(own))
+            for sign in self.sign_spaces[number].signs:
+                rows = sign.operator.value(sign.cofactor, rows, moduli.tolist())
+            result[:, own] = rows.T.reshape(len(primes), len(own), -1)
+        return list(result)
+
+    def contains(self, space: Eigenspace, vector: Array) -> bool:
+        """Return whether a vector of integers lies in an eigenspace."""
+        equations = [sign[:2] for sign in self.sign_spaces[space.signs].signs]
+        if space.polynomial is not None:
+            equations.append((self.first, space.polynomial))
+        is_new = self._new_part.contains(vector)
+        return is_new and all(annihilates(operator, g, vector) for operator, g in equations)

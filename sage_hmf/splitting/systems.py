@@ -1,0 +1,282 @@
+"""
+The systems of eigenvalues of an orbit modulo the primes above ℓ, each once up to conjugacy.
+
+They belong to the maximal ideals of the ring of the eigenvalues, so they need no maximal order of
+the field. The polynomial of θ splits ℓ-adically into one *block* for each of its factors modulo
+ℓ. A simple factor is one such ideal. A block of low degree and discriminant has its own maximal
+order. In any other, the systems are those of the common eigenvectors in the reduction of a lattice
+in the orbit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache, cmp_to_key
+from itertools import islice
+from math import lcm
+from typing import NamedTuple
+
+import numpy as np
+from sage.libs.pari import pari
+from sage.rings.finite_rings.finite_field_constructor import GF
+
+from ..fields.narrow import narrow_class_group
+from ..fields.scalars import RATIONALS
+from ..hecke.kernels import polynomial_value
+from ..hecke.model import Model
+from ..hecke.operators import Operator, hecke, scalar_generator
+from ..hecke.reduction import stable_lattice
+from ..linalg.integers import Gen, to_pari
+from ..linalg.maps import Map
+from ..linalg.rational import leading_columns, left_kernel, multiply, row_space, saturated
+from ..linalg.sparse import Matrix
+from ..runtime.progress import counted
+from ..runtime.randomness import reproducible
+from .eigenvalues import simplified
+from .orbit import Orbit
+from .residue_maps import FactorResidues, residue_maps
+
+# PARI finds the primes of a block in a second, up to this degree and valuation of its discriminant.
+LARGEST_BLOCK, DEEPEST_BLOCK = 32, 100
+WITNESSES = 40  # primes at which systems are told apart, unless they prove to be distinct
+
+
+class Eigensystem(NamedTuple):
+    """Eigenvalues in the field F_ℓ[x]/(``modulus``), each the ``value`` of an operator."""
+
+    modulus: Gen
+    value: Callable[[Operator], Gen]
+
+    @property
+    def degree(self) -> int:
+        return int(self.modulus.poldegree())
+
+
+def witnesses(model: Model) -> list[Operator]:
+    """Return the operators by which systems are told apart."""
+    operators = [
+        *map(hecke, islice(model.field.primes(), WITNESSES)),
+        *map(hecke, model.level.primes),
+    ]
+    operators += map(model.diamond, narrow_class_group(model.field).generators)
+    return [*dict.fromkeys(operators), scalar_generator(model.field)]
+
+
+def without_repeats(systems: list[Eigensystem], model: Model) -> list[Eigensystem]:
+    """Return one of each class of some systems, each over the field that its values generate."""
+    operators, found = witnesses(model), list[Eigensystem]()
+    for own in systems:
+        if not any(agree(own, other, operators) for other in found):
+            found.append(own)
+    return [_smallest_field(own, operators) for own in found]
+
+
+def _smallest_field(system: Eigensystem, operators: list[Operator]) -> Eigensystem:
+    degree = lcm(*(int(system.value(own).minpoly().poldegree()) for own in operators))
+    if degree == system.degree:
+        return system
+    large = pari.ffgen(system.modulus)
+    small = pari.ffgen(pari.ffinit(system.modulus.pollead().mod(), degree))
+    back = pari.ffinvmap(pari.ffembed(small, large))
+
+    def value(operator: Operator) -> Gen:
+        image = pari.ffmap(back, _element(system.value(operator), large))
+        return _polmod(image) if image.type() == "t_FFELT" else _fail(operator)
+
+    return Eigensystem(_polmod(small).mod(), value)
+
+
+def _element(polmod: Gen, root: Gen) -> Gen:
+    return pari.Pol(polmod.liftall()).subst("x", root) * root**0
+
+
+def _polmod(element: Gen) -> Gen:
+    one = pari.Mod(1, element.getattr("p"))
+    value, modulus = (pari.Pol(element.getattr(name).Vec()) * one for name in ("pol", "mod"))
+    return pari.Mod(value, modulus)
+
+
+def _fail(operator: Operator) -> Gen:
+    raise ArithmeticError(
+        f"two systems of eigenvalues agree at the first {WITNESSES} primes, and differ at one of"
+        f" norm {operator.ideal.norm}: use distinct=False"
+    )
+
+
+@reproducible
+def agree(first: Eigensystem, second: Eigensystem, operators: list[Operator]) -> bool:
+    """Return whether some conjugates of two systems have the same values at these operators."""
+    if any(first.value(own).minpoly() != second.value(own).minpoly() for own in operators):
+        return False
+    prime = first.modulus.pollead().mod()
+    one = pari.ffgen(pari.ffinit(prime, lcm(first.degree, second.degree))) ** 0
+    (root, *_), roots = ((own.modulus.lift() * one).polrootsmod() for own in (first, second))
+    for operator in operators:
+        value = _element(first.value(operator), root)
+        roots = [other for other in roots if _element(second.value(operator), other) == value]
+    return len(roots) > 0
+
+
+def at_primes(polynomial: Gen, ell: int, value: Callable[[Operator], Gen]) -> list[Eigensystem]:
+    """Return the reductions of some values at each prime of the algebra of a polynomial."""
+
+    def system(residues: FactorResidues) -> Eigensystem:
+        def reduction(operator: Operator) -> Gen:
+            polynomial = pari.Polrev(residues(value(operator))) * pari.Mod(1, ell)
+            return pari.Mod(polynomial, residues.modulus)
+
+        return Eigensystem(residues.modulus, cache(reduction))
+
+    return list(map(system, residue_maps(polynomial, ell)))
+
+
+@reproducible
+def large_systems(
+    orbit: Orbit, ell: int, distinct: bool, is_cheap: bool
+) -> list[Eigensystem] | None:
+    """
+    Return each system of an orbit whose eigenvalues have the denominator g′(θ), perhaps repeatedly.
+
+    If it must be cheap, return ``None`` where a lattice would be needed.
+    """
+    factors = list(zip(*orbit.polynomial.factormod(ell)))
+    blocks = {g: _block(orbit.polynomial, ell, g**e) for g, e in factors if e > 1}
+    high = [g for g, block in blocks.items() if block is None]
+    if high and is_cheap:
+        return None
+    if distinct and any(e > 1 for _, e in factors):
+        orbit.eigenvalues.prepare(witnesses(orbit.model))
+    found = [_simple_system(orbit, g) for g, e in factors if e == 1]
+    for block in blocks.values():
+        if block is not None:
+            own = _block_systems(orbit, ell, *block)
+            found += without_repeats(own, orbit.model) if distinct else own
+    return found + _lattice_systems(orbit, ell, high)
+
+
+def _simple_system(orbit: Orbit, factor: Gen) -> Eigensystem:
+    one, eigenvalues = factor.pollead(), orbit.eigenvalues
+    inverse = pari.Mod(eigenvalues.denominator * one, factor) ** -1
+    return Eigensystem(
+        factor, cache(lambda operator: eigenvalues.numerator(operator) * one * inverse)
+    )
+
+
+def _block(g: Gen, ell: int, reduction: Gen) -> tuple[Gen, int] | None:
+    """
+    Return the ℓ-adic factor of g with this reduction and its number of digits, unless it is dear.
+
+    The denominator g′(θ) divides the discriminant of the block. So four times its valuation keeps
+    the completions (Krasner), and the residues of the quotients.
+    """
+    if reduction.poldegree() > LARGEST_BLOCK:
+        return None
+    parts = [reduction.lift(), (g * reduction.pollead() // reduction).lift()]
+    digits, valuation = 0, 8
+    while digits < 4 * valuation + 4:
+        digits = 4 * valuation + 4
+        block = pari.polhensellift(g, parts, ell, digits)[0] if parts[1] != 1 else g
+        if (valuation := int(min(block.poldisc().valuation(ell), digits))) > DEEPEST_BLOCK:
+            return None
+    return block, digits
+
+
+def _block_systems(orbit: Orbit, ell: int, block: Gen, digits: int) -> list[Eigensystem]:
+    """Return those at the primes of a block."""
+    one, eigenvalues = pari.Mod(1, ell**digits), orbit.eigenvalues
+    inverse = (pari.Mod((eigenvalues.denominator * one % block).lift(), block) ** -1).lift()
+    scale = ell ** int(inverse.content().denominator().valuation(ell))
+    inverse = pari.Mod(inverse * scale * one, block * one)
+    return at_primes(
+        block, ell, lambda own: (eigenvalues.numerator(own) * one * inverse).liftall() / scale
+    )
+
+
+class _Socle:
+    """The kernel of some irreducible polynomials in θ, on the reduction of an orbit's lattice."""
+
+    def __init__(self, orbit: Orbit, ell: int, factors: list[Gen]) -> None:
+        self._model, self._ring = stable_lattice(orbit.model, ell), GF(ell)
+        rows = (
+            orbit.basis() if self._model is orbit.model else self._model.coordinates(orbit.basis())
+        )
+        self._basis = saturated(rows.to_sage(dense=True), self._ring)
+        theta = self._restricted(
+            orbit.combination.on(self._model).matrix()[:, leading_columns(self._basis)]
+        )
+        coefficients = list(pari.vecprod(factors).lift().Vecrev())
+        kernel = left_kernel(polynomial_value(coefficients, theta, RATIONALS))
+        self._basis = row_space(multiply(kernel, self._basis))
+        self._pivots, self.dimension = tuple(leading_columns(self._basis)), kernel.nrows()
+        self.matrix = cache(self._matrix)
+
+    def _restricted(self, columns: Map) -> Matrix:
+        used = np.unique(columns.places()[0]).tolist()
+        return multiply(
+            self._basis.matrix_from_columns(used), columns[used].to_sage(True, self._ring)
+        )
+
+    def _matrix(self, operator: Operator) -> Gen:
+        """Return the transpose, as a matrix of PARI that acts on columns."""
+        factor, own = simplified(self._model, operator)
+        if own is None:
+            return factor * pari.matid(self.dimension)
+        return factor * to_pari(
+            Map.from_sage(self._restricted(self._model.columns(own, self._pivots))).dense()
+        )
+
+
+class _Eigenspace(NamedTuple):
+    """A stable span of ``columns`` in a ``socle``, over the field of a ``generator``."""
+
+    socle: _Socle
+    generator: Gen
+    columns: Gen
+
+    def _restriction(self, operator: Operator) -> Gen:
+        return self.columns.matinverseimage(self.socle.matrix(operator) * self.columns)
+
+    def cut(self, operator: Operator) -> Iterator[_Eigenspace]:
+        """Yield an eigenspace for each class of eigenvalues, over a larger field if need be."""
+        one, restriction = self.generator**0, self._restriction(operator)
+        for g in (restriction.charpoly("x", 2) * one).factor()[0]:
+            generator, columns, own = self.generator, self.columns, restriction
+            if g.poldegree() == 1:
+                root = -g[0] / g[1]
+            else:
+                root, embedding = pari.ffextend(generator, g)
+                generator = pari.ffgen(root)
+                columns, own = (pari.ffmap(embedding, a * one) for a in (columns, restriction))
+            yield _Eigenspace(self.socle, generator, columns * (own - root).matker())
+
+    def value(self, operator: Operator) -> Gen:
+        one = self.generator**0
+        (g, *others) = (self._restriction(operator).charpoly("x", 2) * one).factor()[0]
+        return _fail(operator) if others or g.poldegree() > 1 else _polmod(-g[0] / g[1] * one)
+
+
+def _lattice_systems(orbit: Orbit, ell: int, factors: list[Gen]) -> list[Eigensystem]:
+    """Return the systems of some factors. An eigenspace that is a line has just one."""
+    if not factors:
+        return []
+    socle, one = _Socle(orbit, ell, factors), pari.ffgen(pari.ffinit(ell, 1))
+    spaces = [_Eigenspace(socle, one, pari.matid(socle.dimension) * one**0)]
+    for operator in counted(witnesses(orbit.model), "Reductions"):
+        spaces = [part for V in spaces for part in (V.cut(operator) if len(V.columns) > 1 else [V])]
+    return [Eigensystem(_polmod(V.generator).mod(), cache(V.value)) for V in spaces]
+
+
+def in_order(systems: list[Eigensystem], model: Model) -> list[Eigensystem]:
+    """Sort by the degree, and then by the minimal polynomials of the eigenvalues."""
+    operators = witnesses(model)
+
+    def compare(first: Eigensystem, second: Eigensystem) -> int:
+        keys = (
+            [own.value(T).minpoly().lift().Vec().python_list() for own in (first, second)]
+            for T in operators
+        )
+        return first.degree - second.degree or next(
+            (1 if (len(a), a) > (len(b), b) else -1 for a, b in keys if a != b), 0
+        )
+
+    return sorted(systems, key=cmp_to_key(compare))
