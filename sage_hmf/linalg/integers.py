@@ -214,7 +214,9 @@ def chinese(residues: Sequence[Array], primes: Sequence[int]) -> Array:
     Digits that turn out to be zero cost no arithmetic in large integers.
     """
     digits: list[Array] = []
-    for digit, prime in zip(residues, primes):
+    for residue, prime in zip(residues, primes):
+        digit = residue.astype(np.int64, copy=False).ravel()
+        digit = digit if digits else digit % prime
         for lower, modulus in zip(digits, primes):
             digit = (digit - lower) * pow(modulus, -1, prime) % prime
         digits.append(np.where(digit > prime // 2, digit - prime, digit))
@@ -225,4 +227,4 @@ def chinese(residues: Sequence[Array], primes: Sequence[int]) -> Array:
         if (height(result) + 1) * prime >= WORD:
             result = result.astype(object)
         result = result * prime + digit
-    return result
+    return result.reshape(residues[0].shape)

@@ -7,7 +7,7 @@ With a bound on the result, :func:`lift` takes enough primes and a spare one. Wi
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import prod
 from typing import Generic, TypeVar
 
@@ -17,8 +17,8 @@ from sage.libs.pari import pari
 from .integers import Array, Gen, chinese, height
 from .modular import reconstruct
 
-#: An array of integers from 0 to the prime, or an integer, vector, matrix or polynomial of PARI
-#: with entries ``Mod(a, prime)``. The prime of an array is below 2^31.
+#: An array of integers that are smaller in size than the prime, which is below 2^31. Or an integer,
+#: vector, matrix or polynomial of PARI with entries ``Mod(a, prime)``, for a prime of any size.
 Value = TypeVar("Value", Array, Gen)
 
 
@@ -30,30 +30,44 @@ class Residues(Generic[Value]):
     """The residues of one result so far, by prime."""
 
     def __init__(self, known: Iterable[tuple[int, Value]] = ()) -> None:
-        self.known: dict[int, Value] = dict(known)
+        self.known: dict[int, Value] = {int(prime): residue for prime, residue in known}
 
     def add(self, prime: int, residue: Value) -> None:
-        self.known[prime] = residue
+        self.known[int(prime)] = residue
+
+    def least(self) -> Value:
+        """Return the integers of least size with these residues, which nothing confirms."""
+        primes, values = list(self.known), list(self.known.values())
+        if isinstance(values[0], np.ndarray):
+            return chinese(values, primes)
+        integers, modulus = _combined(values, primes)
+        return (integers * pari.Mod(1, modulus)).centerlift()
 
     def lifted(self, bound: int) -> Value:
-        """Return the least integers with these residues. A spare prime confirms their ``bound``."""
-        primes, values = list(self.known), list(self.known.values())
-        if prod(primes[:-1]) <= 2 * bound:
+        """Return the integers of at most ``bound`` with these residues. The last prime is spare."""
+        if not self.known or prod(list(self.known)[:-1]) <= 2 * bound:
             raise ArithmeticError("there are too few primes to lift a result")
-        if isinstance(values[0], np.ndarray):
-            size = height(result := chinese(values, primes))
-        else:
-            result = pari.chinese(values).centerlift()
-            size = int(
-                pari.Pol(result).Vec().normlp() if result.type() == "t_POL" else result.normlp()
-            )
-        if size > bound:
+        result = self.least()
+        if (height(result) if isinstance(result, np.ndarray) else int(result.normlp())) > bound:
             raise ArithmeticError("a result that was lifted from primes fails at a spare one")
         return result
 
     def guess(self: Residues[Array]) -> Array | None:
         """Guess a primitive integer vector from multiples of its residues, if they are enough."""
         return reconstruct(list(self.known.values()), list(self.known))
+
+
+def _combined(values: Sequence[Gen], primes: Sequence[int]) -> tuple[Gen, Gen]:
+    """
+    Return integers with these residues, and the product of the primes.
+
+    PARI's ``chinese`` inverts the moduli anew for each entry, and refuses an exact zero among them.
+    """
+    if not (half := len(primes) // 2):
+        return values[0].lift(), pari(primes[0])
+    a, m = _combined(values[:half], primes[:half])
+    b, n = _combined(values[half:], primes[half:])
+    return a + m * ((b - a) * m.Mod(n) ** -1).lift(), m * n
 
 
 def lift(reductions: Iterable[tuple[int, Value]], bound: int) -> Value:
@@ -78,5 +92,5 @@ def lift(reductions: Iterable[tuple[int, Value]], bound: int) -> Value:
         residues.add(prime, residue)
         if modulus > 2 * bound:  # so this prime is the spare one
             break
-        modulus *= prime
+        modulus *= int(prime)
     return residues.lifted(bound)
