@@ -19,6 +19,7 @@ from math import comb, log2
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen, X, Y
+from ..linalg.lifting import lift
 from ..linalg.modular import primes_below
 from ..linalg.small_factors import degree_sums
 from ..runtime.progress import counted
@@ -96,8 +97,8 @@ def _reductions(scalars: Scalars, f: list[Gen]) -> Iterator[tuple[Gen, Gen]]:
 
 def _lifted_root(scalars: Scalars, root: Gen, digits: int) -> Gen:
     prime = root.mod()
-    lift = pari.padicappr(scalars.polynomial, root.lift() + pari("(p, k) -> O(p^k)")(prime, digits))
-    return pari.Mod(lift[0].lift(), prime**digits)
+    start = root.lift() + pari("(p, k) -> O(p^k)")(prime, digits)
+    return pari.Mod(pari.padicappr(scalars.polynomial, start)[0].lift(), prime**digits)
 
 
 class _Recognition:
@@ -160,11 +161,11 @@ def rational_polynomial(scalars: Scalars, g: list[Gen], bound: int) -> Gen:
     """Return the minimal polynomial over Q of a root of an irreducible polynomial."""
     discriminant, height = scalars.polynomial.poldisc(), (1 + bound) ** (len(g) - 1)
     prime, roots = next(scalars.split_primes(p for p in primes_below(2**62) if discriminant % p))
-    digits = scalars.degree * height.bit_length() // 61 + 2  # of which one is spare
-    lifts = (_lifted_root(scalars, pari.Mod(root, prime), digits) for root in roots)
-    norm = pari.vecprod([_at(g, root) for root in lifts]).centerlift()
-    if norm.Vec().normlp() > height**scalars.degree:
-        raise ArithmeticError("a norm that was lifted from a prime exceeds its bound")
+    digits = scalars.degree * height.bit_length() // 61 + 2  # the last serves as the spare prime
+    p_adic = (_lifted_root(scalars, pari.Mod(root, prime), digits) for root in roots)
+    residue = pari.vecprod([_at(g, root) for root in p_adic])
+    moduli = prime ** (digits - 1), prime**digits
+    norm = lift(((m, residue * pari.Mod(1, m)) for m in moduli), height**scalars.degree)
     if (norm * pari.Mod(1, prime)).issquarefree():
         return norm
     return pari.Pol(norm // norm.gcd(norm.deriv()))

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
+from itertools import starmap
 from typing import Any
 
 from sage.libs.pari import pari
@@ -17,6 +18,7 @@ from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
 from ..linalg.integers import Gen, X
+from ..linalg.lifting import lift
 from ..linalg.maps import Map
 from ..runtime.randomness import reproducible
 
@@ -142,19 +144,27 @@ class Scalars:
 
         Each of the ``reductions`` has the roots modulo a split prime, and the polynomial at each.
         One more is taken than the bound needs, and must agree.
+
+        EXAMPLES:
+
+        The coefficients of x + 1000i, the constant one first, come back from the primes 4k + 1::
+
+            sage: from sage_hmf.fields.scalars import Scalars
+            sage: K = Scalars.of(pari('x^2 + 1'), 1)
+            sage: reductions = (
+            ....:     (roots, [pari.Pol([1, 1000*i]) * pari.Mod(1, p) for i in roots])
+            ....:     for p, roots in K.split_primes(primes(100)))
+            sage: [K.coordinates(c) for c in K.lift(reductions, 1000r)]
+            [[0, 1000], [1, 0]]
         """
-        residues, modulus = [], 1
-        for roots, images in reductions:
-            sums = (sum(g.Col() * r**j for r, g in zip(roots, images)) for j in range(self.degree))
-            residues.append(pari.matconcat(list(sums)))
-            if modulus > 2 * bound * self.trace_bound:
-                break
-            modulus *= int(images[0].pollead().mod())
-        spare = residues.pop()
-        traces = pari.chinese(residues).centerlift()
-        if traces != spare:
-            raise ArithmeticError("a polynomial that was lifted from primes fails at a spare one")
-        return list(traces * pari(self.dual_basis).Col())[::-1]
+
+        def traces(roots: list[int], images: Sequence[Gen]) -> tuple[int, Gen]:
+            """Return the prime, and modulo it a row of the Tr(cκ^j) for each coefficient c."""
+            sums = [sum(g.Col() * r**j for r, g in zip(roots, images)) for j in range(self.degree)]
+            return int(images[0].pollead().mod()), pari.matconcat(sums)
+
+        rows = lift(starmap(traces, reductions), bound * self.trace_bound)
+        return list(rows * pari(self.dual_basis).Col())[::-1]
 
 
 _scalars = cache(Scalars)
