@@ -15,6 +15,7 @@ import numpy as np
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen, X
+from ..runtime.log import phase
 from ..runtime.randomness import reproducible
 from .field import Field, Ideal, Prime
 from .narrow import narrow_class_group
@@ -40,7 +41,8 @@ class CMExtension:
     @cached_property
     def class_number(self) -> int:
         """The class number of K, which rests on GRH."""
-        return int(self._bnf(0).bnf_get_no())
+        with phase("Class number of a CM field of degree %s", 2 * self.field.degree):
+            return int(self._bnf(0).bnf_get_no())
 
     @reproducible
     def _bnf(self, flag: int) -> Gen:
@@ -50,8 +52,9 @@ class CMExtension:
     @reproducible
     def is_certified(self) -> bool:
         """Whether the class number is proved without GRH, which is slow in high degree."""
-        bnf = self._bnf(1)
-        return bool(bnf.bnfcertify() == 1 and bnf.bnf_get_no() == self.class_number)
+        with phase("Certification of a CM field of degree %s", 2 * self.field.degree):
+            bnf = self._bnf(1)
+            return bool(bnf.bnfcertify() == 1 and bnf.bnf_get_no() == self.class_number)
 
     def has_square_root(self, delta: Gen) -> bool:
         """Return whether K contains a square root of the totally negative ``delta``."""

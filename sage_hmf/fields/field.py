@@ -32,6 +32,7 @@ from ..linalg.integers import (
     to_pari,
 )
 from ..runtime import limits
+from ..runtime.log import phase
 from ..runtime.memory import require
 from ..runtime.randomness import reproducible
 
@@ -91,9 +92,11 @@ class Field:
     @reproducible
     def bnf(self) -> Gen:
         """The class group and the units, certified so that they do not rest on GRH."""
-        bnf = pari.bnfinit(self.nf, 1)
-        if bnf.bnfcertify() != 1:
-            raise ArithmeticError("PARI could not certify the class group of the base field")
+        with phase("Class group and units of the field of discriminant %s", self.nf.disc()):
+            bnf = pari.bnfinit(self.nf, 1)
+        with phase("Certification of the class group and units"):
+            if bnf.bnfcertify() != 1:
+                raise ArithmeticError("PARI could not certify the class group of the base field")
         return bnf
 
     @property
@@ -106,7 +109,8 @@ class Field:
         """The rational number ζ_F(-1), from a numerical value and a bound on its denominator."""
         denominator = zeta_denominator(2 * self.degree)
         size = (denominator * int(self.nf.disc()) ** 2).bit_length()
-        value = pari.lfun(self.nf, -1, precision=size + 32).real() * denominator
+        with phase("Zeta value at -1 of the field of discriminant %s", self.nf.disc()):
+            value = pari.lfun(self.nf, -1, precision=size + 32).real() * denominator
         if abs(value - value.round()) > 2**-16:
             raise ArithmeticError("the value of the zeta function at -1 was not recognised")
         return QQ(value.round()) / denominator
