@@ -1,1 +1,1 @@
-"""The totally real base field: its ideals, narrow class group, residue rings and CM extensions."""
+"""The totally real base field, its weights and characters, and the fields of coefficients."""

@@ -79,6 +79,7 @@ class Character:
         return _vector(self.group, self.order, self._steps)
 
     def __lt__(self, other: Character) -> bool:
+        """Compare by order, then by conductor, then by values."""
         first, second = ((c.order, c.conductor, c.exponents) for c in (self, other))
         return first < second
 
@@ -110,8 +111,8 @@ class Character:
         """Return whether the sign at each real place is (-1)^k."""
         if self.order % 2:
             return k % 2 == 0
-        signs = enumerate(self.group.signs, 1)
-        return all(2 * self._at(own) == self.order * (k * number % 2) for number, own in signs)
+        values = enumerate(map(self._at, self.group.signs), 1)
+        return all(2 * value == self.order * (k * places % 2) for places, value in values)
 
     @property
     def is_even_at_first_place(self) -> bool:
@@ -134,8 +135,8 @@ class Character:
             return (numerator - self.component(prime, pari(denominator))) % self.order
         power = prime ** int(pari.nfeltval(nf, x, prime.prid))
         modulus = self.conductor * power
-        own = prime ** modulus.valuation(prime)
-        one = field.element(pari.idealaddtoone(nf, (modulus / own).hnf, own.hnf)[0])
+        local = prime ** modulus.valuation(prime)
+        one = field.element(pari.idealaddtoone(nf, (modulus / local).hnf, local.hnf)[0])
         y = field.element(pari.nfeltreduce(nf, 1 + (x - 1) * one, modulus.hnf))
         step = modulus.norm
         while y == 0 or min(field.signs(y)) < 0:
@@ -156,7 +157,7 @@ class Character:
 
     @property
     def number(self) -> int:
-        """Its position from 0 among the characters of its group, sorted by their angles."""
+        """The position from 0 among the characters of its group, sorted by their angles."""
         number = 0
         for index, exponent in zip(self.group.generators.values(), self.exponents):
             number = number * index + exponent * index // self.order
@@ -166,10 +167,10 @@ class Character:
 def _steps(
     group: RayClassGroup, avoided: Ideal, order: int, value: Callable[[Prime], int]
 ) -> list[int]:
-    """Return the values on PARI's basis of a group."""
+    """Return the *steps* of a character: its values on PARI's basis of the group."""
     primes, basis = group.spanning(avoided)
     values = list(map(value, primes))
-    return [sum(map(mul, own, values)) % order for own in basis]
+    return [sum(map(mul, exponents, values)) % order for exponents in basis]
 
 
 def _vector(group: RayClassGroup, order: int, steps: list[int]) -> list[int]:
@@ -200,7 +201,7 @@ def trivial_character(field: Field) -> Character:
 
 
 def conductor_of(field: Field, character: Character | None) -> Ideal:
-    """Return that of a character, or (1) for the sum over the unramified ones."""
+    """Return the conductor of a character, or (1) for the sum over the unramified ones."""
     return character.conductor if character else field.unit_ideal
 
 
@@ -218,12 +219,12 @@ def primitive_characters(conductor: Ideal, exponent: int = 0) -> list[Character]
     if not exponent:
         limits.check("characters", group.order, "the number of characters")
     every = counted(list(map(list, product(*choices))), "Characters")
-    own = (steps for steps in every if _conductor(group, order, steps) == conductor)
-    return sorted(_primitive(group, order, steps) for steps in own)
+    primitive = (steps for steps in every if _conductor(group, order, steps) == conductor)
+    return sorted(_primitive(group, order, steps) for steps in primitive)
 
 
 def all_characters(modulus: Ideal, exponent: int = 0) -> list[Character]:
-    """Return the same for all the divisors of a modulus, by order, conductor and values."""
+    """Return the sorted characters modulo an ideal whose order divides ``exponent``."""
     primitive_characters(modulus, exponent)  # first, so that too many are refused at once
     return sorted(chi for f in modulus.divisors() for chi in primitive_characters(f, exponent))
 
@@ -254,10 +255,8 @@ def _first_factor(chi: Character, first: Ideal, second: Ideal) -> Character | No
         return trivial_character(chi.field)
     if chi.conductor.divides(first):
         return chi
-    groups, primes = (
-        list(map(ray_class_group, (first, second))),
-        ray_class_group(modulus).generators,
-    )
+    groups = ray_class_group(first), ray_class_group(second)
+    primes = ray_class_group(modulus).generators
     order = lcm(chi.order, *(d for group in groups for d in group.invariants))
 
     def row(group: RayClassGroup, prime: Prime) -> list[int]:
@@ -273,11 +272,11 @@ def _first_factor(chi: Character, first: Ideal, second: Ideal) -> Character | No
 
 
 def number_of_factorisations(chi: Character, first: Ideal, second: Ideal) -> int:
-    """Return that of the ways to write χ = ψ₁ψ₂ with characters modulo these two ideals."""
+    """Return the number of ways to write χ = ψ₁ψ₂ with characters modulo these two ideals."""
     return ray_class_group(first.gcd(second)).order if _first_factor(chi, first, second) else 0
 
 
 def first_factors(chi: Character, first: Ideal, second: Ideal) -> Iterator[Character]:
-    """Yield their ψ₁."""
+    """Yield the ψ₁ of each χ = ψ₁ψ₂ with characters modulo these two ideals."""
     if psi := _first_factor(chi, first, second):
         yield from (psi * other for other in all_characters(first.gcd(second)))

@@ -26,9 +26,8 @@ class CMExtension:
 
     def __init__(self, field: Field, delta: Gen) -> None:
         self.field = field
-        self.delta = (
-            delta * narrow_class_group(field).balancing_scalar(-delta, field.unit_ideal) ** 2
-        )
+        scalar = narrow_class_group(field).balancing_scalar(-delta, field.unit_ideal)
+        self.delta = delta * scalar**2
         self._polynomial = X**2 - self.delta.lift()
         self.discriminant = field.ideal(pari.rnfdisc(field.nf, self._polynomial)[0])
         self.symbol = lru_cache(maxsize=4096)(self._symbol)
@@ -55,10 +54,6 @@ class CMExtension:
         with phase("Certification of a CM field of degree %s", 2 * self.field.degree):
             bnf = self._bnf(1)
             return bool(bnf.bnfcertify() == 1 and bnf.bnf_get_no() == self.class_number)
-
-    def has_square_root(self, delta: Gen) -> bool:
-        """Return whether K contains a square root of the totally negative ``delta``."""
-        return self.field.square_root(delta * self.delta) is not None
 
     @reproducible
     def _symbol(self, prime: Prime) -> int:
@@ -87,7 +82,9 @@ class Elliptic(NamedTuple):
 def _polynomials(ideal: Ideal) -> Iterator[tuple[Gen, Gen]]:
     """Yield the pairs (t, ν), with ν modulo squares of units."""
     field, group = ideal.field, narrow_class_group(ideal.field)
-    for unit in group.unit_classes if group.index(ideal**2) == 0 else []:
+    if group.index(ideal**2) != 0:
+        return
+    for unit in group.unit_classes:
         norm = unit * group.generator(ideal**2)
         gram = field.trace_form(1 / norm, ideal)
         change = gram.qflllgram()
@@ -110,11 +107,13 @@ _extensions: dict[Field, list[CMExtension]] = {}
 
 
 def _extension(field: Field, delta: Gen) -> CMExtension:
+    """Return F(√δ), as one object for all the δ that differ by squares."""
     known = _extensions.setdefault(field, [])
-    extension = next((K for K in known if K.has_square_root(delta)), None)
-    if extension is None:
-        known.append(extension := CMExtension(field, delta))
-    return extension
+    for extension in known:
+        if field.square_root(delta * extension.delta) is not None:
+            return extension
+    known.append(CMExtension(field, delta))
+    return known[-1]
 
 
 @cache
@@ -123,7 +122,9 @@ def elliptic_elements(ideal: Ideal) -> list[Elliptic]:
     """
     Return the elements outside F that generate ``ideal`` in a CM extension.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    Over Q(√5) the elliptic units are, up to sign, the roots of unity of the orders 4, 3 and 5::
 
         sage: from sage_hmf.fields.cm import elliptic_elements
         sage: from sage_hmf.fields.field import Field
@@ -144,7 +145,7 @@ def elliptic_elements(ideal: Ideal) -> list[Elliptic]:
 
 
 def all_elliptic_elements(field: Field) -> list[tuple[Ideal, Elliptic]]:
-    """Return them all modulo F^×, each after the ideal that it generates."""
+    """Return the elliptic elements modulo F^×, each after the ideal that it generates."""
     ideals = narrow_class_group(field).wide_representatives
     return [(a, element) for a in ideals for element in elliptic_elements(a)]
 

@@ -12,26 +12,26 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import product
 from math import isqrt, lcm, prod
-from typing import Any
 
 from sage.libs.pari import pari
 from sage.rings.integer import Integer
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
-from ..linalg.integers import X
+from ..linalg.integers import Gen, X
+from ..runtime.randomness import reproducible
 from .characters import Character, trivial_character
-from .cm import Elliptic, elliptic_elements
+from .cm import CMExtension, Elliptic, elliptic_elements
 from .field import Ideal, Prime
-from .fixed_lines import fixed_lines, fixed_values
 from .narrow import narrow_class_group
 from .space_names import SpaceName
 from .weights import Weight
 
-Local = Callable[[Prime, int], Any]  # a multiplicative function, on the powers of primes
-RootSum = dict[Any, Any]  # of roots of unity: their angles in turns, with rational coefficients
+Local = Callable[[Prime, int], int]  # a multiplicative function, on the powers of primes
+RootSum = dict[Rational, Rational]  # of roots of unity: the coefficient at each angle, in turns
 
 
 def _index(prime: Prime, exponent: int) -> int:
@@ -49,11 +49,11 @@ def _sieve(
 ) -> list[tuple[int, int]]:
     """Return the exponents at a prime, with the factors that remove the forms old at ``new_at``."""
     e = level.valuation(prime)
-    factors = (1, -2, 1)[: 1 + (e - conductor.valuation(prime)) * (prime in new_at)]
-    return [(e - k, c) for k, c in enumerate(factors)]
+    depth = e - conductor.valuation(prime) if prime in new_at else 0
+    return [(e - k, c) for k, c in enumerate((1, -2, 1)[: 1 + depth])]
 
 
-def _sieved(local: Local, level: Ideal, new_at: Collection[Prime], conductor: Ideal) -> Any:
+def _sieved(local: Local, level: Ideal, new_at: Collection[Prime], conductor: Ideal) -> int:
     """Return the value at ``level``, less the share of the old forms."""
     return prod(
         sum(c * local(p, e) for e, c in _sieve(p, level, new_at, conductor)) for p in level.primes
@@ -65,14 +65,14 @@ def index(level: Ideal) -> int:
     return prod(_index(*factor) for factor in level)
 
 
-def mass(discriminant: Ideal) -> Any:
+def mass(discriminant: Ideal) -> Rational:
     """Return the sum of 1/[O_L(I)^× : Z_F^×] over the classes I of a definite maximal order."""
     field = discriminant.field
     local = prod(p.norm - 1 for p, _ in discriminant)
     return abs(field.zeta_value) * field.class_number * local / 2 ** (field.degree - 1)
 
 
-def least_mass(discriminant: Ideal) -> Any:
+def least_mass(discriminant: Ideal) -> Rational:
     """Return a lower bound on the mass at no cost, from the functional equation and ζ_F(2) > 1."""
     n, local = discriminant.field.degree, prod(p.norm - 1 for p, _ in discriminant)
     root = isqrt(int(discriminant.field.nf.disc()) ** 3)
@@ -83,17 +83,32 @@ def cusp_dimension(
     space: SpaceName, new_at: Collection[Prime] = (), discriminant: Ideal | None = None
 ) -> int:
     """
-    Return the dimension of the cusp forms that are new at some primes and at a ``discriminant``.
+    Return the dimension of the cusp forms of a ``space`` that are new at the primes ``new_at``.
 
+    With a ``discriminant``, they are counted on the quaternion algebra that ramifies there. Each of
+    its primes must divide the level once, and by Jacquet and Langlands the forms are new there too.
     The class numbers of CM fields in the formula rest on GRH.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    The genus of X_0(33) is 3. Two of its forms come from the level 11, and so are old at 3::
 
         sage: from sage_hmf.fields.characters import characters
         sage: from sage_hmf.fields.dimensions import cusp_dimension
         sage: from sage_hmf.fields.field import Field
         sage: from sage_hmf.fields.space_names import SpaceName
         sage: from sage_hmf.fields.weights import Weight
+        sage: Q = Field.of([0, 1])
+        sage: space = SpaceName(Q.ideal(33), Weight.two(Q))
+        sage: cusp_dimension(space)
+        3
+        sage: [cusp_dimension(space, new_at=Q.ideal(n).primes) for n in (3, 11, 33)]
+        [1, 3, 1]
+        sage: [cusp_dimension(space, discriminant=Q.ideal(n)) for n in (3, 11, 33)]
+        [1, 3, 1]
+
+    A space with no character is the sum over the unramified ones::
+
         sage: F = Field.of([-106, 0, 1])
         sage: space = SpaceName(F.unit_ideal, Weight.two(F))
         sage: [cusp_dimension(space.with_character(c)) for c in [None, *characters(space.weight)]]
@@ -125,9 +140,8 @@ def cusp_dimension(
     if weight.is_two and not chi.is_ramified:
         signs = sum(-1 if chi(a) else 1 for a in halves)
         others[QQ(0)] -= group.order * signs * _sieved(lambda p, e: 1, level, new_at, conductor)
-    total = (
-        main + (-1) ** (field.degree + len(discriminant.primes)) * rational_value(others)
-    ) / len(classes)
+    sign = (-1) ** (field.degree + len(discriminant.primes))
+    total = (main + sign * rational_value(others)) / len(classes)
     if total.denominator() != 1 or total < 0:
         raise ArithmeticError(f"the dimension formula gave {total}")
     return int(total)
@@ -137,10 +151,10 @@ def constant_dimension(weight: Weight, character: Character | None) -> int:
     """Return the dimension of the forms on a definite algebra that are not cuspidal."""
     group = narrow_class_group(weight.field)
     if character is None or not weight.is_two:
-        return group.order * weight.is_two
+        return group.order if weight.is_two else 0
     halves = [a for a in group.representatives if not group.index(a**2)]
     has_root = not character.is_ramified and not any(map(character, halves))
-    return len(halves) * has_root  # the number of square roots
+    return len(halves) if has_root else 0  # the number of square roots of the character
 
 
 def product_of_sums(first: RootSum, second: RootSum) -> RootSum:
@@ -150,8 +164,8 @@ def product_of_sums(first: RootSum, second: RootSum) -> RootSum:
     return result
 
 
-def rational_value(terms: RootSum) -> Any:
-    """Return a sum that must be rational."""
+def rational_value(terms: RootSum) -> Rational:
+    """Return the value of a sum of roots of unity, which must be rational."""
     terms = {angle: c for angle, c in terms.items() if c}
     order = lcm(*(int(angle.denominator()) for angle in terms))
     total = pari(sum(pari(c) * X ** int(angle * order) for angle, c in terms.items()))
@@ -161,7 +175,7 @@ def rational_value(terms: RootSum) -> Any:
 
 
 def _trace(element: Elliptic, weight: Weight) -> RootSum:
-    """Return that on the weight module, which is ∏ sin((k_i - 1)θ_i)/sin θ_i."""
+    """Return the trace on the weight module, which is ∏ sin((k_i - 1)θ_i)/sin θ_i."""
 
     def factor(angle: int, k: int) -> RootSum:
         period = 2 * element.order  # of the terms, which add up to 0 over each whole one
@@ -171,18 +185,7 @@ def _trace(element: Elliptic, weight: Weight) -> RootSum:
     return reduce(product_of_sums, map(factor, element.angles, weight.entries))
 
 
-def _fixed_values(
-    element: Elliptic, chi: Character, prime: Prime, level: Ideal, new_at: Collection[Prime]
-) -> RootSum:
-    """Return the factor of the fixed points at a prime of the conductor."""
-    result: RootSum = defaultdict(int)
-    for e, c in _sieve(prime, level, new_at, chi.conductor):
-        for exponent, number in fixed_values(element, chi, prime, e):
-            result[QQ(exponent) / chi.order] += c * number
-    return result
-
-
-def area(discriminant: Ideal, level: Ideal) -> Any:
+def area(discriminant: Ideal, level: Ideal) -> Rational:
     """Return the hyperbolic area over 2π of one component of a Shimura curve."""
     return 2 * mass(discriminant) * index(level) / narrow_class_group(level.field).order
 
@@ -193,7 +196,9 @@ def signature(discriminant: Ideal, level: Ideal) -> tuple[int, list[int]]:
 
     The components are Galois conjugate, so they share the elliptic points equally.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    The cubic field of discriminant 49 gives the triangle group (2, 3, 7)::
 
         sage: from sage_hmf.fields.dimensions import signature
         sage: from sage_hmf.fields.field import Field
@@ -202,28 +207,28 @@ def signature(discriminant: Ideal, level: Ideal) -> tuple[int, list[int]]:
         (0, [2, 3, 7])
     """
     components = narrow_class_group(level.field).order
-    points = sorted(elliptic_points(discriminant, level).items())
+    points = sorted(_elliptic_points(discriminant, level).items())
     orders = [order for order, number in points for _ in range(Integer(number / components))]
     space = SpaceName(discriminant * level, Weight.two(level.field))
     return cusp_dimension(space, discriminant=discriminant) // components, orders
 
 
-def elliptic_points(discriminant: Ideal, level: Ideal) -> dict[int, Any]:
+def _elliptic_points(discriminant: Ideal, level: Ideal) -> dict[int, Rational]:
     """Count the elliptic points of each order: on a Shimura curve, in all the components."""
-    points: dict[int, Any] = {}
-    masses: dict[Any, dict[int, Any]] = {}  # Σ 1/e over the points with one K and e units
+    points: dict[int, Rational] = defaultdict(int)
+    masses: dict[CMExtension, dict[int, Rational]] = {}  # Σ 1/e over the points with K and e units
     for unit in sorted(elliptic_elements(level**0), key=lambda unit: -unit.order):
         known, order = masses.setdefault(unit.extension, {}), unit.order
         if order not in known:
             larger = sum(known[multiple] for multiple in known if multiple % order == 0)
             known[order] = _fixed_mass(unit, discriminant, level, (), level**0) - larger
-            points[order] = points.get(order, 0) + order * known[order]
+            points[order] += order * known[order]
     return points
 
 
 def _fixed_mass(
     element: Elliptic, discriminant: Ideal, level: Ideal, new_at: Collection[Prime], omitted: Ideal
-) -> Any:
+) -> Rational:
     """Return Σ 1/e over the points that an element fixes, without the factors at ``omitted``."""
     extension, conductor = element.extension, element.conductor
 
@@ -236,3 +241,79 @@ def _fixed_mass(
     others = (conductor * discriminant).prime_to(level * omitted).primes
     count = prod(local(prime, 0) for prime in others) * _sieved(local, level, new_at, omitted)
     return QQ(count and count * extension.class_number) / extension.unit_index
+
+
+@lru_cache(maxsize=4096)
+def fixed_lines(q: int, symbol: int, radius: int, length: int) -> int:
+    """
+    Count the lines modulo 𝔭^length that an elliptic element fixes, modulo its centraliser.
+
+    The element fixes a tube in the Bruhat-Tits tree at a prime of norm q, whose ``radius`` is the
+    valuation of its conductor. The core of the tube is a line, an edge or a vertex as the prime
+    splits, ramifies or stays prime in the field of the element: as its ``symbol`` is 1, 0 or -1.
+    A line modulo 𝔭^e is a path of length e.
+
+    EXAMPLES:
+
+    The element i of order 4 fixes two lines modulo each power of 5, and none modulo 3 or 4::
+
+        sage: from sage_hmf.fields.dimensions import fixed_lines
+        sage: fixed_lines(5, 1, 0, 3), fixed_lines(3, -1, 0, 1), fixed_lines(2, 0, 0, 2)
+        (2, 0, 0)
+    """
+    # The paths so far, by the depths of their last vertex and of the one before it.
+    paths: Counter[tuple[int, int | None]] = Counter(
+        {(depth, None): number for depth, number in enumerate(_vertices(q, symbol, radius))}
+    )
+    for _ in range(length):
+        shorter, paths = paths, Counter()
+        for (depth, previous), count in shorter.items():
+            moves = {depth - 1: 1, depth + 1: q} if depth else {0: 1 + symbol, 1: q - symbol}
+            for target, number in moves.items():
+                if target <= radius:
+                    paths[target, depth] += (number - (target == previous)) * count
+    return sum(paths.values())
+
+
+def _vertices(q: int, symbol: int, radius: int) -> list[int]:
+    """Return the number of vertices of a tube at each distance from its core."""
+    return [1] + [q**k * (q - symbol) for k in range(radius)]
+
+
+def _fixed_values(
+    element: Elliptic, chi: Character, prime: Prime, level: Ideal, new_at: Collection[Prime]
+) -> RootSum:
+    """
+    Return the factor at a prime of the conductor: Σ χ_0(u) over the lines on which γ acts by u.
+
+    At a vertex where γ is a scalar modulo 𝔭^j and no further, with j < e, the u are the roots
+    modulo 𝔭^e of its polynomial modulo 𝔭^(e+j). Each has N𝔭^j lines.
+    """
+    q, radius = prime.norm, element.conductor.valuation(prime)
+    result: RootSum = defaultdict(int)
+    for e, c in _sieve(prime, level, new_at, chi.conductor):
+        for depth, number in enumerate(_vertices(q, element.extension.symbol(prime), radius)):
+            j = min(radius - depth, e)
+            lines = q**j if j < e else (q + 1) * q ** (e - 1)
+            for centre, digits in _roots([element.norm, -element.trace, pari(1)], prime, e + j):
+                if digits >= chi.conductor.valuation(prime):  # or else the values add up to 0
+                    angle = QQ(chi.component(prime, centre)) / chi.order
+                    result[angle] += c * number * lines * q ** (e - digits)
+    return result
+
+
+@reproducible
+def _roots(coefficients: list[Gen], prime: Prime, exponent: int) -> list[tuple[Gen, int]]:
+    """Return the roots of a quadratic modulo 𝔭^exponent, as pairs (x, k) for classes x + 𝔭^k."""
+    field, nf, pole = prime.field, prime.field.nf, prime.pole
+    content = min(int(pari.nfeltval(nf, c, prime.prid)) for c in coefficients if c != 0)
+    if content >= exponent:
+        return [(field.element(0), 0)]
+    c, b, a = (term * pole**content for term in coefficients)
+    reduction, found = pari.nfmodprinit(nf, prime.prid), []
+    residues = pari.Pol([pari.nfmodpr(nf, term, reduction) for term in (a, b, c)])
+    for root in residues.polrootsmod() if residues.poldegree() > 0 else []:
+        x = field.element(pari.nfmodprlift(nf, root, reduction))
+        shifted = [(a * x + b) * x + c, (2 * a * x + b) / pole, a / pole**2]
+        found += [(x + y / pole, k + 1) for y, k in _roots(shifted, prime, exponent - content)]
+    return found

@@ -36,16 +36,18 @@ class Embedding:
             return polynomial
         bits += 32 + self._growth + max(0, int(polynomial.exponent()))
         working = max(BITS, 1 << bits.bit_length())
-        while (image := polynomial.subst("x", self._root(working))) == 0 or (
-            working - bits + image.exponent() < 0
-        ):
+        while True:
+            image = polynomial.subst("x", self._root(working))
+            if image != 0 and image.exponent() >= bits - working:
+                return image
             working *= 2
-        return image
 
 
 def embeddings(polynomial: Gen, scalars: Scalars, kappa: Gen) -> list[Embedding]:
     """
-    Return those that take ``kappa`` to the generator of the scalars, by real and imaginary part.
+    Return the embeddings that take ``kappa`` to the generator κ of the scalars.
+
+    They are sorted by the real and then the imaginary part of the image of x.
 
     EXAMPLES::
 

@@ -35,7 +35,7 @@ LARGEST_PRIME = 2**16  # for the patterns
 @reproducible
 def factors(scalars: Scalars, f: list[Gen], bound: int) -> list[list[Gen]]:
     """
-    Return the irreducible factors.
+    Return the irreducible factors of ``f`` over the scalars.
 
     EXAMPLES::
 
@@ -55,10 +55,12 @@ def factors(scalars: Scalars, f: list[Gen], bound: int) -> list[list[Gen]]:
         return _by_pari(scalars, f)
     sums, fewest = (2 << degree // 2) - 1, None
     for root, reduction in counted(islice(_reductions(scalars, f), PATTERNS), "Degrees"):
-        if (sums := sums & (own := degree_sums(reduction))) == 1:
+        possible = degree_sums(reduction)  # a bit for each degree that a factor can have
+        sums &= possible
+        if sums == 1:
             return [f]
-        if fewest is None or own.bit_count() < fewest[0]:
-            fewest = own.bit_count(), root, reduction
+        if fewest is None or possible.bit_count() < fewest[0]:
+            fewest = possible.bit_count(), root, reduction
     if fewest is None:
         return _by_pari(scalars, f)
     return list(_recombined(scalars, f, bound, sums, *fewest[1:]))
@@ -88,7 +90,7 @@ def _at(f: list[Gen], root: Gen) -> Gen:
 
 
 def _reductions(scalars: Scalars, f: list[Gen]) -> Iterator[tuple[Gen, Gen]]:
-    """Yield those with no repeated root at primes of degree one, each after the image of κ."""
+    """Yield the squarefree reductions of f at primes of degree one, each after the image of κ."""
     discriminant = scalars.polynomial.poldisc()
     for prime in (prime for prime in primes_below(LARGEST_PRIME) if discriminant % prime):
         pairs = ((root, _at(f, root)) for root in scalars.polynomial.polrootsmod(prime))
@@ -108,7 +110,8 @@ class _Recognition:
         self._scalars, self._bound = scalars, bound * scalars.trace_bound
         d, bits = scalars.degree, self._bound.bit_length() + 32
         while True:
-            self.digits = 1 + int(d * (bits := bits + d) / log2(root.mod()))
+            bits += d
+            self.digits = 1 + int(d * bits / log2(root.mod()))
             self.root = _lifted_root(scalars, root, self.digits)
             images = [c.lift().subst(X, self.root) * self.root**0 for c in scalars.dual_basis]
             # The last of these is 1/g′(κ), and so a unit.
@@ -121,7 +124,7 @@ class _Recognition:
                 return
 
     def __call__(self, image: Gen) -> Gen | None:
-        """The unknowns are the traces of its products with the powers of κ."""
+        """Return the integer c with this image, if there is one. The unknowns are the Tr(cκ^j)."""
         d, target = self._scalars.degree, (image / self._unit).lift()
         traces = -self._lattice * (self._inverse[d - 1] * target).round()
         traces[d - 1] += target
@@ -149,7 +152,7 @@ def _recombined(
         for subset in counted(combinations(pieces, size), "Factors"):
             if (g := factor(subset)) is not None and (division := rest.divrem(g))[1] == 0:
                 yield _in_x(scalars, g)
-                pieces, rest = [own for own in pieces if own not in subset], division[0]
+                pieces, rest = [h for h in pieces if h not in subset], division[0]
                 break
         else:
             size += 1

@@ -12,12 +12,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
-from itertools import count, groupby, product
+from itertools import count, product
 from math import prod
-from typing import Any
 
 import numpy as np
 from sage.libs.pari import pari
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..linalg.integers import (
@@ -50,7 +50,7 @@ def zeta_denominator(degree: int, conductor: int = 1) -> int:
 
 
 def prime_divisors(n: Gen, what: str) -> list[Gen]:
-    """Return those of an integer, unless it is too hard to factor. They are proved prime."""
+    """Return the proved prime factors of an integer, unless it is too hard to factor."""
     if abs(n) > 10**40:
         for part in n.factor(10**6)[0]:
             if not part.ispseudoprime():
@@ -74,7 +74,7 @@ class Field:
     """
 
     @staticmethod
-    def of(coefficients: Sequence[Any]) -> Field:
+    def of(coefficients: Sequence[int | Rational]) -> Field:
         """Return the one field with these coefficients, the constant one first."""
         return _field(tuple(int(c) for c in coefficients))
 
@@ -99,13 +99,19 @@ class Field:
                 raise ArithmeticError("PARI could not certify the class group of the base field")
         return bnf
 
+    @cached_property
+    @reproducible
+    def units(self) -> list[Gen]:
+        """The generators of the unit group: -1, and then the fundamental units."""
+        return [self.element(u) for u in [-1, *self.bnf.bnf_get_fu()]]
+
     @property
     def class_number(self) -> int:
         return int(self.bnf.bnf_get_no())
 
     @cached_property
     @reproducible
-    def zeta_value(self) -> Any:
+    def zeta_value(self) -> Rational:
         """The rational number ζ_F(-1), from a numerical value and a bound on its denominator."""
         denominator = zeta_denominator(2 * self.degree)
         size = (denominator * int(self.nf.disc()) ** 2).bit_length()
@@ -119,7 +125,7 @@ class Field:
     def different(self) -> Ideal:
         return self.ideal(self.nf.nf_get_diff())
 
-    def element(self, x: Any) -> Gen:
+    def element(self, x: Gen | Array) -> Gen:
         """Return the polmod of a rational, a polynomial in y, or a vector of coordinates."""
         return pari.nfbasistoalg(self.nf, to_pari(x) if isinstance(x, np.ndarray) else x)
 
@@ -146,7 +152,8 @@ class Field:
         fractions = np.where(abs(guess) < 2**53, guess, 0).astype(np.int64)
         products = bilinear(x, fractions[:, :-1], self.table)
         wrong = (products[:, 0] != fractions[:, -1]) | products[:, 1:].any(axis=1)
-        if (wrong := wrong | (fractions[:, -1] == 0)).any():
+        wrong |= fractions[:, -1] == 0
+        if wrong.any():
             fractions = fractions.astype(object)
             for k in np.flatnonzero(wrong):
                 fractions[k, :-1], fractions[k, -1] = self.fraction(1 / self.element(x[k]))
@@ -185,7 +192,7 @@ class Field:
         return np.array([[float(x) for x in row] for row in self.precise_embedding(128)])
 
     def precise_embedding(self, bits: int) -> list[list[Gen]]:
-        """Return the same values as PARI reals, computed with ``bits`` of precision."""
+        """Return the values of the basis at the real places, as PARI reals of so many ``bits``."""
         roots = self.polynomial.polrootsreal(precision=bits)
         return [[x.lift().subst("y", root) for root in roots] for x in self.basis]
 
@@ -201,7 +208,7 @@ class Field:
 
     def primes_above(self, p: int) -> list[Prime]:
         if p not in self._primes:
-            self._primes[p] = reproducible(sorted_primes_above)(self, p)
+            self._primes[p] = _sorted_primes_above(self, p)
         return self._primes[p]
 
     def primes_up_to(self, bound: int) -> list[Prime]:
@@ -220,7 +227,8 @@ class Field:
         """Return the sorted integral ideals of norm at most ``bound``."""
         limits.check("norm", bound, "the bound on the norms of the ideals")
         require(500 * bound, f"the list of the ideals of norm up to {bound}")
-        primes, ideals = self.primes_up_to(bound), [(self.unit_ideal, 0)] * (bound > 0)
+        primes = self.primes_up_to(bound)
+        ideals = [(self.unit_ideal, 0)] if bound > 0 else []
         for ideal, largest in ideals:  # which grows; each has the position of its largest prime
             for k in range(largest, len(primes)):
                 if ideal.norm * primes[k].norm > bound:
@@ -229,7 +237,7 @@ class Field:
         return sorted(ideal for ideal, _ in ideals)
 
     @reproducible
-    def ideal(self, *generators: Any) -> Ideal:
+    def ideal(self, *generators: Gen) -> Ideal:
         """Return the ideal of these elements or PARI ideals, which are not all zero."""
         hnf = pari.idealhnf(self.nf, generators[0])
         for generator in generators[1:]:
@@ -245,12 +253,10 @@ _field = cache(Field)
 
 
 class Prime:
-    """A prime ideal, the ``position``-th above its rational prime. Its field makes each once."""
+    """A prime ideal, the ``position``-th above its rational prime. A field makes each once."""
 
     def __init__(self, field: Field, prid: Gen, position: int) -> None:
-        self.field = field
-        self.prid = prid
-        self.position = position
+        self.field, self.prid, self.position = field, prid, position
         self.characteristic = int(prid.pr_get_p())
         self.ramification_index = int(prid.pr_get_e())
         self.norm: int = self.characteristic ** int(prid.pr_get_f())
@@ -276,7 +282,8 @@ class Prime:
         return next(self.field.element(x) for x in inverse if x.denominator() != 1)
 
 
-def sorted_primes_above(field: Field, p: int) -> list[Prime]:
+@reproducible
+def _sorted_primes_above(field: Field, p: int) -> list[Prime]:
     """Return the primes above ``p``: by norm, ramification index and p-adic factor."""
     nf, polynomial = field.nf, field.polynomial
     prids = list(pari.idealprimedec(nf, p))
@@ -344,17 +351,16 @@ class Ideal:
         return self * other**-1
 
     @cached_property
-    def _key(self) -> tuple[Any, ...]:
+    def _key(self) -> tuple[Rational, list[tuple[int, list[int]]]]:
         """The norm, then for each rational prime the number of factors and their exponents."""
-        ordered = sorted(self._exponents, key=lambda p: p.characteristic)
         parts = []
-        for p, _ in groupby(ordered, key=lambda p: p.characteristic):
+        for p in sorted({prime.characteristic for prime in self._exponents}):
             exponents = [self.valuation(prime) for prime in self.field.primes_above(p)]
             parts.append((sum(exponents), [-e for e in exponents]))
         return self.norm, parts
 
     @cached_property
-    def norm(self) -> Any:
+    def norm(self) -> Rational:
         """The absolute norm: an ``int`` if the ideal is integral, and otherwise a rational."""
         return prod(p.norm**e if e > 0 else QQ(p.norm) ** e for p, e in self)
 
@@ -395,7 +401,7 @@ class Ideal:
         return (other / self).is_integral()
 
     def gcd(self, other: Ideal) -> Ideal:
-        """Return that of two integral ideals."""
+        """Return the greatest common divisor of two integral ideals."""
         return Ideal(self.field, {p: min(e, other.valuation(p)) for p, e in self})
 
     def lcm(self, other: Ideal) -> Ideal:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen
@@ -11,15 +9,15 @@ from ..runtime.randomness import reproducible
 from .field import Ideal
 
 
-def _size(x: Gen) -> tuple[Any, ...]:
-    """The trace of the square. Ties go by the coefficients, whatever the sign."""
+def _size(x: Gen) -> tuple[Gen, list[Gen]]:
+    """Return the trace of the square. Ties go by the coefficients, whatever the sign."""
     return (x**2).trace(), [abs(c) for c in x.lift().Vecrev()]
 
 
 @reproducible
 def small_generators(ideal: Ideal) -> list[Gen]:
     """
-    Return one generator that no fundamental unit makes smaller, or two if they print shorter.
+    Return a generator that no fundamental unit makes smaller, or two if they print shorter.
 
     EXAMPLES::
 
@@ -34,7 +32,7 @@ def small_generators(ideal: Ideal) -> list[Gen]:
     logarithm, generator = pari.bnfisprincipal(field.bnf, ideal.hnf, 3)
     if any(e != 0 for e in logarithm):
         return pair
-    units = [field.element(u) ** sign for u in field.bnf.bnf_get_fu() for sign in (1, -1)]
+    units = [u**sign for u in field.units[1:] for sign in (1, -1)]
     best = field.element(generator)
     while (step := min([best, *(best * u for u in units)], key=_size)) != best:
         best = step

@@ -68,7 +68,7 @@ def ideal_label(ideal: Ideal) -> str:
 
 def character_label(chi: Character) -> str:
     """
-    Return the label of its conductor, followed by its number.
+    Return the label of the conductor of a character, followed by the character's number.
 
     An unramified one has only its position from 0 among those of its parity.
     """
@@ -83,8 +83,8 @@ def labelled_character(field: Field, label: str, k: int) -> Character | None:
     """Return the character with a label, if there is one. An unramified one has the parity k."""
     numbers = [int(part) for part in label.removeprefix("c").split(".")]
     if len(numbers) == 1:
-        own = [c for c in primitive_characters(field.unit_ideal) if c.has_parity(k)]
-        return own[numbers[0]] if numbers[0] < len(own) else None
+        fitting = [c for c in primitive_characters(field.unit_ideal) if c.has_parity(k)]
+        return fitting[numbers[0]] if numbers[0] < len(fitting) else None
     norm, position, number = numbers
     ideals = _all_of_norm(field, norm) if norm > 1 else []
     if not 0 < position <= len(ideals):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property, lru_cache
 from math import lcm, prod
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from .field import Field, Ideal, Prime
 
 
 class Rescaling(NamedTuple):
-    """The result of :meth:`NarrowClassGroup.rescaling`."""
+    """The result of :meth:`NarrowClassGroup._rescaling`, which explains it."""
 
     scalar: Gen
     ideal: Ideal
@@ -34,8 +34,13 @@ def _principal(bnf: Gen, hnf: Gen) -> Gen:
     return pari.bnfisprincipal(bnf, hnf, 3)[1]
 
 
-def _negative_places(field: Field, x: Gen) -> int:
-    return sum(1 << place for place, sign in enumerate(field.signs(x)) if sign < 0)
+def _reduced_signs(field: Field, x: Gen, units: list[tuple[int, Gen]]) -> tuple[int, Gen]:
+    """Clear signs of x by ``units``. Each element follows the bits of its negative places."""
+    negative = sum(1 << place for place, sign in enumerate(field.signs(x)) if sign < 0)
+    for places, unit in units:
+        if negative ^ places < negative:
+            x, negative = x * unit, negative ^ places
+    return negative, x
 
 
 def is_balanced(x: Gen) -> bool:
@@ -71,7 +76,6 @@ class NarrowClassGroup:
             bound *= 2
         self.representatives = list(least.values())
         self.denominator = lcm(*(a.norm for a in self.representatives))  # of their inverses
-        self.logarithms = list(least)  # the exponents of each class, modulo the invariants
         self._indices = {logarithm: index for index, logarithm in enumerate(least)}
         self._prime_logarithm = cache(reproducible(lambda prime: self._logarithm(prime**1)))
         self.rescaling = lru_cache(maxsize=1024)(self._rescaling)
@@ -99,24 +103,22 @@ class NarrowClassGroup:
         return signs
 
     @cached_property
-    @reproducible
     def has_unit_of_negative_norm(self) -> bool:
-        field = self.field
-        return any(prod(field.signs(unit)) < 0 for unit in [-1, *field.bnf.bnf_get_fu()])
+        return any(prod(self.field.signs(unit)) < 0 for unit in self.field.units)
+
+    def _coset(self, ideal: Ideal, indices: Iterable[int]) -> set[int]:
+        return {self.index(ideal * self.representatives[k]) for k in indices}
 
     @cached_property
     def generators(self) -> list[Ideal]:
         """Each representative that is outside the group of those before it."""
-        generators, span = [], {self.logarithms[0]}
-        for ideal, step in zip(self.representatives, self.logarithms):
-            generators += [ideal] * (step not in span)
-            while (
-                new := {
-                    tuple((a + b) % d for a, b, d in zip(x, step, self.invariants)) for x in span
-                }
-                - span
-            ):
-                span |= new
+        generators, span = [], {0}
+        for index, ideal in enumerate(self.representatives):
+            if index not in span:
+                generators.append(ideal)
+                coset = self._coset(ideal, span)
+                while coset.isdisjoint(span):
+                    span, coset = span | coset, self._coset(ideal, coset)
         return generators
 
     @cached_property
@@ -126,7 +128,7 @@ class NarrowClassGroup:
         for index, ideal in enumerate(self.representatives):
             if index not in seen:
                 least.append(ideal)
-                seen |= {self.index(ideal * self.representatives[k]) for k in self.signs}
+                seen |= self._coset(ideal, self.signs)
         return least
 
     def coprime_representative(self, ideal: Ideal, modulus: Ideal) -> Ideal:
@@ -148,28 +150,21 @@ class NarrowClassGroup:
         if ideal.is_one():
             return self.field.element(1)
         x = self.field.element(_principal(self.field.bnf, ideal.hnf))
-        negative = _negative_places(self.field, x)
-        for places, unit in self._units_by_signs:
-            if negative ^ places < negative:
-                x, negative = x * unit, negative ^ places
-        return x
+        return _reduced_signs(self.field, x, self._units_by_signs)[1]
 
     @cached_property
-    @reproducible
     def _units_by_signs(self) -> list[tuple[int, Gen]]:
         """Units after the bits of the places where they are negative, which are in echelon form."""
         found: list[tuple[int, Gen]] = []
-        for x in map(self.field.element, [-1, *self.field.bnf.bnf_get_fu()]):
-            negative = _negative_places(self.field, x)
-            for places, unit in found:
-                if negative ^ places < negative:
-                    x, negative = x * unit, negative ^ places
-            found += [(negative, x)] * (negative > 0)
+        for unit in self.field.units:
+            negative, x = _reduced_signs(self.field, unit, found)
+            if negative:
+                found.append((negative, x))
         return found
 
     def least_generator(self, ideal: Ideal) -> Gen:
         """Return a totally positive generator whose trace no small unit lowers."""
-        best, units = self.generator(ideal), map(self.field.element, self.field.bnf.bnf_get_fu())
+        best, units = self.generator(ideal), self.field.units[1:]
         steps = [u**e for u in [*self.unit_classes, *(u**2 for u in units)] for e in (1, -1)]
         while (x := min((best * u for u in steps), key=_size)) != best:
             best = x
@@ -182,9 +177,8 @@ class NarrowClassGroup:
 
     @reproducible
     def units_positive_at(self, places: Sequence[int]) -> list[Gen]:
-        """Return such units modulo squares. Up to a square, u_i u_j is u_k for k = i XOR j."""
-        field = self.field
-        units = [field.element(u) for u in [-1, *field.bnf.bnf_get_fu()]]
+        """Return the units positive at ``places``, modulo squares, with u_i u_j = u_(i XOR j)."""
+        field, units = self.field, self.field.units
         signs = [int(field.signs(unit)[place] < 0) for place in places for unit in units]
         padded = pari.matrix(len(places) + 1, len(units), signs + [0] * len(units))
         classes = [field.element(1)]
@@ -198,9 +192,8 @@ class NarrowClassGroup:
         gram, nf = self.field.trace_form(weight, ideal), self.field.nf
         basis = ideal.hnf * (gram / gram.content()).qflllgram()
         if avoided is not None:
-            basis = [
-                x for x in basis if pari.nfeltval(nf, x, avoided.prid) == ideal.valuation(avoided)
-            ]
+            least = ideal.valuation(avoided)
+            basis = [x for x in basis if pari.nfeltval(nf, x, avoided.prid) == least]
         return self.field.element(basis[0])
 
     def _rescaling(self, scale: Ideal, norm: Ideal, unit_class: int = 0) -> Rescaling:
@@ -215,19 +208,17 @@ class NarrowClassGroup:
         """
         total = scale**2 * norm
         index = self.index(total)
-        weight = (
-            self.any_generator(total / self.representatives[index]) * self.unit_classes[unit_class]
-        )
-        excess = self.representatives[index] / norm
-        factor = Ideal(self.field, {p: (e + 1) // 2 for p, e in excess if e > 0})
+        representative = self.representatives[index]
+        weight = self.any_generator(total / representative) * self.unit_classes[unit_class]
+        factor = Ideal(self.field, {p: (e + 1) // 2 for p, e in representative / norm if e > 0})
         scalar = self.balancing_scalar(weight, factor / scale)
-        ideal, norm = scale**0, scalar.norm()
-        if abs(norm) * scale.norm != 1:
+        ideal, scalar_norm = scale**0, scalar.norm()
+        if abs(scalar_norm) * scale.norm != 1:
             ideal = self.field.ideal(scalar) * scale
         multiple = scalar
         if not is_balanced(scalar**2):
             multiple = self.balancing_scalar(scalar**0, ideal / scale)
-        small = self.field.coordinates(multiple), int(multiple.norm() / norm)
+        small = self.field.coordinates(multiple), int(multiple.norm() / scalar_norm)
         return Rescaling(scalar, ideal, scalar**2 * weight, index, *small)
 
 

@@ -1,16 +1,20 @@
 """
 The number fields of Sage in which coefficients lie, with their inclusions and composites.
 
+A :class:`Scalars` is a field as the algorithms see it: a polynomial of PARI, with polmods as its
+elements. A :class:`Numbers` is a field as the user sees it: a ring of Sage with its own generator,
+perhaps in a tower. It holds the ``scalars`` of that ring, and converts elements between the two.
+
 A field with a complex embedding is a subfield of C, as base rings and cyclotomic fields are. One
 without, such as a Hecke field, meets another only where that involves no choice.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache, reduce
 from math import lcm
 from numbers import Rational
-from typing import Any
 
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
@@ -21,6 +25,7 @@ from sage.rings.number_field.number_field import (
     NumberField_cyclotomic,
 )
 from sage.rings.number_field.number_field_base import NumberField as NumberFieldBase
+from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.rational_field import QQ
 from sage.structure.element import Element
 
@@ -38,53 +43,58 @@ from .weights import Weight
 
 class Numbers:
     """
-    A ``ring``, whose absolute generator has a multiple that is the generator of ``scalars``.
+    A ``ring`` of Sage. The generator κ of its ``scalars`` is a multiple of its absolute generator.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    Here a is no algebraic integer, so the scalars have the generator κ = 2a::
 
         sage: from sage_hmf.fields.numbers import composite, numbers
+        sage: K.<a> = NumberField(2*x^2 - 1)
+        sage: numbers(K).polmod(a), numbers(K).of_polmod(numbers(K).scalars.generator)
+        (Mod(1/2*x, x^2 - 2), 2*a)
+
+    Two subfields of C have a composite in C. Otherwise it is a tower::
+
         sage: composite(numbers(CyclotomicField(3)), numbers(CyclotomicField(4))).ring
         Cyclotomic Field of order 12 and degree 4
         sage: composite(numbers(NumberField(x^2 - 2, 'a')), numbers(CyclotomicField(3))).ring
         Number Field in a with defining polynomial x^2 - 2 over its base field
     """
 
-    def __init__(self, ring: Any) -> None:
+    def __init__(self, ring: NumberFieldBase) -> None:
         self.ring, self.degree = ring, int(ring.absolute_degree())
         self.scalars, self._scale, self.is_embedded = RATIONALS, 1, True
         if self.degree > 1:
-            own = ring.absolute_polynomial().monic()
-            self._scale = int(own.denominator())
-            polynomial = pari.Polrev(own(own.parent().gen() / self._scale).monic().list())
+            f = ring.absolute_polynomial().monic()
+            self._scale = int(f.denominator())
+            polynomial = pari.Polrev(f(f.parent().gen() / self._scale).monic().list())
             self.scalars, self.is_embedded = Scalars.of(polynomial, 0), _is_embedded(ring)
             if self.is_embedded:
                 root = ComplexField(BITS)(ring.gen()) * self._scale
                 self.scalars = Scalars.near(polynomial, pari(root))
 
-    def coordinates(self, x: Any) -> list[Any]:
-        """Return those of an element on the powers of the generator of the scalars."""
+    def coordinates(self, x: Element) -> list[Element]:
+        """Return the rational coordinates of an element on the powers of κ."""
         if self.degree == 1:
             return [QQ(x)]
-        own = x.polynomial().padded_list(self.degree)
-        return own if self._scale == 1 else [c / self._scale**j for j, c in enumerate(own)]
+        row = x.polynomial().padded_list(self.degree)
+        return row if self._scale == 1 else [c / self._scale**j for j, c in enumerate(row)]
 
-    def element(self, coordinates: Any) -> Any:
-        """Return the element with these, by a way that is much faster than a conversion."""
+    def element(self, coordinates: Sequence[Element]) -> Element:
+        """Return the element with these coordinates, much faster than Sage would convert them."""
         ring = self.ring
         if self.degree == 1:
             return ring(coordinates[0])
-        own = (
-            coordinates
-            if self._scale == 1
-            else [c * self._scale**j for j, c in enumerate(coordinates)]
-        )
+        if self._scale != 1:
+            coordinates = [c * self._scale**j for j, c in enumerate(coordinates)]
         make = readable if self.degree > LARGEST_PLAIN else ring._element_class
-        return make(ring, _POLYNOMIALS(list(own)))
+        return make(ring, _POLYNOMIALS(list(coordinates)))
 
-    def polmod(self, x: Any) -> Gen:
+    def polmod(self, x: Element) -> Gen:
         return self.scalars.element(self.coordinates(x))
 
-    def of_polmod(self, x: Gen) -> Any:
+    def of_polmod(self, x: Gen) -> Element:
         return self.element(self.scalars.coordinates(x))
 
     def powers(self, x: Gen, number: int) -> Matrix:
@@ -102,12 +112,11 @@ class Numbers:
 
     @cached_property
     def embeddings(self) -> list[Embedding]:
-        """Those that extend the one of that field."""
+        """The complex embeddings that extend the one of :attr:`embedded`."""
         if self.is_embedded:
             return [Embedding(self.scalars.polynomial, self.scalars.root(BITS))]
-        return embeddings(
-            self.scalars.polynomial, self.embedded.scalars, image(self.embedded, self)
-        )
+        subfield = self.embedded
+        return embeddings(self.scalars.polynomial, subfield.scalars, image(subfield, self))
 
 
 _POLYNOMIALS = QQ["x"]
@@ -127,14 +136,12 @@ def forced_numbers(weight: Weight, character: Character | None = None) -> Number
 @cache
 def _embedded_numbers(scalars: Scalars, is_real: bool) -> Numbers:
     bits = precision(scalars.polynomial)
-    root, polynomial = (
-        ComplexField(bits)(scalars.root(bits)),
-        rational_polynomial(scalars.polynomial),
-    )
+    root = ComplexField(bits)(scalars.root(bits))
+    polynomial = rational_polynomial(scalars.polynomial)
     return numbers(NumberField(polynomial, "c", embedding=root.real() if is_real else root))
 
 
-def _is_embedded(ring: Any) -> bool:
+def _is_embedded(ring: NumberFieldBase) -> bool:
     if ring.is_relative() or ring.coerce_embedding() is None:
         return False
     try:
@@ -146,8 +153,8 @@ def _is_embedded(ring: Any) -> bool:
 
 @lru_cache(maxsize=1024)
 @reproducible
-def image(small: Numbers, large: Numbers) -> Any:
-    """Return that of the generator of the scalars of a subfield, or ``None`` if it is none."""
+def image(small: Numbers, large: Numbers) -> Gen:
+    """Return the κ of ``small`` as a polmod of ``large``, or ``None`` if it is no subfield."""
     if small.degree == 1 or small is large:
         return large.scalars.generator * int(small is large)
     if large.degree % small.degree:
@@ -167,9 +174,9 @@ def image(small: Numbers, large: Numbers) -> Any:
     if small.is_embedded or image(small.base, large.base) is None:
         return None
     # A composite keeps the polynomial of a field, and the start of the name of its generator.
-    own = _over(small.ring.relative_polynomial().list(), small.base, large.base)
+    coefficients = _over(small.ring.relative_polynomial().list(), small.base, large.base)
     is_named = large.ring.variable_name().startswith(small.ring.variable_name())
-    if not is_named or own != large.ring.relative_polynomial().list():
+    if not is_named or coefficients != large.ring.relative_polynomial().list():
         return None
     return large.polmod(large.ring(_over(generator.list(), small.base, large.base)))
 
@@ -185,14 +192,14 @@ def as_scalar(c: object) -> tuple[Gen, Numbers] | None:
     return numbers(field).polmod(field(c)), numbers(field)
 
 
-def moved(x: Any, small: Numbers, large: Numbers) -> Any:
+def moved(x: Element, small: Numbers, large: Numbers) -> Element:
     """Return an element of one field in another that contains it."""
     if small is large:
         return x
     return large.of_polmod(small.polmod(x).lift().subst(X, image(small, large)))
 
 
-def into(x: Any, source: Numbers, target: Numbers) -> Any:
+def into(x: Element, source: Numbers, target: Numbers) -> Element:
     """Return an element of one field in any other, or raise an error if it does not lie there."""
     if image(source, target) is not None:
         return moved(x, source, target)
@@ -204,7 +211,7 @@ def into(x: Any, source: Numbers, target: Numbers) -> Any:
 
 
 def descended(rows: Matrix, large: Numbers, small: Numbers) -> Matrix | None:
-    """Return some numbers in a subfield, or ``None`` if they do not all lie there."""
+    """Return rows of coordinates in a subfield, or ``None`` if some row does not lie there."""
     if large is small:
         return rows
     if not rows.nrows():
@@ -223,18 +230,18 @@ def relative_basis(large: Numbers, small: Numbers) -> tuple[Matrix, Matrix]:
 
 def split(table: Matrix, large: Numbers, small: Numbers) -> Matrix:
     """Return a column of numbers as rows in a subfield, one for each θ^i."""
-    own, step = table * relative_basis(large, small)[1], small.degree
-    rows = [own[:, k : k + step].list() for k in range(0, large.degree, step)]
+    relative, step = table * relative_basis(large, small)[1], small.degree
+    rows = [relative[:, k : k + step].list() for k in range(0, large.degree, step)]
     return matrix(QQ, len(rows), table.nrows() * step, rows)
 
 
 def joined(rows: Matrix, large: Numbers, small: Numbers) -> Matrix:
-    """Undo :func:`split`."""
+    """Return the column of numbers that :func:`split` takes to these rows."""
     parts = [matrix(QQ, len(row) // small.degree, small.degree, list(row)) for row in rows]
     return reduce(lambda a, b: a.augment(b), parts) * relative_basis(large, small)[0]
 
 
-def _over(elements: list[Any], small: Numbers, large: Numbers) -> list[Any]:
+def _over(elements: list[Element], small: Numbers, large: Numbers) -> list[Element]:
     return [moved(x, small, large) for x in elements]
 
 
@@ -261,9 +268,9 @@ def composite(first: Numbers, second: Numbers) -> Numbers:
     return numbers(base.ring.extension(polynomial, name, check=False))
 
 
-def _embedded_composite(first: Numbers, second: Numbers) -> Any:
-    if all(isinstance(own.ring, NumberField_cyclotomic) for own in (first, second)):
-        return CyclotomicField(lcm(*(int(own.ring._n()) for own in (first, second))))
+def _embedded_composite(first: Numbers, second: Numbers) -> NumberFieldBase:
+    if all(isinstance(K.ring, NumberField_cyclotomic) for K in (first, second)):
+        return CyclotomicField(lcm(*(K.ring.gen().multiplicative_order() for K in (first, second))))
     fields = pari.polcompositum(first.scalars.polynomial, second.scalars.polynomial, 1)
     bits = precision(fields)
     a, b = first.scalars.root(bits), second.scalars.root(bits)
@@ -273,17 +280,15 @@ def _embedded_composite(first: Numbers, second: Numbers) -> Any:
     return NumberField(rational_polynomial(polynomial), "c", embedding=embedding)
 
 
-def rational_polynomial(x: Gen, variable: str = "x") -> Any:
+def rational_polynomial(x: Gen, variable: str = "x") -> Polynomial:
     """Return a PARI polynomial, or the lift of a polmod, as a polynomial of Sage."""
     return QQ[variable]([QQ(c) for c in x.lift().Vecrev()])
 
 
-def rational_norm(g: Any) -> Any:
+def rational_norm(g: Polynomial) -> Polynomial:
     """Return the product of the conjugates over Q of a polynomial over a number field."""
     field = g.base_ring().absolute_field("y")
-    modulus, *parts = (
-        pari.Polrev(list(own), "y")
-        for own in (field.polynomial().monic(), *(field.structure()[1](c).list() for c in g))
-    )
+    modulus = pari.Polrev(field.polynomial().monic().list(), "y")
+    parts = [pari.Polrev(field.structure()[1](c).list(), "y") for c in g]
     norm = modulus.polresultant(pari.Polrev(parts), "y")
     return QQ["x"](pari.Pol(norm.simplify()).Vecrev().python_list())

@@ -14,13 +14,13 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 from sage.libs.pari import pari
 
-from ..linalg.integers import Array, Index, from_pari, words
+from ..linalg.integers import Array, Gen, Index, from_pari, words
 from ..linalg.lattices import EuclideanLattices, hermite_forms
 from ..runtime.memory import require
 from ..runtime.progress import counted
@@ -42,7 +42,7 @@ class Pairs(NamedTuple):
     opposite: Array
     numerators: Array
 
-    def matrix(self, entries: Array) -> Any:
+    def matrix(self, entries: Array) -> scipy.sparse.csr_array:
         """Return the matrix that multiplies an expansion by one with this entry for each pair."""
         shape = (len(self.starts) - 1,) * 2
         return scipy.sparse.csr_array((entries, self.right, self.starts), shape=shape)
@@ -52,7 +52,9 @@ class Terms:
     """
     The terms of a field, as far as they have been needed.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    Over Q the term n is that of q^n, and there are four ways to write 3 as a sum::
 
         sage: from sage_hmf.fields.field import Field
         sage: from sage_hmf.fields.pairs import terms
@@ -73,7 +75,7 @@ class Terms:
         self.pairs = lru_cache(maxsize=1)(self._joined)
 
     def ideals(self, bound: int) -> list[Ideal]:
-        """Return those of norm at most ``bound``."""
+        """Return the sorted integral ideals of norm at most ``bound``."""
         if bound > self._bound:
             ideals = self.field.ideals_up_to(bound)
             norms = np.array([n.norm for n in ideals], dtype=np.int64)
@@ -88,16 +90,16 @@ class Terms:
         return np.array([self.constants + bisect_left(self._ideals, n) for n in ideals], dtype=int)
 
     def norms(self, bound: int) -> Array:
-        """Return that of each term, with 1 for a constant one."""
+        """Return the norm of each term, with 1 for a constant one."""
         size = len(self.ideals(bound))
         return np.concatenate([np.ones(self.constants, dtype=np.int64), self._norms[:size]])
 
     def component(self, n: Ideal) -> int:
-        """Return that of the exponents of an ideal."""
+        """Return the component on which the exponents of an ideal lie."""
         return self._group.index(n / self.field.different)
 
     def components(self, bound: int) -> Array:
-        """Return that of each term."""
+        """Return the component of each term."""
         return np.array([*range(self.constants), *map(self.component, self.ideals(bound))])
 
     def twists(self, bound: int, prime: int, roots: list[int], entries: Sequence[int]) -> Array:
@@ -115,9 +117,9 @@ class Terms:
         t = (pairs.numerators @ np.array(basis)) % prime * inverses[owners, None] % prime
         factors = [*t.T, inverses[pairs.left] * norms[owners] % prime]  # the last is 1/N(t)
         result = np.ones(len(owners), dtype=np.int64)
-        for own, k in zip(factors, [*entries, max(entries)]):
+        for factor, k in zip(factors, [*entries, max(entries)]):
             for _ in range((k - min(entries)) // 2):
-                result = result * own % prime
+                result = result * factor % prime
         return result
 
     def _keys(self, bases: Array, norms: Array) -> Array:
@@ -131,12 +133,10 @@ class Terms:
             raise ArithmeticError("the ideal of an exponent is not in the list")
         return self.constants + positions
 
-    def reduced_basis(self, hnf: Any) -> Array:
-        """Return one of an integral ideal of PARI."""
-        scales = np.ones((1, self.field.degree))
-        return EuclideanLattices(
-            from_pari(hnf)[None], self.field.embedding, scales
-        ).reduced_bases()[0]
+    def reduced_basis(self, hnf: Gen) -> Array:
+        """Return a reduced basis of an integral ideal of PARI."""
+        bases, scales = from_pari(hnf)[None], np.ones((1, self.field.degree))
+        return EuclideanLattices(bases, self.field.embedding, scales).reduced_bases()[0]
 
     def _of_ideal(self, n: Ideal) -> tuple[Array, Array]:
         """Return the terms of the t𝔫 and the N(𝔫)t, so that 1 - t has the opposite place."""
@@ -155,11 +155,11 @@ class Terms:
         require(number * (80 + 16 * field.degree), f"a product of expansions to the norm {bound}")
         for n in counted(ideals[len(self._pairs) - self.constants :], "Exponents"):
             self._pairs.append(self._of_ideal(n))
-        left, numerators = zip(*self._pairs[: self.constants + len(ideals)])
-        starts = np.cumsum([0, *map(len, left)])
+        parts, numerators = zip(*self._pairs[: self.constants + len(ideals)])
+        starts = np.cumsum([0, *map(len, parts)])
         opposite = np.concatenate([np.arange(b - 1, a - 1, -1) for a, b in pairwise(starts)])
-        own = np.concatenate(left)
-        return Pairs(starts, own, own[opposite], opposite, np.concatenate(numerators))
+        left = np.concatenate(parts)
+        return Pairs(starts, left, left[opposite], opposite, np.concatenate(numerators))
 
 
 def _cube_points(basis: Array, margin: float) -> Array:

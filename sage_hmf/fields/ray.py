@@ -34,7 +34,9 @@ class RayClassGroup:
     """
     The group of a ``modulus``. A *logarithm* lists exponents modulo its ``invariants``.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    Over Q the group of 15 is (Z/15)^×, in which 2 has the order 4::
 
         sage: from sage_hmf.fields.field import Field
         sage: from sage_hmf.fields.ray import ray_class_group
@@ -60,7 +62,7 @@ class RayClassGroup:
 
     @reproducible
     def logarithm_of(self, ideal: Gen) -> list[int]:
-        """Return that of one of PARI's ideals or elements, which is coprime to the modulus."""
+        """Return the logarithm of an ideal or element of PARI that is coprime to the modulus."""
         self._check_logarithms()
         return [int(e) for e in pari.bnrisprincipal(self.bnr, ideal, 0)]
 
@@ -73,7 +75,8 @@ class RayClassGroup:
         indices: dict[Prime, int] = {}
         relations, primes = pari.matdiagonal(self.invariants), avoided.coprime_primes()
         while relations.matdet() > 1:
-            column = pari(self.logarithm(prime := next(primes))).Col()
+            prime = next(primes)
+            column = pari(self.logarithm(prime)).Col()
             if (larger := pari.matconcat([relations, column]).mathnf()) != relations:
                 indices[prime], relations = int(relations.matdet() / larger.matdet()), larger
         if not indices:

@@ -7,15 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from sage.libs.pari import pari
 
-from ..linalg.integers import (
-    Array,
-    contract,
-    from_pari,
-    integers,
-    product,
-    quotient,
-    remainder,
-)
+from ..linalg.integers import Array, contract, from_pari, integers, product, quotient, remainder
 from .field import Prime
 
 
@@ -39,8 +31,7 @@ class ResidueRing:
     """
 
     def __init__(self, prime: Prime, exponent: int) -> None:
-        self.prime = prime
-        self.exponent = exponent
+        self.prime, self.exponent = prime, exponent
         self.size: int = prime.norm**exponent
         self.moduli, self._reduction, self._lifts = _digits(prime, exponent)
         self.rank, self.characteristic = len(self.moduli), int(self.moduli[0])

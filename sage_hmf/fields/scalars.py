@@ -11,10 +11,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
 from itertools import starmap
-from typing import Any
 
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..linalg.integers import Gen, X
@@ -92,27 +92,26 @@ class Scalars:
 
     @cached_property
     def dual_basis(self) -> list[Gen]:
-        """The elements that make any c the sum of their multiples by the Tr(cκ^j)."""
+        """The basis dual to the powers of κ, on which any c has the coordinates Tr(cκ^j)."""
         powers = [self.generator**j for j in range(self.degree)]
         sums = self.polynomial.polsym(2 * self.degree)
         entries = [sums[i + j] for i in range(self.degree) for j in range(self.degree)]
         gram = pari.matrix(self.degree, self.degree, entries)
         return list(pari(powers) * gram**-1)
 
-    def coordinates(self, element: Gen) -> list[Any]:
+    def coordinates(self, element: Gen) -> list[Rational]:
         return [QQ(c) for c in pari.Mod(element, self.polynomial).lift().Vecrev(self.degree)]
 
-    def element(self, coordinates: Sequence[Any]) -> Gen:
+    def element(self, coordinates: Sequence[Rational]) -> Gen:
         return pari.Mod(pari.Polrev(list(coordinates)), self.polynomial)
 
     @reproducible
-    def generators_at(self, prime: int) -> tuple[tuple[Any, ...], ...]:
+    def generators_at(self, prime: int) -> tuple[tuple[Rational, ...], ...]:
         """Return the coordinates of κ and of what else generates Z_K at a prime, unless K is Q."""
         if self.degree == 1:
             return ()
-        others = (
-            a for a in pari.nfbasis([self.polynomial, [prime]]) if a.content().denominator() > 1
-        )
+        basis = pari.nfbasis([self.polynomial, [prime]])
+        others = (a for a in basis if a.content().denominator() > 1)
         return tuple(tuple(self.coordinates(a)) for a in (self.generator, *others))
 
     def multiplication(self, element: Gen, size: int = 1) -> Map:
@@ -127,13 +126,11 @@ class Scalars:
         if subfield is self and generator == self.generator:
             return a
         step = subfield.degree
-        parts = (a[::step, j::step] for j in range(step))
-        return Map.sum(
-            [b.kronecker(self.multiplication(generator**j)) for j, b in enumerate(parts)]
-        )
+        blocks = (self.multiplication(generator**j) for j in range(step))
+        return Map.sum([a[::step, j::step].kronecker(b) for j, b in enumerate(blocks)])
 
     def split_primes(self, primes: Iterable[int]) -> Iterator[tuple[int, list[int]]]:
-        """Yield those primes modulo which the polynomial has all its roots, with these."""
+        """Yield each of the ``primes`` modulo which the polynomial splits, with its roots there."""
         for prime in primes:
             if len(roots := self.polynomial.polrootsmod(prime)) == self.degree:
                 yield prime, [int(root.lift()) for root in roots]

@@ -56,11 +56,12 @@ class SpaceName(NamedTuple):
     @property
     def sole_character(self) -> Character | None:
         """The central character, if all the forms of the space have the same one."""
-        return self.character or (every[0] if len(every := characters(self.weight)) == 1 else None)
+        possible = [self.character] if self.character else characters(self.weight)
+        return possible[0] if len(possible) == 1 else None
 
     @property
     def canonical(self) -> SpaceName:
-        """The same space, with its character left out if the weight allows no other."""
+        """The name of this space without its character, if the weight allows no other."""
         return self.with_character(None) if characters(self.weight) == [self.character] else self
 
     @property

@@ -28,14 +28,13 @@ class Automorphism:
 
     def prime(self, prime: Prime) -> Prime:
         x = self.element(self.field.element(prime.prid.pr_get_gen()))
-        ideal = self.field.ideal(prime.characteristic, x)
-        return ideal.primes[0]
+        return self.field.ideal(prime.characteristic, x).primes[0]
 
     def ideal(self, ideal: Ideal) -> Ideal:
         return Ideal(self.field, {self.prime(p): e for p, e in ideal})
 
     def weight(self, weight: Weight) -> Weight:
-        """Return the weight whose entry at a place v is that at v ∘ σ."""
+        """Return the weight that has at a place v the entry of ``weight`` at v ∘ σ."""
         if len(set(weight.entries)) == 1:
             return weight
         bits = 128 + 4 * self.field.degree * len(str(self.image))
@@ -57,7 +56,7 @@ class Automorphism:
 @reproducible
 def automorphisms(field: Field) -> list[Automorphism]:
     """
-    Return all but the identity.
+    Return the automorphisms of a field other than the identity.
 
     EXAMPLES::
 

@@ -29,9 +29,11 @@ class ValueField(NamedTuple):
 
 def value_field(weight: Weight, character: Character | None) -> ValueField:
     """
-    Return the field for a character, or for the sum over the unramified ones.
+    Return the field of a weight and a character. ``None`` adds no root of unity.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    The weight (2, 4) forces √5, which Q(ζ_5) already contains::
 
         sage: from sage_hmf.fields.characters import all_characters
         sage: from sage_hmf.fields.field import Field
@@ -63,8 +65,8 @@ def _with_root_of_unity(scalars: Scalars, order: int, is_reduced: bool) -> Value
     cyclotomic = pari.polcyclo(order)
     fields = [] if scalars is RATIONALS else pari.polcompositum(scalars.polynomial, cyclotomic, 1)
     bits = precision(*fields)
-    kappa, zeta = scalars.root(bits), pari(-1).log(precision=bits) * 2 / order
-    zeta = zeta.exp(precision=bits)
+    kappa = scalars.root(bits)
+    zeta = (pari(-1).log(precision=bits) * 2 / order).exp(precision=bits)
     if scalars is RATIONALS:
         result = Scalars.near(cyclotomic, zeta)
         return ValueField(result, pari(0), result.generator)

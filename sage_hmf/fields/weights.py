@@ -15,6 +15,7 @@ from operator import add, sub
 from typing import Any, NamedTuple
 
 from sage.libs.pari import pari
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..linalg.integers import Gen, X
@@ -28,7 +29,7 @@ Entries = tuple[int, ...]
 
 
 def arrangements(items: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
-    """Yield the distinct permutations in order."""
+    """Yield the distinct permutations of the items in lexicographic order."""
     if not items:
         yield ()
     for first in sorted(set(items)):
@@ -37,18 +38,21 @@ def arrangements(items: Sequence[Any]) -> Iterator[tuple[Any, ...]]:
 
 
 class Resolvent(NamedTuple):
-    """An invariant that tells the arrangements of a weight apart, with its minimal polynomial."""
+    """An invariant that tells the arrangements of a weight apart, and the field it generates."""
 
     parameter: int
-    polynomial: Gen
-    value: Gen
+    polynomial: Gen  # the minimal one of the invariant
+    scalars: Scalars
+    generator: Gen  # of the scalars, as a polynomial in the invariant
 
 
 class Weight:
     """
     The weight with the entry ``entries[i]`` at the i-th real place. Its ``top`` is the largest.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    A cubic field with the group S_3 has weights whose fields are Q, itself and its Galois closure::
 
         sage: from sage_hmf.fields.field import Field
         sage: from sage_hmf.fields.weights import Weight
@@ -83,7 +87,7 @@ class Weight:
     def __sub__(self, other: Weight) -> Weight:
         return _weight(self.field, tuple(map(sub, self.entries, other.entries)))
 
-    def central(self, norm: Any) -> Any:
+    def central(self, norm: Rational) -> Rational:
         """Return the power k_0 - 2 of a norm, by which the centre acts."""
         return norm ** (self.top - 2) if self.top > 1 else 1 / QQ(norm)
 
@@ -92,7 +96,7 @@ class Weight:
         """Whether a unit of F acts as -1, so that every form is zero."""
         return self.is_odd and narrow_class_group(self.field).has_unit_of_negative_norm
 
-    def _invariant(self, parameter: int, entries: Entries, roots: Sequence[Any]) -> Any:
+    def _invariant(self, parameter: int, entries: Entries, roots: Sequence[Gen]) -> Gen:
         """Return Σ k_i h(θ_i) up to scale and shift, for a polynomial h with this parameter."""
         ranks = sorted(set(entries))
         return sum(
@@ -108,27 +112,20 @@ class Weight:
         radius = 2 + int(max(abs(root) for root in polynomial.polrootsreal()))
         for parameter in count():
             bound = 1 + self._invariant(parameter, self.entries, [radius] * self.field.degree)
-            roots = polynomial.polrootsreal(
-                precision=256 + 4 * len(all_entries) * bound.bit_length()
-            )
+            bits = 256 + 4 * len(all_entries) * bound.bit_length()
+            roots = polynomial.polrootsreal(precision=bits)
             values = (self._invariant(parameter, entries, roots) for entries in all_entries)
             resolvent = pari(prod(X - value for value in values)).round()
             if resolvent.issquarefree():
                 break
         value = self._invariant(parameter, self.entries, roots)
         factor = min(resolvent.factor()[0], key=lambda g: abs(g.subst(X, value)))
-        return Resolvent(parameter, factor, value)
-
-    @cached_property
-    def _field(self) -> tuple[Scalars, Gen]:
-        """The field, and its generator as a polynomial in the invariant."""
-        _, polynomial, value = self._resolvent
-        scalars, image = Scalars.reduced(polynomial, value, int(self.field.nf.disc()))
-        return scalars, image.modreverse().lift()
+        scalars, image = Scalars.reduced(factor, value, int(self.field.nf.disc()))
+        return Resolvent(parameter, factor, scalars, image.modreverse().lift())
 
     @property
     def scalars(self) -> Scalars:
-        return RATIONALS if min(self.entries) == self.top else self._field[0]
+        return RATIONALS if min(self.entries) == self.top else self._resolvent.scalars
 
     def conjugates(self, roots: Sequence[int], prime: int) -> list[tuple[int, Entries]] | None:
         """
@@ -138,7 +135,7 @@ class Weight:
         """
         if self.scalars is RATIONALS:
             return [(0, self.entries)]
-        (parameter, polynomial, _), generator = self._resolvent, self._field[1]
+        parameter, polynomial, _, generator = self._resolvent
         if int(generator.content().denominator()) % prime == 0:
             return None
         values = {
@@ -161,8 +158,8 @@ class Weight:
         numerator = x.lift() * denominator
 
         def reductions() -> Iterator[tuple[list[int], list[Gen]]]:
-            own = Scalars.of(self.field.polynomial, 0)
-            for prime, roots in own.split_primes(primes_below(2**62)):
+            base_field = Scalars.of(self.field.polynomial, 0)
+            for prime, roots in base_field.split_primes(primes_below(2**62)):
                 if conjugates := self.conjugates(roots, prime):
                     values = [numerator.subst("y", pari.Mod(root, prime)) for root in roots]
                     one, kappas = pari.Mod(1, prime), [kappa for kappa, _ in conjugates]
