@@ -26,7 +26,15 @@ from ..splitting.systems import Eigensystem, at_primes
 
 
 class Eigenform(ABC):
-    """A Galois orbit of eigenforms in a ``space``. Its coefficients are polmods of PARI."""
+    """
+    A Galois orbit of eigenforms in a ``space``. Its coefficients are polmods of PARI.
+
+    EXAMPLES::
+
+        sage: Delta = HilbertNewforms(QQ, 1, 12)[0]._eigenform
+        sage: [a.lift() for a in Delta.terms_up_to(4r)]
+        [0, 1, -24, 252, -1472]
+    """
 
     space: SpaceName
 

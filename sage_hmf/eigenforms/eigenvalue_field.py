@@ -20,9 +20,17 @@ from ..runtime.randomness import reproducible
 
 class EigenvalueField:
     """
-    The ``field`` of a rational ``polynomial`` in x, in which ``kappa()`` generates the base ring.
+    The Sage ``field`` of a ``polynomial`` over Q, in which ``kappa()`` generates the ``base`` ring.
 
     Calling it converts a polmod.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.eigenforms.eigenvalue_field import EigenvalueField
+        sage: from sage_hmf.fields.numbers import numbers
+        sage: K = EigenvalueField(numbers(QQ), pari('x^2 - 2'), None, 'a')
+        sage: K(pari('Mod(x + 1, x^2 - 2)'))^2
+        2*a + 3
     """
 
     @reproducible
@@ -60,9 +68,9 @@ def _relative_polynomial(scalars: Scalars, polynomial: Gen, kappa: Gen) -> list[
 
     def reductions() -> Iterator[tuple[list[int], list[Gen]]]:
         for prime, roots in scalars.split_primes(p for p in primes_below(2**62) if bad % p):
-            own = polynomial * (one := pari.Mod(1, prime))
-            if own.issquarefree():
-                factors = (own.gcd(pari.Pol(kappa.lift() * one - root)) for root in roots)
+            reduction = polynomial * (one := pari.Mod(1, prime))
+            if reduction.issquarefree():
+                factors = (reduction.gcd(pari.Pol(kappa.lift() * one - root)) for root in roots)
                 yield roots, [g / g.pollead() for g in factors]
 
     bound = (2 + int(polynomial.polrootsbound())) ** (int(polynomial.poldegree()) // scalars.degree)

@@ -73,8 +73,10 @@ class ClassicalForm:
             sage: space = HilbertNewforms(QQ, 11)[0]._eigenform.space
             sage: E = EllipticCurve([0, -1, 1, 0, 0])
             sage: g = ClassicalForm(space, 1r, lambda p: (QQ(E.ap(p)), p))
-            sage: g.lift(Field.of([-1, -1, 1])).label
-            '2.2.5.1-121.1-a'
+            sage: F = Field.of([-1, -1, 1])
+            sage: f = g.lift(F)
+            sage: f.space.level == F.ideal(11), f.coefficient(F.ideal(3)) == E.ap(3)^2 - 2*3
+            (True, True)
         """
         chi = _lifted(self.space.character or trivial_character(self.space.field), field)
         levels, weight = _levels(self, chi), Weight.parallel(field, self.space.weight.top)

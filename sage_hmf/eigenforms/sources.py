@@ -23,7 +23,16 @@ from ..splitting.orbit_list import new_orbits
 
 
 class Source(Protocol):
-    """The eigenvalues of one newform, as polmods modulo the polynomial of its presentation."""
+    """
+    The eigenvalues of one newform, as polmods modulo the polynomial of its presentation.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: f = HilbertNewforms(QQ, 11)[0]._eigenform
+        sage: f.source.value(hecke(f.space.field.primes_above(13)[0])).lift()
+        4
+    """
 
     def prepare(self, operators: list[Operator]) -> None:
         """Do at once what the eigenvalues of many operators need."""

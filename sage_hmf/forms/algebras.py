@@ -60,7 +60,7 @@ class UserAlgebra:
 
 @cache
 def _user_algebra(B: Any, names: tuple[str, ...]) -> UserAlgebra:
-    """The names are in the key, since algebras that differ in nothing else are equal."""
+    """Return the translator of an algebra. Sage takes two that differ in their names for equal."""
     return UserAlgebra(B)
 
 

@@ -86,9 +86,11 @@ def _modulus(x: Any) -> Any:
 
 
 def _is_approximate(x: Any, ring: Any) -> bool:
-    own = x if isinstance(x, Expression) else parent(x)
+    source = x if isinstance(x, Expression) else parent(x)
     return (
-        hasattr(own, "is_exact") and not own.is_exact() and not ring.has_coerce_map_from(parent(x))
+        hasattr(source, "is_exact")
+        and not source.is_exact()
+        and not ring.has_coerce_map_from(parent(x))
     )
 
 
@@ -129,7 +131,7 @@ def _polynomial_coefficients(g: Any) -> list[Any] | None:
 
 def checked_coefficients(g: Any, ring: Any) -> list[Any]:
     """
-    Return those of a polynomial, from the constant one up. A number a stands for x - a.
+    Return the coefficients of a polynomial, the constant one first. A number a stands for x - a.
 
     EXAMPLES::
 

@@ -50,6 +50,14 @@ class BaseField:
 
     Among the isomorphisms it is the one that takes the least root of the reduced polynomial to
     the least possible root of the user's. So a reduced polynomial gets the identity.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.forms.base_field import base_field
+        sage: F.<s> = NumberField(x^2 - 5)
+        sage: user = base_field(F)
+        sage: user.field.polynomial, user.element(s, 's').lift()
+        (y^2 - y - 1, 2*y - 1)
     """
 
     @reproducible
@@ -69,7 +77,7 @@ class BaseField:
         roots = (field.element(x) for x in pari.nfroots(field.nf, self._polynomial.subst("y", X)))
         self._root = reduce(lambda x, y: x if field.signs(x - y)[0] < 0 else y, roots)
         self._ideal = lru_cache(maxsize=4096)(field.ideal)
-        self._own_element = lru_cache(maxsize=4096)(self._translated)
+        self._element = lru_cache(maxsize=4096)(self._translated)
         self.generators = lru_cache(maxsize=4096)(self._generators)
 
     def element(self, x: Any, name: str) -> Gen:
@@ -81,7 +89,7 @@ class BaseField:
         x = x if x.parent() is self.user else renewed(x)
         if not self.user.has_coerce_map_from(x.parent()):
             raise TypeError(f"{name} must belong to {self.user}, but belongs to {x.parent()}")
-        return self._own_element(self.user(x))
+        return self._element(self.user(x))
 
     def _translated(self, x: Any) -> Gen:
         return self.evaluated(self.absolute_element(x).list())
@@ -158,7 +166,7 @@ class BaseField:
         return self.user(rational_polynomial(x)(self._image))
 
     def _generators(self, ideal: Ideal) -> tuple[Any, ...]:
-        """Return one or two small generators, in the user's field."""
+        """Return small generators of an ideal, one or two, in the user's field."""
         generators = (self.user_element(x) for x in small_generators(ideal))
         return tuple(-x if next(filter(None, reversed(_flat(x)))) < 0 else x for x in generators)
 

@@ -130,7 +130,7 @@ class CentralCharacter(SageObject):
 
     def order(self) -> Any:
         """
-        Return the order.
+        Return the order of the character.
 
         EXAMPLES::
 
@@ -170,8 +170,8 @@ class CentralCharacter(SageObject):
             sage: [chi(2) for chi in hecke_characters(QQ, 5)[3].galois_orbit()]
             [zeta4, -zeta4]
         """
-        own = self._character
-        powers = sorted(own**j for j in range(1, own.order + 1) if gcd(j, own.order) == 1)
+        psi = self._character
+        powers = sorted(psi**j for j in range(1, psi.order + 1) if gcd(j, psi.order) == 1)
         return [CentralCharacter(self._field, chi, self._modulus) for chi in powers]
 
     def is_trivial(self) -> bool:
@@ -186,17 +186,17 @@ class CentralCharacter(SageObject):
         return self._character.order == 1
 
     def __reduce__(self) -> tuple[Any, ...]:
-        field, own = self._field, self._character
+        field, chi = self._field, self._character
         if self._modulus.is_one():
-            exponents = list(map(own, narrow_class_group(field.field).representatives))
-            return saved("character", F=field.user, order=own.order, exponents=exponents)
+            exponents = list(map(chi, narrow_class_group(field.field).representatives))
+            return saved("character", F=field.user, order=chi.order, exponents=exponents)
         primes = ray_class_group(self._modulus).generators
         return saved(
             "ray class character",
             F=field.user,
             modulus=field.generators(self._modulus),
-            order=own.order,
-            values=[(field.generators(p**1), own(p**1)) for p in primes],
+            order=chi.order,
+            values=[(field.generators(p**1), chi(p**1)) for p in primes],
         )
 
 
@@ -220,8 +220,8 @@ class NewformCharacter(CentralCharacter):
 def _read_unramified(F: Any, order: int, exponents: list[int]) -> CentralCharacter:
     field = base_field(F)
     group = narrow_class_group(field.field)
-    own = Character.of(field.field.unit_ideal, order, lambda p: exponents[group.index(p**1)])
-    return CentralCharacter(field, own)
+    chi = Character.of(field.field.unit_ideal, order, lambda p: exponents[group.index(p**1)])
+    return CentralCharacter(field, chi)
 
 
 @reads("ray class character")
@@ -266,7 +266,7 @@ def of_dirichlet(field: Field, chi: DirichletCharacter, any_conjugate: bool = Fa
     return Character.of(field.ideal(int(chi.modulus())), order, value)
 
 
-def own_character(field: BaseField, chi: CentralCharacter) -> Character:
+def _character_over(field: BaseField, chi: CentralCharacter) -> Character:
     if chi._field is not field:
         raise ValueError(
             f"the character must be one of {field.user}, but is one of {chi.base_field()}"
@@ -276,7 +276,7 @@ def own_character(field: BaseField, chi: CentralCharacter) -> Character:
 
 def checked_character(field: BaseField, character: Any) -> Character | None:
     if isinstance(character, CentralCharacter):
-        return own_character(field, character)
+        return _character_over(field, character)
     if isinstance(character, DirichletCharacter):
         if field.field.degree > 1:
             raise ValueError(
@@ -298,7 +298,7 @@ def checked_character(field: BaseField, character: Any) -> Character | None:
 def twisting_character(field: BaseField, chi: Any) -> Character:
     """Translate a Hecke character, a Dirichlet character, or the d of the character of F(√d)."""
     if isinstance(chi, CentralCharacter):
-        return own_character(field, chi)
+        return _character_over(field, chi)
     if isinstance(chi, DirichletCharacter):
         if chi.order() > 2:
             return of_dirichlet(field.field, chi)
@@ -329,7 +329,7 @@ def hecke_characters(F: Any, modulus: Any = 1) -> list[CentralCharacter]:
 @public
 def central_characters(F: Any, weight: Any = 2, modulus: Any = 1) -> list[CentralCharacter]:
     """
-    Return those of :func:`hecke_characters` that have the parity of the weight at each real place.
+    Return the :func:`hecke_characters` that have the parity of the weight at each real place.
 
     With the level as the ``modulus``, these are the characters that its forms can have. With the
     modulus 1 and an odd weight there is none if a unit has norm -1.
@@ -345,5 +345,5 @@ def central_characters(F: Any, weight: Any = 2, modulus: Any = 1) -> list[Centra
         sage: [chi.order() for chi in central_characters(F, 3, 7)]
         [2, 6, 6]
     """
-    own = checked_weight(base_field(F), weight)
-    return [chi for chi in hecke_characters(F, modulus) if chi._character.fits(own)]
+    k = checked_weight(base_field(F), weight)
+    return [chi for chi in hecke_characters(F, modulus) if chi._character.fits(k)]

@@ -40,6 +40,15 @@ CLASSES = {
 
 
 def register() -> None:
+    """
+    Make each former module importable, with the classes that it had.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.forms.cusp_forms import HilbertForms
+        sage: isinstance(HilbertCuspForms(QQ, 11), HilbertForms)
+        True
+    """
     for former, homes in HOMES.items():
         module = sys.modules[f"{__package__}.{former}"] = ModuleType(f"{__package__}.{former}")
         for home in homes:

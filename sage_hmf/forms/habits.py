@@ -72,11 +72,21 @@ GRADED_FORMS = _advice(
 
 
 def attribute(parent_class: Any, name: str, advice: dict[str, str], what: str) -> Any:
-    """Return one that Sage's categories lend to an object, or say what to use in its place."""
+    """
+    Return an attribute that Sage's categories lend to an object, or say what to use in its place.
+
+    EXAMPLES::
+
+        sage: HilbertCuspForms(QQ, 11).hecke_bound()
+        Traceback (most recent call last):
+        ...
+        AttributeError: a space of Hilbert modular forms has no attribute 'hecke_bound': use
+        sturm_bound()
+    """
     try:
         return parent_class.__getattr__(name)
     except AttributeError:
-        own = f": {advice[name]}" if name in advice else ""
-        if not own and hasattr(parent_class, "__getattr__"):
+        hint = f": {advice[name]}" if name in advice else ""
+        if not hint and hasattr(parent_class, "__getattr__"):
             raise
-        raise AttributeError(f"{what} has no attribute {name!r}{own}") from None
+        raise AttributeError(f"{what} has no attribute {name!r}{hint}") from None

@@ -38,7 +38,7 @@ def reads(kind: str) -> Callable[[Reader], Reader]:
 
 
 def renewed(x: Any) -> Any:
-    """Sage takes a ring that another of its versions saved for a new one. Return today's."""
+    """Return saved data with today's rings. Sage takes one from another version for a new ring."""
     if type(x) in (list, tuple):
         return type(x)(map(renewed, x))
     if type(x) is dict:
@@ -58,6 +58,15 @@ def renewed(x: Any) -> Any:
 
 @public
 def restore(version: int, kind: str, data: dict[str, Any]) -> Any:
+    """
+    Return the object of a kind, from data that a release with this version of the format saved.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.forms.storage import restore
+        sage: restore(1, 'cusp forms', {'F': QQ, 'level': [11], 'weight': [2], 'method': None})
+        Hilbert cusp forms of dimension 1, level (11) and weight (2,) over Rational Field
+    """
     if version > VERSION:
         raise ValueError(f"this object has format {version}, and needs a newer release of sage_hmf")
     return _readers[kind](**renewed(data))

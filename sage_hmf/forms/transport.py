@@ -52,6 +52,13 @@ def saved_vectors(space: WholeSpace, rows: Sequence[Sequence[str]], record: Any)
     Return the vectors of a whole space that were saved as text, on the basis of a ``record``.
 
     On a definite algebra they are values on the ideals of one order, and mean nothing for another.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.forms.transport import saved_vectors
+        sage: S = HilbertCuspForms(QQ, 23)
+        sage: saved_vectors(S._plain, [['1/2', '3']], S._subspace.model.record())
+        [(1/2, 3)]
     """
     kind, model = space.kind, space.subspace.model
     if kind.characteristic or space.is_definite or record == model.record():

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 from sage.libs.pari import pari
 from sage.rings.integer import Integer
+from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.rational_field import QQ
-from sage.structure.element import Element, parent
+from sage.structure.element import Element, RingElement, parent
 
 from ..fields.characters import Character
 from ..fields.field import Ideal
+from ..fields.numbers import rational_norm
 from ..fields.weights import Weight
+from ..hecke.kernels import Condition
 from ..linalg.integers import Gen
 from ..spaces.finite_fields import names_prime
 from ..spaces.form_type import FormType
-from .arguments import checked_coefficients, checked_weight, is_integer
+from .arguments import as_polynomial, checked_coefficients, checked_weight, is_integer
 from .base_field import BaseField
 from .characters import CentralCharacter, checked_character
 
@@ -72,9 +77,9 @@ class UserType(FormType):
         """Return the coefficients of a user's polynomial, from the constant one up."""
         if isinstance(g, str) or not (isinstance(g, Element) or is_integer(g)):
             raise TypeError(f"a polynomial over {self.ring} is needed, not {g!r}")
-        own = checked_coefficients(g, self.ring)
+        coefficients = checked_coefficients(g, self.ring)
         try:
-            entries = list(map(self._converted, own))
+            entries = list(map(self._converted, coefficients))
         except (TypeError, ValueError, ZeroDivisionError):
             raise ValueError(f"{g} is not a polynomial in one variable over {self.ring}") from None
         return [pari.Polrev(list(map(QQ, self.plain([c])))).simplify() for c in entries]
@@ -87,6 +92,33 @@ class UserType(FormType):
         if parent(x) is not self.forced.ring:
             return self.ring(x)
         return x.polynomial().change_ring(self.ring)(self.vector(residue.images[0])[0])
+
+    def conditions(self, polynomials: Any, integral: bool = False) -> list[Condition]:
+        """Translate the conditions g(a_n) = 0 of a dict, which may have to be ``integral``."""
+        if not isinstance(polynomials, Mapping):
+            raise TypeError(f"the polynomials must be a dict of ideals, not {polynomials!r}")
+        ideals = [self.field.ideal(n, "a key") for n in polynomials]
+        translate = self._integral_polynomial if integral else self.checked_polynomial
+        return list(zip(ideals, map(translate, polynomials.values())))
+
+    def _integral_polynomial(self, g: Any) -> list[Gen]:
+        """Return the coefficients of g, or of its norm to Q if it is over another number field."""
+        if isinstance(g := as_polynomial(g), RingElement):
+            ring = g.base_ring() if isinstance(g, Polynomial) else g.parent()
+            ring = ring.number_field() if hasattr(ring, "number_field") else ring
+            if ring.characteristic():
+                raise ValueError(f"a condition needs a polynomial in characteristic 0, not {g}")
+            if isinstance(ring, NumberField) and ring not in (QQ, self.ring):
+                g = rational_norm(
+                    g.change_ring(ring) if isinstance(g, Polynomial) else ring["x"]([-g, 1])
+                )
+        coefficients = self.checked_polynomial(g)
+        polynomials = (pari.Mod(c, self.scalars.polynomial).charpoly() for c in coefficients)
+        if any(f.content().denominator() > 1 for f in polynomials):
+            raise ValueError(
+                f"the coefficients of a condition must be integers, unlike those of {g}"
+            )
+        return coefficients
 
 
 _user_type = cache(UserType)

@@ -76,6 +76,6 @@ def _homomorphisms(K: Any, elements: list[Any], k: Any) -> Iterator[tuple[int, l
         raise Unsupported(f"the base_ring must contain {fields}, to be a quotient for {K}")
     for P in primes:
         if k.degree() % (degree := int(P.residue_class_degree())) == 0:
-            own = P.residue_field()
-            for root in k["x"](list(map(int, own.modulus()))).roots(multiplicities=False):
-                yield degree, [k["x"](list(digits(own(a))))(root) for a in elements]
+            residues = P.residue_field()
+            for root in k["x"](list(map(int, residues.modulus()))).roots(multiplicities=False):
+                yield degree, [k["x"](list(digits(residues(a))))(root) for a in elements]

@@ -44,12 +44,20 @@ from . import finite_fields
 
 class FormType:
     """
-    The ``weight`` and the ``character`` of a space, which is ``None`` for the sum over all the
-    unramified ones. With an ``other_ring`` it stands for the reduction to that finite field, or the
-    extension to that number field.
+    A ``weight`` and a ``character`` as in a :class:`SpaceName`, with a base ``ring``.
 
-    Models are written over the ``prime_field``, with ``degree`` coordinates for each of the
-    ``scalars``. The methods here translate to and from the base ``ring``.
+    That is the ring that they force, or an ``other_ring``: a finite field to which a space is
+    reduced, or a number field to which it is extended. Models are written over the ``prime_field``,
+    with ``degree`` coordinates for each of the ``scalars``. The methods here translate.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.weights import Weight
+        sage: from sage_hmf.spaces.form_type import FormType
+        sage: kind = FormType(Weight.of(Field.of([-1, -1, 1]), [2, 4]), None)
+        sage: kind.rows(matrix(QQ, [[1, 2, 0, 3]])), kind.over(GF(11)).degree
+        ([2*c + 1     3*c], 1)
     """
 
     def __init__(self, weight: Weight, character: Character | None, other_ring: Any = None) -> None:
@@ -222,8 +230,8 @@ class FormType:
         coordinates[which, columns % step] = a.numerators
         scale = 1 / QQ(a.denominator)
         entries = {
-            divmod(place, shape[1]): element([c * scale for c in own])
-            for place, own in zip(places.tolist(), coordinates.tolist())
+            divmod(place, shape[1]): element([c * scale for c in entry])
+            for place, entry in zip(places.tolist(), coordinates.tolist())
         }
         return MatrixSpace(ring, *shape, sparse=is_sparse)(entries)
 

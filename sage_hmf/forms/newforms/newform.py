@@ -41,7 +41,6 @@ from ..characters import (
     root_of_order,
     twisting_character,
 )
-from ..conditions import integral_polynomial, items
 from ..plots import sato_tate_plot
 from ..series.fourier_series import FourierSeries
 from ..storage import reads, saved
@@ -354,8 +353,7 @@ class Newform(FourierSeries):
             sage: f.elimination_bound({p: allowed(p) for p in (3, 5, 7)})
             55
         """
-        form, given = self._eigenform, items(self._field, polynomials)
-        conditions = [(n, integral_polynomial(self._type, g)) for n, g in given]
+        form, conditions = self._eigenform, self._type.conditions(polynomials, integral=True)
         return Integer(
             elimination_bound(form.orbit, conditions, partial(form.eigensystems, is_cheap=True))
         )

@@ -18,7 +18,17 @@ from ..user_type import checked_type
 
 
 def saved_eigenform(field: BaseField, form: NewEigenform) -> dict[str, Any]:
-    """Return the data of a form but for its weight and character, in terms of the user's field."""
+    """
+    Return the data of a form but for its weight and character, in terms of the user's field.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.forms.newforms.saving import saved_eigenform
+        sage: f, = HilbertNewforms(QQ, 11); f[2]
+        -2
+        sage: saved_eigenform(f._field, f._eigenform)['hecke_field']['values']
+        [('T', (2,), ['-2'])]
+    """
     hecke_field = None
     if "presentation" in vars(form):
         polynomial, combination, expression = form.presentation

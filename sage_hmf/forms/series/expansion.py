@@ -162,12 +162,12 @@ class Expansion(SageObject):
         kind = self._type
         if min(kind.weight.entries) == kind.weight.top:
             return 1
-        own, small = (
+        large, small = (
             numbers(self.base_ring().fraction_field()),
             forced_numbers(kind.weight),
         )
         twist = small.of_polmod(kind.weight.determinant_twist(mu))
-        return twist if image(small, own) is None else moved(twist, small, own)
+        return twist if image(small, large) is None else moved(twist, small, large)
 
     def terms(self, component: Any = 0) -> dict[Any, Any]:
         """
@@ -182,8 +182,8 @@ class Expansion(SageObject):
         """
         field, group = self._field.field, self._group
         lattice = component_ideal(field, component) * field.different
-        own = (n for n in self._terms if not group.index(n / lattice))
-        exponents = ((group.least_generator(n / lattice), self._terms[n]) for n in own)
+        ideals = (n for n in self._terms if not group.index(n / lattice))
+        exponents = ((group.least_generator(n / lattice), self._terms[n]) for n in ideals)
         return {self._field.user_element(mu): a / self._twist(mu) for mu, a in exponents}
 
     def _text(self, power: Callable[[Ideal], str], number: Callable[[Any], str], tex: bool) -> str:

@@ -90,7 +90,7 @@ class GradedForm(AlgebraElement):
         return self._with(self._constant * other._constant, terms)
 
     def _operand(self, other: Any) -> Any:
-        """Newforms and Eisenstein series are outside Sage's coercion."""
+        """Return a form as an element of the ring. Sage's coercion does not know newforms."""
         return self.parent()(other) if isinstance(other, ModularForm) else other
 
     def __add__(self, other: Any) -> Any:

@@ -158,9 +158,25 @@ class FormsRing(Parent):
         return tuple(map(self, self.gen_forms()))
 
     def gen(self, k: Any = 0) -> GradedForm:
+        """
+        Return the k-th of :meth:`gens`.
+
+        EXAMPLES::
+
+            sage: HilbertModularFormsRing(QQ).gen(1)
+            [weight 6] 1 - 504*q - 16632*q^2 - ... + O(q^6)
+        """
         return self.gens()[checked_index(k, self.ngens(), "the number of the generator")]
 
     def ngens(self) -> int:
+        """
+        Return the number of minimal generators.
+
+        EXAMPLES::
+
+            sage: HilbertModularFormsRing(QuadraticField(5)).ngens()
+            4
+        """
         return len(self.gen_forms())
 
     def _polynomials(self, ring: GradedRing, top: int, base: Any = QQ) -> Callable[..., Any]:
@@ -241,7 +257,7 @@ class FormsRing(Parent):
         return sum(map(polynomial, monomials, coordinates), polynomial([()], [constant]))
 
     def _element_constructor_(self, x: Any) -> GradedForm:
-        """A form with rational coefficients, a number, or a polynomial in the generators."""
+        """Convert a form with rational coefficients, a number or a polynomial in the generators."""
         if isinstance(x, GradedForm):
             return sum(map(self, x._forms()), self(x._constant))
         if isinstance(x, MPolynomial):
@@ -255,9 +271,9 @@ class FormsRing(Parent):
                 raise ValueError(
                     f"the polynomial has more variables than the {len(forms)} generators"
                 )
-            own = list(map(self, forms))
+            gens = list(map(self, forms))
             terms = (
-                self.prod(g**e for g, e in zip(own, m) if e) * QQ(c) for m, c in x.dict().items()
+                self.prod(g**e for g, e in zip(gens, m) if e) * QQ(c) for m, c in x.dict().items()
             )
             return self.sum(terms)
         if isinstance(x, ModularForm):
@@ -294,6 +310,14 @@ class FormsRing(Parent):
         return self(2)
 
     def one(self) -> GradedForm:
+        """
+        Return the constant 1, of weight 0.
+
+        EXAMPLES::
+
+            sage: HilbertModularFormsRing(QQ).one()
+            1
+        """
         return self(1)
 
 

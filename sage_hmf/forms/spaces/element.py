@@ -204,6 +204,14 @@ class Form(ModularForm, ModuleElement):
         return [c for c in self if c]
 
     def additive_order(self) -> Any:
+        """
+        Return the order of the form under addition.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 11, base_ring=GF(3)).gen().additive_order()
+            3
+        """
         return self._vector.additive_order()
 
     def _vector_(self, ring: Any = None) -> Any:
@@ -282,7 +290,7 @@ class Form(ModularForm, ModuleElement):
         return ModularForm.__mul__(self, c)
 
     def _acted_upon_(self, c: Any, self_on_left: bool) -> Form | None:
-        """A number outside the base ring moves the form into a larger field."""
+        """Return the multiple by a number outside the base ring, which lies over a larger field."""
         if not self.parent()._plain.has_expansions or (found := as_scalar(c)) is None:
             return None
         if not self._has_coordinates:
@@ -299,7 +307,7 @@ class Form(ModularForm, ModuleElement):
         return richcmp(self._vector, other._vector, op)
 
     def __eq__(self, other: object) -> bool:
-        """Sage's coercion would turn an error in the comparison of two spaces into ``False``."""
+        """Compare two forms without Sage's coercion, which would turn an error into ``False``."""
         space = self.parent()
         if self._needs_expansion(other):
             form = cast(ModularForm, other)
@@ -317,7 +325,7 @@ class Form(ModularForm, ModuleElement):
         return bool(self._vector) if self._has_coordinates else not is_zero(self._series)
 
     def __hash__(self) -> int:
-        """Equal forms have one hash only if they lie in one space."""
+        """Return a hash of the coordinates. Equal forms share it only if they lie in one space."""
         return hash(frozenset(self._vector.dict().items()))
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -98,7 +98,7 @@ class FormModule(Module):
         return hash((self._family, self._plain.ambient.level))
 
     def __eq__(self, other: Any) -> bool:
-        """Equal spaces have one level and the same forms. Their bases can differ."""
+        """Return whether two spaces have one level and the same forms. Their bases can differ."""
         if other is self:
             return True
         if not self._is_alike(other) or self.rank() != other.rank():
@@ -244,7 +244,7 @@ class FormModule(Module):
 
     def gen(self, k: Any = 0) -> Form:
         """
-        Return one element of the basis.
+        Return the k-th element of the basis.
 
         EXAMPLES::
 
@@ -501,15 +501,50 @@ class FormModule(Module):
     # submodule for any span, and would fail here.
 
     def cardinality(self) -> Any:
+        """
+        Return the number of forms.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 11, base_ring=GF(3))
+            sage: S.cardinality()
+            3
+        """
         return self.base_ring().cardinality() ** self.rank() if self.rank() else Integer(1)
 
     def is_zero(self) -> bool:
+        """
+        Return whether the dimension is 0.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 10).is_zero()
+            True
+        """
         return not self.rank()
 
     def zero_submodule(self) -> Any:
+        """
+        Return the subspace of dimension 0.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 23)
+            sage: S.zero_submodule().dimension()
+            0
+        """
         return self.submodule([])
 
     def is_finite(self) -> bool:
+        """
+        Return whether the space is zero or over a finite field.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 23)
+            sage: S.is_finite(), S.change_ring(GF(3)).is_finite()
+            (False, True)
+        """
         return self.base_ring().is_finite() or not self.rank()
 
     def __iter__(self) -> Iterator[Any]:
@@ -518,18 +553,54 @@ class FormModule(Module):
         return map(self.linear_combination_of_basis, self.base_ring() ** self.rank())
 
     def from_vector(self, vector: Any, order: Any = None, coerce: bool = True) -> Any:
+        """
+        Return the form with these coordinates, as :meth:`linear_combination_of_basis` does.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 23)
+            sage: S.from_vector(vector([4, 5]))
+            (4, 5)
+        """
         return self.linear_combination_of_basis(vector)
 
     def echelon_form(self, elements: Any, row_reduced: bool = True, order: Any = None) -> Any:
+        """
+        Return a basis of the span of some forms, whose coordinates are in reduced echelon form.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 23)
+            sage: S.echelon_form([S([2, 4]), S([3, 6])])
+            [(1, 2)]
+        """
         rows = [self.coordinate_vector(f) for f in elements]
         with uninterrupted(self.base_ring()):
             echelon = matrix(self.base_ring(), len(rows), self.rank(), rows).echelon_form()
         return [self.linear_combination_of_basis(row) for row in echelon if row]
 
     def annihilator(self, *args: Any, **kwargs: Any) -> Any:
+        """
+        Return the span of Sage's ``annihilator_basis``: the forms that some operators kill.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 33)
+            sage: S.annihilator([S.T(2) + 2], action=lambda f, T: T(f)).dimension()
+            2
+        """
         return self.submodule(self.annihilator_basis(*args, **kwargs))
 
     def hom(self, im_gens: Any, codomain: Any = None, check: Any = None) -> Any:
+        """
+        Return the map with a given matrix, or with given images of the basis.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 23)
+            sage: S.hom(S.hecke_matrix(2)) == S.T(2)
+            True
+        """
         if isinstance(im_gens, Matrix):
             return Hom(self, self if codomain is None else codomain)(im_gens)
         return super().hom(im_gens, codomain, check)
@@ -537,6 +608,15 @@ class FormModule(Module):
     def module_morphism(
         self, on_basis: Any = None, *, matrix: Any = None, function: Any = None, codomain: Any
     ) -> Any:
+        """
+        Return the map of a ``matrix``, of a ``function`` on forms, or of one on their indices.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 23)
+            sage: S.module_morphism(function=lambda f: 3 * f, codomain=S) == End(S)(3)
+            True
+        """
         if [on_basis is None, matrix is None, function is None].count(False) != 1:
             raise ValueError("a map needs exactly one of on_basis, matrix and function")
         if matrix is not None:
@@ -547,16 +627,47 @@ class FormModule(Module):
         return Hom(self, codomain)([*images])
 
     def quotient_module(self, *args: Any, **kwargs: Any) -> Any:
+        """
+        Raise an error, since a quotient is no space of forms.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 33)
+            sage: S / S.new_submodule()
+            Traceback (most recent call last):
+            ...
+            NotImplementedError: for a quotient, use the vector spaces from free_module()
+        """
         raise NotImplementedError("for a quotient, use the vector spaces from free_module()")
 
     quotient = __truediv__ = quotient_module
 
     def tensor(self, *args: Any, **kwargs: Any) -> Any:
+        """
+        Raise an error, since a product of spaces is no space of forms.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 23)
+            sage: S.tensor(S)
+            Traceback (most recent call last):
+            ...
+            NotImplementedError: for a product, use the vector spaces from free_module()
+        """
         raise NotImplementedError("for a product, use the vector spaces from free_module()")
 
     cartesian_product = tensor
 
     def list(self) -> Any:
+        """
+        Return all the forms of a finite space.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 11, base_ring=GF(3))
+            sage: S.list()
+            [(0), (1), (2)]
+        """
         return [*iter(self)]
 
 

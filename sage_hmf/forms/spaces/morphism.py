@@ -51,7 +51,7 @@ def _on_basis(subspace: Any, space: Any) -> Any:
 
 
 def _roots(g: Any) -> list[Any]:
-    """Return those of an irreducible polynomial in an algebraic closure."""
+    """Return the roots of an irreducible polynomial in an algebraic closure."""
     if (ring := g.base_ring()).characteristic():
         larger = GF(ring.order() ** g.degree(), "z")
         return g.map_coefficients(Hom(ring, larger)[0]).roots(multiplicities=False)
@@ -91,7 +91,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         return self.restrict_domain(subspace).image()
 
     def __call__(self, x: Any, *args: Any, **kwargs: Any) -> Any:
-        """A form with coefficients in a larger field has its image over that field."""
+        """Return the image of a form, over the field of its coefficients if that is larger."""
         domain = self.domain()
         if isinstance(x, ModularForm) and domain._is_foreign(x):
             found = x._field is domain._field and located(domain._plain, x._series)
@@ -152,8 +152,8 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         """
         roots = []
         for g, multiplicity in self.charpoly().factor():
-            own = [-g[0]] if g.degree() == 1 else _roots(g) if extend else []
-            roots += [root for root in own for _ in range(multiplicity)]
+            found = [-g[0]] if g.degree() == 1 else _roots(g) if extend else []
+            roots += [root for root in found for _ in range(multiplicity)]
         return roots
 
     def __getattr__(self, name: str) -> Any:
@@ -173,6 +173,14 @@ class FormMorphism(HeckeModuleMorphism_matrix):
     determinant = det
 
     def trace(self) -> Any:
+        """
+        Return the trace of an endomorphism.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 23).T(2).trace()
+            -1
+        """
         return self._square_matrix().trace()
 
     def _primary_part(self, g: Any, multiplicity: int) -> tuple[Matrix, int]:
@@ -182,7 +190,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         )
 
     def _is_semisimple(self) -> bool:
-        """Return ``True`` if theory says so."""
+        """Return whether theory says that the map is diagonalisable."""
         return False
 
     def minpoly(self, var: str = "x") -> Any:
@@ -287,12 +295,38 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         return self.codomain()._span_of(row_space(self._over_prime_field()))
 
     def rank(self) -> Any:
+        """
+        Return the dimension of the image.
+
+        EXAMPLES::
+
+            sage: d = HilbertCuspForms(QQ, 33).degeneracy_map(11)
+            sage: d.rank()
+            1
+        """
         return Integer(row_space(self._over_prime_field()).nrows() // self.domain()._type.degree)
 
     def nullity(self) -> Any:
+        """
+        Return the dimension of the kernel.
+
+        EXAMPLES::
+
+            sage: d = HilbertCuspForms(QQ, 33).degeneracy_map(11)
+            sage: d.nullity()
+            2
+        """
         return self.domain().rank() - self.rank()
 
     def is_injective(self) -> bool:
+        """
+        Return whether the kernel is zero.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 11).degeneracy_map(33).is_injective()
+            True
+        """
         return not self.nullity()
 
     def __invert__(self) -> FormMorphism:
@@ -357,15 +391,51 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         return Hom(space, space)._of_matrix(power(a, abs(int(exponent)), space._type.rational_rows))
 
     def kernel_basis(self) -> tuple[Any, ...]:
+        """
+        Return a basis of the kernel.
+
+        EXAMPLES::
+
+            sage: d = HilbertCuspForms(QQ, 33).degeneracy_map(11)
+            sage: [d(f) for f in d.kernel_basis()]
+            [(0), (0)]
+        """
         return self.kernel().basis()
 
     def image_basis(self) -> tuple[Any, ...]:
+        """
+        Return a basis of the image.
+
+        EXAMPLES::
+
+            sage: d = HilbertCuspForms(QQ, 33).degeneracy_map(11)
+            sage: d.image_basis()
+            ((1),)
+        """
         return self.image().basis()
 
     def side_switch(self) -> FormMorphism:
+        """
+        Raise an error, since maps act on row vectors only.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 23).T(2).side_switch()
+            Traceback (most recent call last):
+            ...
+            NotImplementedError: maps act on row vectors: matrix('right') gives the transpose
+        """
         raise NotImplementedError("maps act on row vectors: matrix('right') gives the transpose")
 
     def base_extend(self, ring: Any) -> FormMorphism:
+        """
+        Return the map between the two spaces over another ring.
+
+        EXAMPLES::
+
+            sage: (HilbertCuspForms(QQ, 23).T(2) + 1).base_extend(QuadraticField(5)).fcp()
+            (x - 1/2*a - 1/2) * (x + 1/2*a - 1/2)
+        """
         source, target = (space.base_extend(ring) for space in (self.domain(), self.codomain()))
         if source._type.characteristic != self.domain()._type.characteristic and not (
             self.domain()._plain.keeps_basis(source._plain)
@@ -477,6 +547,14 @@ class NamedMorphism(FormMorphism):
         return self.domain()._field.ideal(argument, "n") if method == "hecke_operator" else None
 
     def charpoly(self, var: str = "x", algorithm: Any = None) -> Any:
+        """
+        Return the characteristic polynomial, which for T_n may need no matrix.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 23).T(2).charpoly()
+            x^2 + x - 1
+        """
         if self._index is None:
             return super().charpoly(var)
         return self.domain().hecke_polynomial(self._recipe[1], var)
@@ -484,11 +562,19 @@ class NamedMorphism(FormMorphism):
     characteristic_polynomial = charpoly
 
     def base_extend(self, ring: Any) -> FormMorphism:
+        """
+        Return the operator of this name on the space over another ring.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 11).T(2).base_extend(GF(5)).matrix()
+            [3]
+        """
         method, *arguments = self._recipe
         return getattr(self.domain().base_extend(ring), method)(*arguments)
 
     def _is_semisimple(self) -> bool:
-        """If n is prime to the level, T_n is normal for the Petersson product."""
+        """Return whether this is a T_n with n prime to the level, which is a normal operator."""
         space, n = self.domain(), self._index
         is_good = n is not None and n.is_coprime(space._plain.ambient.name.level)
         return is_good and not space._type.characteristic
@@ -559,7 +645,7 @@ class FormHomset(HomsetWithBase):
     _element_constructor_ = __call__
 
     def _coerce_map_from_(self, other: Any) -> bool:
-        """Scalars are endomorphisms, so that a polynomial can be evaluated at an operator."""
+        """Take scalars for endomorphisms, so that a polynomial can be evaluated at an operator."""
         return self.domain() is self.codomain() and self.base_ring().has_coerce_map_from(other)
 
     def _named(self, *arguments: Any) -> NamedMorphism:
@@ -572,15 +658,51 @@ class FormHomset(HomsetWithBase):
         return self(int(self.domain() == self.codomain()))
 
     def dimension(self) -> Any:
+        """
+        Raise an error, since the Hecke-linear maps are not counted.
+
+        EXAMPLES::
+
+            sage: End(HilbertCuspForms(QQ, 23)).dimension()
+            Traceback (most recent call last):
+            ...
+            NotImplementedError: the dimension of a space of Hecke-linear maps is not computed
+        """
         raise NotImplementedError("the dimension of a space of Hecke-linear maps is not computed")
 
     def gens(self) -> Any:
+        """
+        Raise an error, since the Hecke-linear maps are not listed.
+
+        EXAMPLES::
+
+            sage: End(HilbertCuspForms(QQ, 23)).gens()
+            Traceback (most recent call last):
+            ...
+            NotImplementedError: a space of Hecke-linear maps has no chosen generators
+        """
         raise NotImplementedError("a space of Hecke-linear maps has no chosen generators")
 
     rank, gen, monoid_generators = dimension, gens, gens
 
     def zero(self) -> FormMorphism:
+        """
+        Return the zero map.
+
+        EXAMPLES::
+
+            sage: Hom(HilbertCuspForms(QQ, 11), HilbertCuspForms(QQ, 22)).zero().matrix()
+            [0 0]
+        """
         return self(0)
 
     def identity(self) -> FormMorphism:
+        """
+        Return the identity of a space.
+
+        EXAMPLES::
+
+            sage: End(HilbertCuspForms(QQ, 11)).identity().matrix()
+            [1]
+        """
         return self(1)

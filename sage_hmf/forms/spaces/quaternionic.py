@@ -148,7 +148,7 @@ class DefiniteForms(QuaternionicForms):
 
     def right_ideals(self) -> tuple[RightIdeal, ...]:
         """
-        Return one right ideal of the Eichler order in each class.
+        Return a right ideal of the Eichler order in each class.
 
         The mass formula proves the list complete.
 

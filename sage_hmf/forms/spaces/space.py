@@ -27,7 +27,6 @@ from ...spaces import fourier, operators
 from ...spaces.spaces import PlainSpace
 from ..arguments import checked_flag, checked_name, expansion_bound, level_divisor
 from ..characters import CentralCharacter, is_coprime
-from ..conditions import items
 from ..newforms.newform import Newform
 from ..newforms.newform_list import NewformList
 from ..series.expansion import Expansion
@@ -115,6 +114,14 @@ class Space(FormModule):
         )
 
     def base_extend(self, ring: Any) -> Space:
+        """
+        Return the space over another ring, as :meth:`change_ring` does.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 11).base_extend(GF(5)).hecke_matrix(2)
+            [3]
+        """
         return self.change_ring(ring)
 
     def hecke_kernel(self, polynomials: Any, generalized: bool = True) -> Space:
@@ -135,9 +142,7 @@ class Space(FormModule):
             1
         """
         generalized = checked_flag(generalized, "generalized")
-        conditions = [
-            (n, self._type.checked_polynomial(g)) for n, g in items(self._field, polynomials)
-        ]
+        conditions = self._type.conditions(polynomials)
         return self._part(kernel(self._subspace, conditions, generalized))
 
     def base_field(self) -> Any:
@@ -452,15 +457,49 @@ class Space(FormModule):
     new_subspace, old_subspace = new_submodule, old_submodule
 
     def is_cuspidal(self) -> bool:
+        """
+        Return whether the space consists of cusp forms.
+
+        EXAMPLES::
+
+            sage: M = HilbertModularForms(QQ, 11)
+            sage: M.is_cuspidal(), M.cuspidal_submodule().is_cuspidal()
+            (False, True)
+        """
         return bool(self.cuspidal_submodule().rank() == self.rank())
 
     def is_eisenstein(self) -> bool:
+        """
+        Return whether the space equals its :meth:`eisenstein_submodule`.
+
+        EXAMPLES::
+
+            sage: HilbertModularForms(QQ, 1, 4).is_eisenstein()
+            True
+        """
         return bool(self.eisenstein_submodule().rank() == self.rank())
 
     def is_new(self, p: Any = None) -> bool:
+        """
+        Return whether all the forms are new at the prime ``p``, by default at the whole level.
+
+        EXAMPLES::
+
+            sage: S = HilbertCuspForms(QQ, 33)
+            sage: S.is_new(), S.is_new(11)
+            (False, True)
+        """
         return bool(self.new_submodule(p).rank() == self.rank())
 
     def is_old(self, p: Any = None) -> bool:
+        """
+        Return whether all the forms come from the level N/``p``, by default from lower levels.
+
+        EXAMPLES::
+
+            sage: HilbertCuspForms(QQ, 22).is_old()
+            True
+        """
         return bool(self.old_submodule(p).rank() == self.rank())
 
     def complement(self) -> Space:
@@ -497,7 +536,7 @@ class Space(FormModule):
 
     def decomposition(self) -> Any:
         """
-        Return one subspace for each Galois orbit of eigenvalues at the good primes.
+        Return a subspace for each Galois orbit of eigenvalues at the good primes.
 
         So a newform of lower level has one subspace for all its copies. The subspaces are sorted
         by dimension; then Eisenstein ones come first, and the others by level and by newform.
