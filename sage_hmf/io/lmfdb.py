@@ -17,7 +17,7 @@ from sage.rings.integer import Integer
 
 from ..fields.field import Ideal, Prime
 from ..forms.base_field import BaseField, base_field
-from ..linalg.integers import Gen
+from ..linalg.integers import Gen, X
 from .parsing import decoded, parse_field
 
 MOST_BYTES = 2**30
@@ -102,6 +102,7 @@ class Download:
         return labels.pop() if len(labels) == 1 else None
 
     def _assigned(self, name: str, pattern: str) -> str:
+        """Return the value of the one assignment to a variable, without its spaces."""
         found = re.findall(rf"(?m)(?:^|;){name}={pattern}", self._text)
         if len(found) != 1:
             shown = re.sub(r"\(\?:(\w+)\|\w+\)", r"\1", name.replace("_?[pP]", "P"))
@@ -111,9 +112,9 @@ class Download:
         return "".join(found[0].split())
 
     def _ideal(self, text: str) -> Ideal:
-        """Return that of a norm, an integer and an element."""
+        """Return the ideal that the LMFDB writes as a norm, an integer and an element."""
         parts = text.split(",")
-        generators = [self.field.evaluated(_polynomial(own, "w").Vecrev()) for own in parts]
+        generators = [self.field.evaluated(_polynomial(part, "w").Vecrev()) for part in parts]
         if len(parts) != 3 or not re.fullmatch("[1-9][0-9]{0,17}", parts[0]):
             raise ValueError(f"[{text[:60]}] is no ideal of the form [norm, integer, element]")
         if (ideal := self.field.field.ideal(*generators)).norm != int(parts[0]):
@@ -123,17 +124,15 @@ class Download:
     def _entry(self, prime: str, value: str) -> Entry:
         if not (ideal := self._ideal(prime)).is_prime():
             raise ValueError(f"the ideal [{prime[:60]}] is not prime")
-        own = _polynomial(value, "e")
-        own = pari.Mod(
-            own if self.polynomial.poldegree() > 1 else own.subst("x", 1), self.polynomial
-        )
-        return Entry(ideal.primes[0], own, f"{value[:60]} at [{prime}]")
+        g = _polynomial(value, "e")
+        polmod = pari.Mod(g if self.polynomial.poldegree() > 1 else g.subst(X, 1), self.polynomial)
+        return Entry(ideal.primes[0], polmod, f"{value[:60]} at [{prime}]")
 
     def eigenvalues(self) -> Iterator[Entry]:
-        """Yield them in the order of the file, which is by norm."""
+        """Yield the Hecke eigenvalues in the order of the file, which is by norm."""
         return map(self._entry, self._primes, self._values)
 
     def signs(self) -> list[Entry]:
         """Return the Atkin–Lehner eigenvalues."""
         pattern = r"(?m)^AL_?[eE]igenvalues\[(?:ideal<ZF\|\{|ZF\.ideal\(\[)([^\]}]*)..\]=([^;\n]*)"
-        return [self._entry(*own) for own in re.findall(pattern, self._text)]
+        return [self._entry(prime, sign) for prime, sign in re.findall(pattern, self._text)]

@@ -7,7 +7,7 @@ import warnings
 from itertools import islice
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sage.schemes.elliptic_curves.ell_generic import EllipticCurve_generic
 
@@ -15,6 +15,7 @@ from ..eigenforms.newform import NewEigenform, newforms
 from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
 from ..forms.arguments import checked_bound, checked_flag
+from ..forms.base_field import BaseField
 from ..forms.newforms.newform import Newform, newform_of_curve
 from ..hecke.operators import Operator, atkin_lehner, hecke
 from ..linalg.integers import Gen, X
@@ -25,26 +26,34 @@ from .lmfdb import Download, Entry
 
 CHECKED_NORM = 200
 LEAST_CHECKED = 10  # good primes, whatever the bound
+TOO_FEW = "it has too few eigenvalues to tell the newforms of its level apart"
+
+
+class FileNewform(NamedTuple):
+    """The ``form`` of a file, the ``name`` of its Hecke field's generator, and the file's label."""
+
+    field: BaseField
+    form: NewEigenform
+    name: str
+    lmfdb_label: str
 
 
 class _Comparison:
-    """An orbit beside a file, whose eigenvalues give ``theta``: that of the orbit's combination."""
+    """An orbit beside a file. ``theta`` is the file's eigenvalue of the orbit's combination."""
 
     def __init__(self, form: NewEigenform, download: Download) -> None:
         self.form, self._eigenvalues = form, form.orbit.eigenvalues
         factors = {prime: c for c, prime in form.orbit.combination.terms}
         entries = (entry for entry in download.eigenvalues() if entry.prime in factors)
         if len(found := list(islice(entries, len(factors)))) < len(factors):
-            raise ValueError("it has too few eigenvalues to tell the newforms of its level apart")
+            raise ValueError(TOO_FEW)
         self.theta: Gen = sum(factors[entry.prime] * entry.value for entry in found)
         self.is_possible = form.orbit.polynomial.subst(X, self.theta) == 0
 
     def agrees(self, operator: Operator, value: Gen) -> bool:
-        own = (
-            x + 0 * X
-            for x in (self._eigenvalues.numerator(operator), self._eigenvalues.denominator)
-        )
-        numerator, denominator = (x.subst(X, self.theta) for x in own)
+        """Return whether the orbit's eigenvalue, a rational function of θ, is the file's value."""
+        fraction = self._eigenvalues.numerator(operator), self._eigenvalues.denominator
+        numerator, denominator = ((x + 0 * X).subst(X, self.theta) for x in fraction)
         return bool(numerator == value * denominator)
 
 
@@ -52,7 +61,7 @@ def _survivor(download: Download, bound: int) -> tuple[_Comparison, list[Entry]]
     """Return the one orbit with the good eigenvalues of a file, and the bad ones that were met."""
     level, degree = download.level, int(download.polynomial.poldegree())
     every = newforms(SpaceName(level, Weight.two(level.field)), degree)
-    left = [own for own in (_Comparison(form, download) for form in every) if own.is_possible]
+    left = [c for c in (_Comparison(form, download) for form in every) if c.is_possible]
     if not left:
         raise ValueError(
             f"no newform of level {download.field.text(level)} has its first eigenvalues, in a"
@@ -64,16 +73,16 @@ def _survivor(download: Download, bound: int) -> tuple[_Comparison, list[Entry]]
             break
         if level.valuation(entry.prime):
             bad.append(entry)
-        elif not (left := [own for own in left if own.agrees(hecke(entry.prime), entry.value)]):
+        elif not (left := [c for c in left if c.agrees(hecke(entry.prime), entry.value)]):
             raise ValueError(f"no newform has its eigenvalue {entry.text} and those before it")
         else:
             checked += 1
     if len(left) > 1:
-        raise ValueError("it has too few eigenvalues to tell the newforms of its level apart")
+        raise ValueError(TOO_FEW)
     return left[0], bad
 
 
-def _of_download(download: Download, bound: int) -> Newform:
+def _of_download(download: Download, bound: int) -> FileNewform:
     found, bad = _survivor(download, bound)
     pairs = [(hecke(entry.prime), "eigenvalue", entry) for entry in bad]
     signs = (entry for entry in download.signs() if download.level.valuation(entry.prime))
@@ -81,13 +90,22 @@ def _of_download(download: Download, bound: int) -> Newform:
     for operator, name, entry in pairs:
         if not found.agrees(operator, entry.value):
             message = f"the file has the {name} {entry.text}, which is not that of the newform"
-            warnings.warn(message, stacklevel=4)
+            warnings.warn(message, stacklevel=5)
     orbit, polynomial = found.form.orbit, download.polynomial
     is_integral = polynomial.pollead() == 1 == polynomial.content().denominator()
     has_generator = is_integral and 1 < orbit.dimension == polynomial.poldegree() <= LARGEST_REDUCED
     if has_generator:
         found.form.presentation = Presentation(polynomial, orbit.combination, found.theta.lift())
-    return Newform(download.field, found.form, "e" if has_generator else "a", download.label or "")
+    name = "e" if has_generator else "a"
+    return FileNewform(download.field, found.form, name, download.label or "")
+
+
+def file_newform(path: Path, bound: int) -> FileNewform:
+    """Return the newform with the eigenvalues of a file, at the good primes up to a norm."""
+    try:
+        return _of_download(Download(path), bound)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
 
 
 @public
@@ -118,13 +136,10 @@ def newform_of(E: Any, proof: bool = False, bound: Any = CHECKED_NORM) -> Newfor
         return newform_of_curve(E, proof)
     is_label = isinstance(E, str) and re.fullmatch(r"\s*([0-9]+\.){3}\S+-\S+-[a-z]+\s*", E)
     if not isinstance(E, str | PathLike) or not (path := Path(E).expanduser()).is_file():
-        advice = ": download a file from its page in the LMFDB" * bool(is_label)
+        advice = ": download a file from its page in the LMFDB" if is_label else ""
         kind = _NoFile if isinstance(E, str | PathLike) else TypeError
         raise kind(f"E must be an elliptic curve or the path of a file, not {E!r}{advice}")
-    try:
-        return _of_download(Download(path), bound)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+    return Newform(*file_newform(path, bound))
 
 
 class _NoFile(FileNotFoundError, TypeError):

@@ -12,12 +12,14 @@ from __future__ import annotations
 import codecs
 import re
 from contextlib import suppress
-from typing import Any
+from typing import TypeAlias
 
 from cypari2.gen import Gen as PariObject
 from sage.libs.pari import pari
 from sage.rings.integer import Integer
+from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational_field import QQ
+from sage.structure.element import RingElement
 
 from ..fields.labels import cubic_fields
 from ..forms.base_field import base_field, named_field
@@ -34,13 +36,17 @@ MAX_ROOT_BITS = 20  # of the typical distance between two roots of a reduced pol
 _ROOT = r"(?:\\?(?i:sqrt)|√) ?(?:[({] ?(-?[0-9]+) ?[)}]|(-?[0-9]+))"
 _TOKEN = re.compile(rf"\*\*|[0-9]+(?:\.[0-9]+)*|{_ROOT}|{NAME}|\S")
 _QUADRATIC = r"(?i)QuadraticField ?\( ?(-?[0-9]+) ?\)"
+_REAL_CYCLOTOMIC = r"(?i)QQ? ?\( ?(?:ζ|zeta) ?_?\(?([0-9]{1,4})\)? ?\) ?\^?[({]?\+[)}]?"
 _BRACKETS = dict(zip("([{<", ")]}>"))
+_INNERMOST = re.compile(r"[(\[{<][^()\[\]{}<>]*[)\]}>]")  # brackets with no others inside
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+
+Value: TypeAlias = RingElement | PariObject  # of an expression
 
 
 def decoded(data: bytes) -> str:
@@ -59,7 +65,7 @@ def decoded(data: bytes) -> str:
 class _Parser:
     """Recursive descent, with values in the ring of ``generator``."""
 
-    def __init__(self, text: str, generator: Any, what: str) -> None:
+    def __init__(self, text: str, generator: RingElement, what: str) -> None:
         self._what, self._text, self._generator = what, text, generator
         self._tokens = ["", *reversed([match[0] for match in _TOKEN.finditer(text)])]
         self._depth = 0
@@ -75,28 +81,28 @@ class _Parser:
         token = self._tokens[-1]
         return self._error(f"unexpected {token[:20]!r}" if token else "it ends too soon")
 
-    def whole(self) -> Any:
+    def whole(self) -> Value:
         value = self._list("")
         if self._tokens[-1]:
             raise self._unexpected()
         return value
 
-    def _list(self, bracket: str) -> Any:
+    def _list(self, bracket: str) -> Value:
         values = [self._sum()]
         while self._take(","):
             values.append(self._sum())
         return values[0] if len(values) == 1 else self._generated(values, bracket)
 
-    def _generated(self, values: list[Any], bracket: str) -> Any:
+    def _generated(self, values: list[Value], bracket: str) -> Value:
         raise self._error("a polynomial has no commas")
 
-    def _element(self, value: Any) -> Any:
+    def _element(self, value: Value) -> Value:
         return value
 
-    def _times(self, a: Any, b: Any) -> Any:
+    def _times(self, a: Value, b: Value) -> Value:
         return self._bounded(a * b)
 
-    def _sum(self) -> Any:
+    def _sum(self) -> Value:
         openings, value = [self._tokens[-1]], self._product()
         while self._tokens[-1] in ("+", "-"):
             openings.append(self._tokens[-2] if self._tokens[-1] == "+" else "-")
@@ -106,9 +112,9 @@ class _Parser:
         return value
 
     def _check_sum_of_brackets(self) -> None:
-        """In a polynomial it has one meaning."""
+        """Accept (a) + (b), which in a polynomial has one meaning."""
 
-    def _product(self) -> Any:
+    def _product(self) -> Value:
         value, sign = self._signed(), ""
         while True:
             previous, sign = sign, self._take("*", "/")
@@ -121,13 +127,13 @@ class _Parser:
                 raise self._error(f"it divides by {str(factor)[:20]}")
             value = self._times(value, factor.inverse_of_unit() if sign == "/" else factor)
 
-    def _signed(self) -> Any:
+    def _signed(self) -> Value:
         is_negative = False
         while sign := self._take("+", "-"):
             is_negative ^= sign == "-"
         return -self._element(self._power()) if is_negative else self._power()
 
-    def _power(self) -> Any:
+    def _power(self) -> Value:
         base = self._atom()
         if not self._take("^", "**"):
             return base
@@ -141,7 +147,7 @@ class _Parser:
             value = self._times(value, base) if bit == "1" else value
         return value
 
-    def _atom(self) -> Any:
+    def _atom(self) -> Value:
         token = self._tokens[-1]
         if re.fullmatch("[0-9]+", token):
             return self._bounded(self._generator.parent()(Integer(self._tokens.pop(), 10)))
@@ -153,8 +159,8 @@ class _Parser:
             self._tokens.pop()
             return self._square_root(Integer(root[1] or root[2], 10))
         if re.fullmatch(NAME, token):
-            own = "Q has none" if self._generator.parent() is QQ else f"that is {self._generator}"
-            raise self._error(f"{token[:20]!r} is not the field's generator: {own}")
+            hint = "Q has none" if self._generator.parent() is QQ else f"that is {self._generator}"
+            raise self._error(f"{token[:20]!r} is not the field's generator: {hint}")
         if not (bracket := self._take(*_BRACKETS)):
             raise self._unexpected()
         self._depth += 1
@@ -166,10 +172,10 @@ class _Parser:
             raise self._unexpected()
         return value
 
-    def _square_root(self, n: Any) -> Any:
+    def _square_root(self, n: Integer) -> Value:
         raise self._error("its coefficients must be rational")
 
-    def _bounded(self, value: Any) -> Any:
+    def _bounded(self, value: Value) -> Value:
         if len(coefficients := value.list()) > MAX_DEGREE + 1:
             raise self._error(f"its degree is above {MAX_DEGREE}")
         if any(c.height().nbits() > MAX_BITS for c in coefficients):
@@ -178,9 +184,9 @@ class _Parser:
 
 
 class _IdealParser(_Parser):
-    """A value is an element of the field, or an ideal as PARI's matrix."""
+    """The parser of ideals. A value is an element of the field, or an ideal as PARI's matrix."""
 
-    def __init__(self, text: str, F: Any, what: str, doubt: str = "") -> None:
+    def __init__(self, text: str, F: NumberField, what: str, doubt: str = "") -> None:
         super().__init__(text, F.gen(), what)
         if F is not QQ:  # as in NumberField(x^2 - 5), whose generator is called w
             self._names.add(F.polynomial().variable_name().lower())
@@ -188,13 +194,13 @@ class _IdealParser(_Parser):
         self._field = base_field(F)
         self._nf = self._field.field.nf
 
-    def whole(self) -> Any:
+    def whole(self) -> Value:
         value = super().whole()
         if self._doubts:
             raise self._error(self._doubts[0])
         return value
 
-    def matrix(self, value: Any) -> Gen:
+    def matrix(self, value: Value) -> Gen:
         """Return the matrix of an integral ideal that is small enough to factor."""
         if not isinstance(value, PariObject):
             if value == 0:
@@ -206,12 +212,12 @@ class _IdealParser(_Parser):
             raise self._error(f"its norm has more than {MAX_NORM_BITS} bits")
         return value
 
-    def _element(self, value: Any) -> Any:
+    def _element(self, value: Value) -> Value:
         if isinstance(value, PariObject):
             raise self._error("an ideal with several generators has only products and powers")
         return value
 
-    def _times(self, a: Any, b: Any) -> Any:
+    def _times(self, a: Value, b: Value) -> Value:
         if isinstance(a, PariObject) or isinstance(b, PariObject):
             return self.matrix(pari.idealmul(self._nf, self.matrix(a), self.matrix(b)))
         return super()._times(a, b)
@@ -219,7 +225,7 @@ class _IdealParser(_Parser):
     def _check_sum_of_brackets(self) -> None:
         raise self._error("(a) + (b) is ambiguous: write (a, b) for ideals, a + b for elements")
 
-    def _generated(self, values: list[Any], bracket: str) -> Gen:
+    def _generated(self, values: list[Value], bracket: str) -> Gen:
         if not bracket and re.search(r"[0-9],[0-9]{3}\b", self._text):
             raise self._error("a comma is ambiguous here: leave it out, or use parentheses")
         ideal = pari.idealhnf(self._nf, 0)
@@ -227,15 +233,11 @@ class _IdealParser(_Parser):
             element = self._field.element(self._element(value), self._what)
             ideal = pari.idealadd(self._nf, ideal, element)
         ideal = self.matrix(ideal if any(values) else 0)
-        is_whole = self._depth == bool(bracket) and self._tokens[1:] in (
-            [],
-            [_BRACKETS.get(bracket)],
-        )
         if not self._is_lmfdb(values, bracket, ideal):
-            self._check_list(values, bracket, ideal, is_whole and self._text.startswith(bracket))
+            self._check_list(values, bracket, ideal)
         return ideal
 
-    def _is_lmfdb(self, values: list[Any], bracket: str, ideal: Gen) -> bool:
+    def _is_lmfdb(self, values: list[Value], bracket: str, ideal: Gen) -> bool:
         if bracket != "[" or len(values) != 3 or not all(x in QQ for x in values[:2]):
             return False
         if values[2] in QQ and abs(values[2]) != values[1]:
@@ -247,8 +249,10 @@ class _IdealParser(_Parser):
             )
         return True
 
-    def _check_list(self, values: list[Any], bracket: str, ideal: Gen, is_whole: bool) -> None:
+    def _check_list(self, values: list[Value], bracket: str, ideal: Gen) -> None:
         """Refuse generators that nobody would write for one ideal, as they are likely several."""
+        is_last = self._tokens[1:] in ([], [_BRACKETS.get(bracket)])
+        is_whole = is_last and self._depth == bool(bracket) and self._text.startswith(bracket)
         integers = sum(x in QQ for x in values)
         is_usual = bracket in ("(", "<") or (len(values) == 2 and integers == 1)
         if ideal.matdet() == 1 or (is_whole and (integers == len(values) or not is_usual)):
@@ -257,7 +261,7 @@ class _IdealParser(_Parser):
                 f" {ideal.matdet()}: give one ideal at a time, by one element or as in (2, w+1)"
             )
 
-    def _square_root(self, n: Any) -> Any:
+    def _square_root(self, n: Integer) -> Value:
         """Return the root that is positive where the generator is largest."""
         field = self._field.field
         if n.is_square():
@@ -267,7 +271,7 @@ class _IdealParser(_Parser):
         return self._field.user_element(root * field.signs(root)[self._field.places[-1]])
 
 
-def _quadratic_field(d: Any, text: str, is_label: bool) -> Any:
+def _quadratic_field(d: Integer, text: str, is_label: bool) -> NumberField:
     """Return Q(√d) with the LMFDB's polynomial, whose root w generates the integers."""
     if d <= 0 or d.is_square():
         raise ValueError(f"the field {text[:60]!r} is not a real quadratic field")
@@ -279,14 +283,14 @@ def _quadratic_field(d: Any, text: str, is_label: bool) -> Any:
     return named_field(QQ["w"](pari.quadpoly(discriminant).Vecrev()), "w")
 
 
-def _reduced_field(polynomial: Gen) -> Any:
-    """Return the field with the LMFDB's polynomial."""
+def _reduced_field(polynomial: Gen) -> NumberField:
+    """Return the field of a polynomial, presented by the LMFDB's polynomial."""
     if polynomial.poldegree() == 1:
         return QQ
     return named_field(QQ["w"](polynomial.polredabs().Vecrev()), "w")
 
 
-def _root_field(numbers: list[Any], text: str) -> Any:
+def _root_field(numbers: list[Integer], text: str) -> NumberField:
     """Return the field of some square roots."""
     first, *others = (_quadratic_field(d, text, False) for d in numbers)
     polynomial = pari.Polrev(first.polynomial().list())
@@ -296,7 +300,7 @@ def _root_field(numbers: list[Any], text: str) -> Any:
     return _reduced_field(polynomial) if others else first
 
 
-def _real_cyclotomic_field(n: int) -> Any:
+def _real_cyclotomic_field(n: int) -> NumberField:
     if n < 3:
         raise ValueError(f"the root of unity must have an order of at least 3, not {n}")
     limits.check("degree", int(pari.eulerphi(n)) // 2, "the degree of the base field")
@@ -304,7 +308,7 @@ def _real_cyclotomic_field(n: int) -> Any:
     return _reduced_field((root + 1 / root).minpoly())
 
 
-def _polynomial_field(text: str, name: str = "") -> Any:
+def _polynomial_field(text: str, name: str = "") -> NumberField:
     names = list(dict.fromkeys(re.findall(NAME, text)))
     if len(names) != 1:
         raise ValueError(
@@ -321,15 +325,15 @@ def _polynomial_field(text: str, name: str = "") -> Any:
     limits.check("degree", n, "the degree of the base field")
     if not polynomial.is_irreducible():
         raise ValueError(f"the polynomial of the field must be irreducible, unlike {text[:60]!r}")
-    own = pari.Polrev(polynomial.list())
-    if own.polsturm() != n:
+    g = pari.Polrev(polynomial.list())
+    if g.polsturm() != n:
         raise ValueError(f"the field must be totally real, but {text[:60]!r} has complex roots")
-    if (own / own.content()).polredbest().poldisc() > 2 ** (MAX_ROOT_BITS * n * (n - 1)):
+    if (g / g.content()).polredbest().poldisc() > 2 ** (MAX_ROOT_BITS * n * (n - 1)):
         raise ValueError(f"the discriminant of the field {text[:60]!r} is far too large")
     return named_field(polynomial, name or names[0])
 
 
-def parse_field(text: str) -> Any:
+def parse_field(text: str) -> NumberField:
     """
     Return the field of a polynomial, with its variable as the generator, or of a name.
 
@@ -344,17 +348,15 @@ def parse_field(text: str) -> Any:
     text, name = bare_field(plain(text, "the field"))
     if re.fullmatch(r"(?i)QQ?|1\.1\.1\.1|Rational(s|sAsNumberField| ?Field) ?(\( ?\))?", text):
         return QQ
-    if own := re.fullmatch(r"(?i)(?:NumberField|b?nfinit) ?\((.*)\)", text):
-        return _polynomial_field(written_out(own[1].strip()), name or "w")
-    if own := re.fullmatch(_QUADRATIC, text):
-        F = _quadratic_field(Integer(own[1], 10), text, False)
-        return _polynomial_field(f"{name}^2-{own[1]}") if name else F
-    if own := re.fullmatch(rf"(?i)QQ? ?[(\[] ?({_ROOT}(?: ?, ?{_ROOT})*) ?[)\]]", text):
-        return _root_field([Integer(a or b, 10) for a, b in re.findall(_ROOT, own[1])], text)
-    if own := re.fullmatch(
-        r"(?i)QQ? ?\( ?(?:ζ|zeta) ?_?\(?([0-9]{1,4})\)? ?\) ?\^?[({]?\+[)}]?", text
-    ):
-        return _real_cyclotomic_field(int(own[1]))
+    if match := re.fullmatch(r"(?i)(?:NumberField|b?nfinit) ?\((.*)\)", text):
+        return _polynomial_field(written_out(match[1].strip()), name or "w")
+    if match := re.fullmatch(_QUADRATIC, text):
+        F = _quadratic_field(Integer(match[1], 10), text, False)
+        return _polynomial_field(f"{name}^2-{match[1]}") if name else F
+    if match := re.fullmatch(rf"(?i)QQ? ?[(\[] ?({_ROOT}(?: ?, ?{_ROOT})*) ?[)\]]", text):
+        return _root_field([Integer(a or b, 10) for a, b in re.findall(_ROOT, match[1])], text)
+    if match := re.fullmatch(_REAL_CYCLOTOMIC, text):
+        return _real_cyclotomic_field(int(match[1]))
     if label := re.fullmatch(r"2\.2\.([0-9]+)\.1", text):
         return _quadratic_field(Integer(label[1], 10), text, True)
     cubic = re.fullmatch(r"3\.3\.([1-9][0-9]{0,6})\.1", text)
@@ -377,11 +379,9 @@ def generator_doubt(text: str) -> str:
     """
     bare, name = bare_field(plain(text, "the field"))
     named = re.fullmatch(_QUADRATIC, bare)
-    if (
-        name
-        or not named
-        or (polynomial := parse_field(text).polynomial()).list() == [-int(named[1]), 0, 1]
-    ):
+    if name or not named:
+        return ""
+    if (polynomial := parse_field(text).polynomial()).list() == [-int(named[1]), 0, 1]:
         return ""
     return (
         f"w is ambiguous, since in Sage and Magma {bare} has the generator sqrt{named[1]}, and"
@@ -397,7 +397,7 @@ def _gaps(text: str) -> list[int]:
     return [k for k in places if not any(start < k < end for start, end in roots)]
 
 
-def _check_columns(text: str, F: Any, what: str, in_list: bool) -> None:
+def _check_columns(text: str, F: NumberField, what: str, in_list: bool) -> None:
     """
     Refuse a text such as ``11 w+3``, which may be 11w + 3, or a norm and a generator.
 
@@ -405,9 +405,8 @@ def _check_columns(text: str, F: Any, what: str, in_list: bool) -> None:
     could count or describe the ideal after it. So ``3 w + 14`` and ``3 (2, w+1)`` are read, and
     ``3 w+14`` is unless it is ``in_list``.
     """
-    inner = text[1:-1].strip() if re.fullmatch(r"[(\[{<][^()\[\]{}<>]*[)\]}>]", text) else text
-    outer = inner
-    while (shorter := re.sub(r"[(\[{<][^()\[\]{}<>]*[)\]}>]", "\0", outer)) != outer:
+    outer = inner = text[1:-1].strip() if _INNERMOST.fullmatch(text) else text
+    while (shorter := _INNERMOST.sub("\0", outer)) != outer:
         outer = shorter
     outer = outer if in_list else re.sub(r"^([0-9]+) ", r"\1", outer)
     items = outer.replace("\0", "()").split(",")
@@ -427,7 +426,9 @@ def _check_columns(text: str, F: Any, what: str, in_list: bool) -> None:
         )
 
 
-def parse_ideal(text: str, F: Any, what: str, doubt: str = "", in_list: bool = False) -> list[Any]:
+def parse_ideal(
+    text: str, F: NumberField, what: str, doubt: str = "", in_list: bool = False
+) -> list[RingElement]:
     """
     Return generators of a nonzero integral ideal.
 

@@ -58,11 +58,11 @@ def bare_field(text: str) -> tuple[str, str]:
         (('NumberField(x^2-3)', 'a'), ('QuadraticField(5)', 'b'))
     """
     name = ""
-    if own := re.fullmatch(rf"{NAME}(?:\.? ?< ?({NAME}) ?>)? ?:?= ?(?!0$)(.*[^\W\d].*)", text):
-        is_equation = not own[1] and not re.match(r"(?i)q|numberfield|rational", own[2])
-        name, text = ("", text) if is_equation else (own[1] or "", own[2])
-    if own := re.fullmatch(rf"(.*), ?(?:names? ?= ?)?['\"]({NAME})['\"] ?\)", text):
-        name, text = own[2], own[1] + ")"
+    if match := re.fullmatch(rf"{NAME}(?:\.? ?< ?({NAME}) ?>)? ?:?= ?(?!0$)(.*[^\W\d].*)", text):
+        is_equation = not match[1] and not re.match(r"(?i)q|numberfield|rational", match[2])
+        name, text = ("", text) if is_equation else (match[1] or "", match[2])
+    if match := re.fullmatch(rf"(.*), ?(?:names? ?= ?)?['\"]({NAME})['\"] ?\)", text):
+        name, text = match[2], match[1] + ")"
     return text, name
 
 
@@ -77,8 +77,8 @@ def written_out(text: str) -> str:
         ('(-3)*x^0 + (0)*x^1 + (1)*x^2', 'x^2 - 3')
     """
     entries = r"\[((?: ?-?[0-9]+ ?,)+ ?-?[0-9]+ ?)\]"
-    own = re.fullmatch(rf"{NAME} ?! ?{entries}|(?!Pol\b){NAME} ?\( ?{entries} ?\)", text)
-    terms = enumerate((own[1] or own[2]).split(",")) if own else ()
+    match = re.fullmatch(rf"{NAME} ?! ?{entries}|(?!Pol\b){NAME} ?\( ?{entries} ?\)", text)
+    terms = enumerate((match[1] or match[2]).split(",")) if match else ()
     return " + ".join(f"({c.strip()})*x^{k}" for k, c in terms) or text
 
 
@@ -96,8 +96,9 @@ def bare_ideal(text: str, generator: str) -> str:
     def generated(match: re.Match[str]) -> str:
         return "((" + re.sub(r"^\{(.*)\}$", r"[\1]", match[1].strip()) + "))"
 
-    if (own := re.fullmatch(rf"({NAME}) ?:?= ?(.*)", text)) and own[1].lower() != generator.lower():
-        text = own[2]
+    match = re.fullmatch(rf"({NAME}) ?:?= ?(.*)", text)
+    if match and match[1].lower() != generator.lower():
+        text = match[2]
     text = re.sub(r"^(Fractional |Principal )?[iI]deal ?(?=\(|<(?![^>]*\|))", "", text)
     text = re.sub(r"(?:[iI]deal) ?<[^|<>]*\|([^<>]*)>", generated, text)
     text = re.sub(
