@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ..runtime.calls import public
-from . import characters, curve, newforms, table
+from ..runtime.log import logger
+from . import curve, newforms, table
 
 FIELD = "a polynomial such as 'w^2-w-1', or 'Q(sqrt5)', 2.2.5.1 or Q"
 LEVEL = "such as '3w+14', '(2, w+1)^3' or '[31, 31, 5*w-2]' (default: 1)"
 WEIGHT = "such as 4, or '2,6' by real root (default: 2)"
 CHARACTER = "a label from 'sage-hmf characters', 1, or all (default: the unramified ones together)"
+JSON = "print JSON in place of a table"
+VERBOSE = "tell the route and the time of each phase on standard error"
 
 
 class _CommandParser(argparse.ArgumentParser):
@@ -48,39 +53,40 @@ def _seconds(text: str) -> float:
     return float(text)
 
 
-def _add_newforms(parser: Any) -> None:
-    add = parser.add_argument
+def _parser() -> argparse.ArgumentParser:
+    parser = _CommandParser(prog="sage-hmf", description="Hilbert modular forms")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Callable[[argparse.Namespace], int], summary: str) -> Any:
+        """Add a subcommand, and return the function that adds an argument to it."""
+        subparser = commands.add_parser(name, help=summary)
+        subparser.set_defaults(run=run)
+        subparser.add_argument("--verbose", action="store_true", help=VERBOSE)
+        return subparser.add_argument
+
+    add = command("newforms", newforms.list_newforms, "list the newforms of a level and weight")
     add("field", metavar="FIELD", help=f"{FIELD}; or a file from the LMFDB's page of a form")
     add("--level", default="1", metavar="N", help=LEVEL)
     add("--weight", default="2", metavar="K", help=WEIGHT)
     add("--character", type=_word, metavar="C", help=CHARACTER)
     add("--bound", type=_natural, default=50, metavar="B", help="of primes' norms (default: 50)")
-    add("--json", action="store_true", help="print JSON in place of a table")
-    parser.set_defaults(run=newforms.run)
+    add("--json", action="store_true", help=JSON)
 
-
-def _add_characters(parser: Any) -> None:
-    add = parser.add_argument
+    add = command("characters", newforms.list_characters, "list the characters that those can have")
     add("field", metavar="FIELD", help=FIELD)
     add("--level", default="1", metavar="N", help=LEVEL)
     add("--weight", default="2", metavar="K", help=WEIGHT)
-    add("--json", action="store_true", help="print JSON in place of a table")
-    parser.set_defaults(run=characters.run)
+    add("--json", action="store_true", help=JSON)
 
-
-def _add_curve(parser: Any) -> None:
-    add = parser.add_argument
+    add = command("curve", curve.describe, "describe a Shimura curve and its group")
     add("field", metavar="FIELD", help=FIELD)
     add("--discriminant", default="1", metavar="D", help=f"of the algebra, {LEVEL}")
     add("--level", default="1", metavar="N", help=LEVEL)
     add("--split-place", type=int, default=0, metavar="K", help="index of a real root (default: 0)")
     add("--component", type=int, default=0, metavar="C", help="(default: 0)")
     add("--plot", type=Path, metavar="FILE", help="save a picture of the domain")
-    parser.set_defaults(run=curve.run)
 
-
-def _add_table(parser: Any) -> None:
-    add, workers = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
+    add = command("table", table.compute, "make, resume or extend a table of newforms")
     add("field", metavar="FIELD", help=FIELD)
     add("--out", type=Path, required=True, metavar="FILE", help="the table, which may exist")
     add("--max-norm", type=_natural, metavar="B", help="take all the levels up to this norm")
@@ -89,31 +95,16 @@ def _add_table(parser: Any) -> None:
     add("--character", type=_word, metavar="C", help=CHARACTER)
     add("--primes", type=_natural, metavar="P", help="largest norm (default: the table's, or 100)")
     add("--time-limit", type=_seconds, metavar="S", help="seconds for one level (default: none)")
-    workers("--jobs", type=_jobs, metavar="J", help="local processes (default: one a core)")
-    workers("--scheduler", metavar="ADDRESS", help="use the workers of a Dask scheduler")
-    parser.set_defaults(run=table.compute)
+    add = commands.choices["table"].add_mutually_exclusive_group().add_argument
+    add("--jobs", type=_jobs, metavar="J", help="local processes (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="use the workers of a Dask scheduler")
 
-
-def _add_export(parser: Any) -> None:
-    add = parser.add_argument
+    add = command("export", table.export, "write a table as JSON lines or as a script")
     add("file", type=Path, metavar="FILE", help="a table")
     formats = ["json", "sage", "magma"]
     add("--format", type=_word, choices=formats, default="json", help="(default: json)")
     add("--label", help="write only this newform; the label is ours, and not the LMFDB's")
     add("--embedding", action="store_true", help="give a script the embedding of the base ring")
-    parser.set_defaults(run=table.export)
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _CommandParser(prog="sage-hmf", description="Hilbert modular forms")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    _add_newforms(commands.add_parser("newforms", help="list the newforms of a level and weight"))
-    _add_characters(
-        commands.add_parser("characters", help="list the characters that those can have")
-    )
-    _add_curve(commands.add_parser("curve", help="describe a Shimura curve and its group"))
-    _add_table(commands.add_parser("table", help="make, resume or extend a table of newforms"))
-    _add_export(commands.add_parser("export", help="write a table as JSON lines or as a script"))
     return parser
 
 
@@ -123,16 +114,40 @@ def _shielded(argument: str) -> str:
     return f" {argument}" if re.match(r"-(?!-|h$)", argument) else argument
 
 
-def _show(message: Any, *place: Any, **others: Any) -> None:
+def _show(message: object, *place: object, **others: object) -> None:
     print(f"sage-hmf: {message}", file=sys.stderr)
 
 
+@contextmanager
+def _log_to_stderr() -> Iterator[None]:
+    """Send the log to standard error, and not to the root's handlers, which may print it again."""
+    handler, level, propagate = logging.StreamHandler(sys.stderr), logger.level, logger.propagate
+    try:
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+        logger.propagate = False
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        logger.propagate = propagate
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status."""
+    """
+    Run the command, and return its exit status.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.cli import main
+        sage: main(['characters', 'Q', '--weight', '3'])
+        No character of this level has the parity of the weight.
+        0
+    """
     try:
         given = sys.argv[1:] if arguments is None else arguments
         options = _parser().parse_args([*map(str.lower, given[:1]), *map(_shielded, given[1:])])
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _log_to_stderr() if options.verbose else nullcontext():
             warnings.showwarning = _show
             status = public(options.run)(options)
         sys.stdout.flush()

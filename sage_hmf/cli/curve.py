@@ -17,7 +17,20 @@ def _word_text(word: list[int]) -> str:
     return " ".join(f"g{k}" if e == 1 else f"g{k}^{e}" for k, e in exponents)
 
 
-def run(options: argparse.Namespace) -> int:
+def describe(options: argparse.Namespace) -> int:
+    """
+    Print the invariants of a Shimura curve, and a presentation of its group.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.cli import main
+        sage: _ = main(['curve', 'Q', '--discriminant', '6'])
+        Shimura curve ...
+        Area over 2 pi: 1/3
+        Genus: 0
+        Signature: (0; 2^2, 3^2)
+        ...
+    """
     F, doubt = parse_field(options.field), generator_doubt(options.field)
     discriminant = parse_ideal(options.discriminant, F, "the discriminant", doubt)
     B = quaternion_algebra(F, discriminant, options.split_place)

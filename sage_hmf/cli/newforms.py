@@ -1,30 +1,69 @@
-"""The command ``sage-hmf newforms``."""
+"""The commands ``sage-hmf newforms`` and ``sage-hmf characters``, on one level and weight."""
 
 from __future__ import annotations
 
 import argparse
 import json
 import os
+import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
-from ..fields.field import Ideal
-from ..fields.labels import character_label
+from ..eigenforms.newform import NewEigenform, newforms
+from ..fields.characters import Character, all_characters, trivial_character
+from ..fields.field import Ideal, Prime
+from ..fields.labels import character_label, labelled_character
+from ..fields.ray import ray_class_group
+from ..fields.space_names import SpaceName
+from ..fields.values import conjugate_exponents
 from ..forms.arguments import checked_weight
-from ..forms.base_field import base_field
+from ..forms.base_field import BaseField, base_field
 from ..forms.characters import CentralCharacter
-from ..forms.spaces.hilbert import HilbertCuspForms
-from ..io.matching import CHECKED_NORM, newform_of
+from ..forms.newforms.newform import Newform
+from ..forms.user_type import UserType, checked_type, user_type
+from ..io.matching import CHECKED_NORM, FileNewform, file_newform
 from ..io.parsing import generator_doubt, parse_field, parse_ideal, parse_weight
+from ..modular_forms.models import hilbert_dimension
 from ..tables.records import ALL, LARGEST_FIELD, chosen_characters
-from .characters import parse_character
-from .layout import table
 
 WIDEST_TABLE = 100  # characters; beyond it each newform gets a table of its own
+LABEL = re.compile(r"c[0-9]{1,18}|c?[0-9]{1,18}\.[0-9]{1,18}\.[0-9]{1,18}")
+
+Report = dict[str, Any]  # as it is printed in JSON
+
+
+def parse_character(
+    text: str | None, field: BaseField, weight: Any
+) -> CentralCharacter | str | None:
+    """Return the character with a label, or ``None`` or ``ALL`` as they are."""
+    if text is None or (label := text.strip().lower()) == ALL:
+        return text and ALL
+    if label in ("1", "trivial"):
+        return CentralCharacter(field, trivial_character(field.field))
+    advice = "'sage-hmf characters' lists those of a level"
+    if not LABEL.fullmatch(label):
+        raise ValueError(
+            f"the character must be 1, all or a label such as c11.1.3, not {text[:40]!r}: {advice}"
+        )
+    if (chi := labelled_character(field.field, label, checked_weight(field, weight).top)) is None:
+        raise ValueError(f"no character has the label {label} in this field and weight: {advice}")
+    return CentralCharacter(field, chi)
+
+
+def _field_and_level(options: argparse.Namespace) -> tuple[BaseField, Ideal]:
+    F, doubt = parse_field(options.field), generator_doubt(options.field)
+    field = base_field(F)
+    return field, field.ideal(parse_ideal(options.level, F, "the level", doubt), "the level")
+
+
+def _aligned(columns: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in columns]
+    return ["  ".join(map(str.rjust, row, widths)) for row in zip(*columns)]
 
 
 def _is_file(text: str) -> bool:
-    """A text that names both a field and a file is the field."""
+    """Return whether a text is meant as a file. One that also names a field is the field."""
     if not os.path.isfile(text):
         return text.lower().endswith((".m", ".sage", ".txt"))
     try:
@@ -34,117 +73,104 @@ def _is_file(text: str) -> bool:
     return False
 
 
-def _file_report(options: argparse.Namespace) -> dict[str, Any]:
+def _file_report(options: argparse.Namespace) -> Report:
     if (options.level, options.weight, options.character) != ("1", "2", None):
         raise ValueError("a file from the LMFDB has its own level, weight and character")
     if not os.path.isfile(options.field):
         raise ValueError(f"there is no file {options.field}")
-    f = newform_of(options.field, bound=max(options.bound, CHECKED_NORM))
-    primes = [prime**1 for prime in f._eigenform.space.field.primes_up_to(options.bound)]
-    return _report(HilbertCuspForms(f.base_field(), f.level()), primes, [f])
+    file = file_newform(Path(options.field), max(options.bound, CHECKED_NORM))
+    space = file.form.space
+    primes = space.field.primes_up_to(options.bound)
+    return _report(user_type(file.field, space.weight, None), space.level, primes, file) | {
+        "new_dimension": int(hilbert_dimension(space, space.level.primes)),
+        "lmfdb_label": file.lmfdb_label or None,
+    }
 
 
-def _reports(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    if _is_file(options.field):
-        yield _file_report(options)
+def _reports(options: argparse.Namespace) -> Iterator[Report]:
+    """Yield a report for each character that is asked for."""
+    field, level = _field_and_level(options)
+    primes, weight = field.field.primes_up_to(options.bound), parse_weight(options.weight)
+    if (character := parse_character(options.character, field, weight)) != ALL:
+        yield _report(checked_type(field, weight, character), level, primes)
         return
-    F = parse_field(options.field)
-    field, doubt = base_field(F), generator_doubt(options.field)
-    level = field.ideal(parse_ideal(options.level, F, "the level", doubt), "the level")
-    primes = [prime**1 for prime in field.field.primes_up_to(options.bound)]
-    weight = parse_weight(options.weight)
-    characters = [parse_character(options.character, field, weight)]
-    if characters == [ALL]:
-        chosen = chosen_characters(checked_weight(field, weight), level, ALL)
-        characters = [CentralCharacter(field, chi) for chi in chosen]
-    for chi in characters:
-        yield _report(HilbertCuspForms(F, field.generators(level), weight, character=chi), primes)
+    weights = checked_weight(field, weight)
+    for chi in chosen_characters(weights, level, ALL):
+        yield _report(user_type(field, weights, chi), level, primes)
 
 
-def _report(space: Any, primes: list[Ideal], forms: Any = None) -> dict[str, Any]:
-    F, field, level, chi = space.base_field(), space._field, space._level, space._type.character
-    involutions = level.prime_to(space._type.conductor).primes
-    ring, name = space.base_ring(), "b" if str(F.gen()) == "a" else "a"
-    if ring.degree() > 1 and str(F.gen()) == ring.variable_name():
-        raise ValueError(f"in this weight {F.gen()} names the base ring: choose another variable")
+def _report(
+    kind: UserType, level: Ideal, primes: list[Prime], file: FileNewform | None = None
+) -> Report:
+    """Describe the newforms of a space, or only the one of a ``file``."""
+    kind.check_level(level)
+    field, ring, generator = kind.field, kind.ring, str(kind.field.user.gen())
+    if ring.degree() > 1 and generator == ring.variable_name():
+        raise ValueError(f"in this weight {generator} names the base ring: choose another variable")
+    name = file.name if file else "b" if generator == "a" else "a"
+    bad = [prime**1 for prime in level.prime_to(kind.conductor).primes]
 
-    def describe(f: Any) -> dict[str, Any]:
-        """An orbit with a large field has no readable eigenvalues, and shows their traces."""
-        small = f.dimension() * ring.degree() <= LARGEST_FIELD
-        indices = [field.generators(p) for p in primes]
-        bad = (field.generators(prime**1) for prime in involutions)
+    def describe(form: NewEigenform) -> Report:
+        f, polynomial = Newform(field, form, name), None
+        if is_small := form.orbit.dimension <= LARGEST_FIELD:  # or no eigenvalue is readable
+            K = f.hecke_eigenvalue_field()
+            polynomial = f"{name} - 1" if K is ring else str(K.gen().minpoly(name))
         return {
-            "dimension": int(f.dimension()),
-            "hecke_field": _defining_text(f.hecke_eigenvalue_field(), ring, f._name)
-            if small
-            else None,
-            "character_order": int(f.character().order()),
-            "eigenvalues": [str(f[p]) for p in indices] if small else None,
-            "traces": f._eigenform.orbit.traces([p.primes[0] for p in primes]),
-            "atkin_lehner": [str(f.atkin_lehner_eigenvalue(p)) for p in bad],
+            "dimension": int(form.dimension),
+            "hecke_field": polynomial,
+            "character_order": int(form.character.order),
+            "eigenvalues": [str(f[field.generators(p**1)]) for p in primes] if is_small else None,
+            "traces": form.orbit.traces(primes),
+            "atkin_lehner": [str(f.atkin_lehner_eigenvalue(field.generators(q))) for q in bad],
         }
 
-    def ideal(a: Any) -> dict[str, Any]:
+    def ideal(a: Ideal) -> Report:
         return {"norm": a.norm, "generators": [str(x) for x in field.generators(a)]}
 
     report = {
-        "field": "Q" if field.field.degree == 1 else str(F.polynomial()),
+        "field": "Q" if field.field.degree == 1 else str(field.user.polynomial()),
         "level": ideal(level),
-        "weight": [int(k) for k in space.weight()],
+        "weight": list(map(int, kind.user_weight)),
         "base_ring": "Q" if ring.degree() == 1 else str(ring.gen().minpoly(ring.variable_name())),
-        "embedding": space._type.embedding,
-        "primes": [ideal(p) for p in primes],
-        "bad_primes": [ideal(prime**1) for prime in involutions],
-        "newforms": [describe(f) for f in forms or space.newforms(name)],
+        "embedding": kind.embedding,
+        "primes": [ideal(p**1) for p in primes],
+        "bad_primes": list(map(ideal, bad)),
+        "newforms": list(map(describe, [file.form] if file else newforms(kind.at(level)))),
     }
-    if forms:
-        report["new_dimension"] = int(space.new_submodule().dimension())
-        report["lmfdb_label"] = forms[0].lmfdb_label()
-    if chi is not None:
-        report["character"] = {
-            "label": character_label(chi),
-            "order": chi.order,
-            "conductor": ideal(chi.conductor),
-        }
+    if (chi := kind.character) is not None:
+        label, conductor = character_label(chi), ideal(chi.conductor)
+        report["character"] = {"label": label, "order": chi.order, "conductor": conductor}
     return report
 
 
-def _defining_text(extension: Any, ring: Any, name: str) -> str:
-    return f"{name} - 1" if extension is ring else str(extension.gen().minpoly(name))
-
-
-def _ideal_text(ideal: dict[str, Any]) -> str:
+def _ideal_text(ideal: Report) -> str:
     return f"({', '.join(ideal['generators'])})"
 
 
-def _character_text(chi: dict[str, Any]) -> str:
-    conductor = _ideal_text(chi["conductor"])
-    return f"Character {chi['label']} of order {chi['order']} and conductor {conductor}"
+def _heading(report: Report) -> Iterator[str]:
+    forms, level, weights = report["newforms"], report["level"], report["weight"]
+    name = f"Field {report['field']}, level {_ideal_text(level)} of norm {level['norm']}"
+    yield f"{name}, weight {weights[0] if len(set(weights)) == 1 else tuple(weights)}"
+    if chi := report.get("character"):
+        conductor = _ideal_text(chi["conductor"])
+        yield f"Character {chi['label']} of order {chi['order']} and conductor {conductor}"
+    if root := report["embedding"]:
+        value = f"{root[0]}{root[1]:+}i" if isinstance(root, list) else root
+        polynomial = report["base_ring"]
+        yield f"Base ring {polynomial} = 0, with {polynomial.partition('^')[0]} = {value}"
+    if "new_dimension" in report:
+        yield f"New dimension {report['new_dimension']}. This orbit agrees with the file:"
+    else:
+        yield f"New dimension {sum(f['dimension'] for f in forms)}, Galois orbits: {len(forms)}"
 
 
-def _text(report: dict[str, Any]) -> str:
-    forms, level, primes = report["newforms"], report["level"], report["primes"]
-    weight = report["weight"][0] if len(set(report["weight"])) == 1 else tuple(report["weight"])
-    root, chi = report["embedding"], report.get("character")
-    root = f"{root[0]}{root[1]:+}i" if isinstance(root, list) else root
-    polynomial = report["base_ring"]
-    ring = f"Base ring {polynomial} = 0, with {polynomial.partition('^')[0]} = {root}"
-    lines = [
-        f"Field {report['field']}, level {_ideal_text(level)} of norm {level['norm']},"
-        f" weight {weight}",
-        *([_character_text(chi)] if chi else []),
-        *([ring] if report["embedding"] else []),
-        f"New dimension {report['new_dimension']}. This orbit agrees with the file:"
-        if "new_dimension" in report
-        else f"New dimension {sum(f['dimension'] for f in forms)}, Galois orbits: {len(forms)}",
-        "",
-    ]
-    columns = []
-    for number, f in enumerate(forms, 1):
+def _text(report: Report) -> str:
+    lines, columns, primes = [*_heading(report), ""], [], report["primes"]
+    for number, f in enumerate(report["newforms"], 1):
         facts = [f"dimension {f['dimension']}"]
         if f["dimension"] > 1 and f["hecke_field"]:
             facts.append(f"Hecke field {f['hecke_field']} = 0")
-        if f["character_order"] > 1 and not chi:
+        if f["character_order"] > 1 and "character" not in report:
             facts.append(f"character of order {f['character_order']}")
         signs = zip(report["bad_primes"], f["atkin_lehner"])
         facts += [f"W{_ideal_text(prime)} = {sign}" for prime, sign in signs]
@@ -152,13 +178,61 @@ def _text(report: dict[str, Any]) -> str:
         heading = f"f{number}" if f["hecke_field"] else f"trace of f{number}"
         columns.append([heading, *map(str, f["eigenvalues"] or f["traces"])])
     left = [["norm", *(str(p["norm"]) for p in primes)], ["prime", *map(_ideal_text, primes)]]
-    wide = len(table(left + columns)[0]) > WIDEST_TABLE
-    for group in [[column] for column in columns] if wide else [columns] * bool(columns):
-        lines += ["", *table(left + group)]
+    is_one_table = columns and len(_aligned(left + columns)[0]) <= WIDEST_TABLE
+    for group in [columns] if is_one_table else [[column] for column in columns]:
+        lines += ["", *_aligned(left + group)]
     return "\n".join(lines).rstrip()
 
 
-def run(options: argparse.Namespace) -> int:
-    for number, report in enumerate(_reports(options)):
-        print(json.dumps(report) if options.json else "\n" * bool(number) + _text(report))
+def list_newforms(options: argparse.Namespace) -> int:
+    """
+    Print the newforms of a level and weight, or the newform of a file from the LMFDB.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.cli import main
+        sage: _ = main(['newforms', 'Q', '--weight', '12', '--bound', '3'])
+        Field Q, level (1) of norm 1, weight 12
+        New dimension 1, Galois orbits: 1
+        <BLANKLINE>
+        f1: dimension 1
+        <BLANKLINE>
+        norm  prime   f1
+           2    (2)  -24
+           3    (3)  252
+    """
+    reports = [_file_report(options)] if _is_file(options.field) else _reports(options)
+    for number, report in enumerate(reports):
+        print(json.dumps(report) if options.json else ("\n" if number else "") + _text(report))
     return 0
+
+
+def list_characters(options: argparse.Namespace) -> int:
+    """Print the characters of a level that have the parity of the weight."""
+    field, level = _field_and_level(options)
+    weight = checked_weight(field, parse_weight(options.weight))
+    primes = [prime**1 for prime in ray_class_group(level).generators]
+    rows: dict[Character, Report] = {}
+    for chi in (chi for chi in all_characters(level) if chi.fits(weight)):
+        if chi not in rows:
+            shared = {
+                "order": chi.order,
+                "conductor": field.text(chi.conductor),
+                "conjugate": character_label(chi),
+                "new_dimension": hilbert_dimension(SpaceName(level, weight, chi), level.primes),
+            }
+            rows |= dict.fromkeys((chi**j for j in conjugate_exponents(weight, chi)), shared)
+        angles = {field.text(p): f"{chi(p)}/{chi.order}" for p in primes}
+        rows[chi] = {"label": character_label(chi)} | rows[chi] | {"angles": angles}
+    entries = [rows[chi] for chi in sorted(rows)]
+    print(json.dumps(entries) if options.json else _characters_text(entries))
+    return 0
+
+
+def _characters_text(entries: list[Report]) -> str:
+    if not entries:
+        return "No character of this level has the parity of the weight."
+    *keys, _ = entries[0]
+    columns = [[key.replace("_", " "), *(str(entry[key]) for entry in entries)] for key in keys]
+    columns += [[p, *(entry["angles"][p] for entry in entries)] for p in entries[0]["angles"]]
+    return "\n".join([*_aligned(columns), "", "Under a prime, the value is given in turns."])

@@ -12,12 +12,11 @@ from ..fields.labels import NOT_LMFDB, resembles_lmfdb
 from ..forms.base_field import base_field
 from ..io.parsing import generator_doubt, parse_field, parse_weight
 from ..tables.export import lines
-from ..tables.ideals import gaps
 from ..tables.level_list import read_levels
 from ..tables.store import Store
-from ..tables.sweep import planned
-from ..tables.table import NewformTable, stored_field
-from .characters import parse_character
+from ..tables.sweep import Sweep
+from ..tables.table import NewformTable, gaps, stored_field
+from .newforms import parse_character
 
 LISTED_FAILURES = 20
 
@@ -36,13 +35,23 @@ def _executor(address: str | None) -> Iterator[Executor | None]:
 
 
 def compute(options: argparse.Namespace) -> int:
+    """
+    Make, resume or extend a table. The exit status is 1 if a level failed.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.cli import main
+        sage: _ = main(['table', 'Q', '--max-norm', '11', '--jobs', '1', '--out', tmp_filename()])
+        Levels computed: 11. Failed: 0.
+        Table of 1 newforms of weight (2,) at 11 levels, complete to norm 11, over Rational Field
+    """
     F, weight = parse_field(options.field), parse_weight(options.weight)
     if options.max_norm is None and options.levels is None:
         raise ValueError("a table needs --max-norm or --levels")
     doubt = generator_doubt(options.field)
     levels = None if options.levels is None else read_levels(options.levels, F, doubt)
     character = parse_character(options.character, base_field(F), weight)
-    sweep = planned(F, options.out, options.max_norm, levels, weight, options.primes, character)
+    sweep = Sweep(F, options.out, options.max_norm, levels, weight, options.primes, character)
     with _executor(options.scheduler if sweep.levels else None) as executor:
         failures = sweep.run(options.jobs, executor, options.time_limit)
     print(f"Levels computed: {len(sweep.levels) - len(failures)}. Failed: {len(failures)}.")

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 from sage.rings.rational_field import QQ
 
-from ..fields.labels import labelled_character
-from ..forms.user_type import UserType, checked_type
+from ..forms.user_type import checked_type
 from .store import IdealRow, Store
+from .stored_newform import labelled_type
 from .table import no_such_newform, stored_field
 
 Exported = dict[str, Any]
@@ -37,19 +37,13 @@ def _polynomial(coordinates: list[str], degree: int, variable: str) -> str:
     return str(ring[variable](coefficients))
 
 
-def stored_type(store: Store, character: str | None = None) -> UserType:
-    """Return the weight of a table with the character of a label, and so their base ring."""
-    kind = checked_type(stored_field(store), store.parameters["weight"], None)
-    chi = labelled_character(kind.field.field, character, kind.weight.top) if character else None
-    return kind.like(kind.weight, chi)
-
-
 def _entries(store: Store, label: str | None, variable: str) -> Iterator[Exported]:
     """Yield the newforms in order, or the one with this label, with their numbers as text."""
     shared = store.parameters
     ideal = lru_cache(maxsize=1024)(lambda label: _ideal(store.ideal(label)))
     primes = lru_cache(maxsize=4)(lambda bound: list(map(_ideal, store.primes(bound))))
-    embedding = cache(lambda character: stored_type(store, character).embedding)
+    kind = cache(lambda: checked_type(stored_field(store), shared["weight"], None))
+    embedding = cache(lambda character: labelled_type(kind(), character).embedding)
     keys = [("level", level) for level in store.levels()] if label is None else [("label", label)]
     for row in (row for key in keys for row in store.newforms(*key)):
         field, generator, values, polynomials = (
@@ -161,15 +155,16 @@ MAGMA = Language(
 
 
 def _base_ring(language: Language, polynomial: str) -> str:
-    own = language.base_ring if "^" in polynomial else language.rational_base_ring
-    return own.format(polynomial.replace("c", "x"))
+    template = language.base_ring if "^" in polynomial else language.rational_base_ring
+    return template.format(polynomial.replace("c", "x"))
 
 
 def _script(store: Store, label: str | None, language: Language, embed: bool) -> Iterator[str]:
-    field, primes = store.parameters["field"], None
+    """Yield the lines of a script. The base ring and the primes are set only where they change."""
+    field, ring = store.parameters["field"], str(_text(store.parameters["base_ring"], "c"))
     yield language.field.format(_text(field, "x")) if field[2:] else language.rational_field
-    yield _base_ring(language, ring := str(_text(store.parameters["base_ring"], "c")))
-    has_warned = False
+    yield _base_ring(language, ring)
+    primes, has_warned = None, False
     for entry in _entries(store, label, "t"):
         yield ""
         if entry["base_ring"] != ring:
@@ -194,8 +189,8 @@ def _script(store: Store, label: str | None, language: Language, embed: bool) ->
             yield language.polynomials.format(", ".join(entry["polynomials"]))
         else:
             is_rational = "^" not in entry["hecke_field"]
-            own = language.rational_hecke_field if is_rational else language.hecke_field
-            yield own.format(entry["hecke_field"])
+            template = language.rational_hecke_field if is_rational else language.hecke_field
+            yield template.format(entry["hecke_field"])
             if "^" in ring:
                 yield language.base_generator.format(entry["base_generator"])
             yield language.eigenvalues.format(", ".join(entry["eigenvalues"]))
@@ -208,7 +203,18 @@ def _script(store: Store, label: str | None, language: Language, embed: bool) ->
 def lines(
     store: Store, format: str, label: str | None = None, embed: bool = False
 ) -> Iterator[str]:
-    """Yield the export in the ``format`` json, sage or magma. A script has embeddings on demand."""
+    """
+    Yield the export in the ``format`` json, sage or magma. A script has embeddings on demand.
+
+    EXAMPLES::
+
+        sage: from pathlib import Path
+        sage: from sage_hmf.tables.export import lines
+        sage: from sage_hmf.tables.store import Store
+        sage: _ = compute_table(QQ, path := tmp_filename(), levels=[11], primes=5, jobs=1)
+        sage: [line for line in lines(Store(Path(path)), 'magma') if 'Array := [K' in line]
+        ['heckeEigenvaluesArray := [K | -2, -1, 1];...']
+    """
     if label is not None and not store.newforms("label", label):
         raise ValueError(no_such_newform(store, stored_field(store), label))
     if format == "json":

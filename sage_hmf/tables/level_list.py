@@ -8,7 +8,9 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+
+from sage.rings.number_field.number_field_base import NumberField
+from sage.structure.element import RingElement
 
 from ..fields.field import Ideal
 from ..forms.base_field import base_field
@@ -34,7 +36,7 @@ _OPEN_QUOTE = re.compile(
 )
 
 Row = tuple[int, str]  # the number of a line, and its text
-Parse = Callable[[str], list[Any]]
+Parse = Callable[[str], list[RingElement]]
 
 
 def _bare(text: str) -> str:
@@ -48,7 +50,7 @@ def _is_blank(line: str) -> bool:
 
 
 def _rows(text: str, path: Path) -> Iterator[Row]:
-    """Yield those that are not blank. A cell in double quotes may run over several lines."""
+    """Yield the rows that are not blank. A cell in double quotes may run over several lines."""
     breaks = r"\r\n|[\n\r]" if re.search(r"[\n\r]", text.rstrip()) else r"[\n\r\x85\u2028]"
     lines = enumerate(re.split(breaks, text), 1)
     for number, line in lines:
@@ -75,12 +77,12 @@ def _cell(line: str) -> str:
     if re.search(r"[\n\x85\u2028]", _bare(line).strip()):
         raise ValueError("its cell has several lines: write each level on a line of its own")
     text = _bare(line.partition("#")[0])
-    if own := re.fullmatch(r"([1-9])(?:[.,]([0-9]+))?[eE]\+?([0-9]{1,2})", text):
-        return _integer(own[1] + (own[2] or ""), int(own[3]) + 1, text)
+    if match := re.fullmatch(r"([1-9])(?:[.,]([0-9]+))?[eE]\+?([0-9]{1,2})", text):
+        return _integer(match[1] + (match[2] or ""), int(match[3]) + 1, text)
     outside, depth = "", 0
     for sign in text:
         depth += (sign in "([{<⟨") - (sign in ")]}>⟩")
-        outside += sign * (depth == 0)
+        outside += "" if depth else sign
     if re.search(r"[,;\t]", outside):
         raise ValueError(
             f"{text[:60]!r} has several columns or a separator of thousands: put generators in"
@@ -92,7 +94,7 @@ def _cell(line: str) -> str:
 class _Columns:
     """The columns that a first line names. If it is no heading, there are no ``candidates``."""
 
-    def __init__(self, heading: str, F: Any, parse: Parse) -> None:
+    def __init__(self, heading: str, F: NumberField, parse: Parse) -> None:
         self._field, self._parse = base_field(F), parse
         self._delimiter = max("\t;,", key=heading.count)
         self._names = [" ".join(_bare(name).split()) for name in self._cells(heading)]
@@ -119,12 +121,13 @@ class _Columns:
     def _cells(self, line: str) -> list[str]:
         return next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True), [])
 
-    def _ideal(self, text: str) -> Any:
+    def _ideal(self, text: str) -> Ideal | None:
         with suppress(ValueError):
             return self._field.ideal(self._parse(_cell(text)), "the level")
         return None
 
-    def level(self, line: str) -> list[Any]:
+    def level(self, line: str) -> list[RingElement]:
+        """Return generators of the level in a row, unless another column puts it in doubt."""
         names = self._names
         if not self.is_table:
             return self._parse(_cell(line))
@@ -168,30 +171,27 @@ def _is_rational(ideal: Ideal) -> bool:
     return ideal == ideal.field.ideal(ideal.hnf[0, 0])
 
 
-def _is_no_level(line: str, F: Any) -> bool:
-    try:
-        parse_ideal(_cell(line), F, "the level")
-    except ValueError:
-        return True
-    return False
+def _names_norms(line: str) -> bool:
+    """Return whether a line speaks of norms and has no number, as the heading of a column would."""
+    return bool(_NORM.search(line)) and not re.search(r"[0-9]", line)
 
 
-def _is_title(line: str, F: Any) -> bool:
+def _is_title(line: str, F: NumberField) -> bool:
     """Return whether a line begins with words, and so is no mistyped level."""
-    if _NORM.search(line) and not re.search(r"[0-9]", line) and _is_no_level(line, F):
-        return True
-    own = re.match(r"([^\W\d_]{3,})(?:$|[:.,;\t]|\s+[^-+*/^(<:=|\s])", _bare(line))
+    if _names_norms(line):
+        try:
+            parse_ideal(_cell(line), F, "the level")
+        except ValueError:
+            return True
+    word = re.match(r"([^\W\d_]{3,})(?:$|[:.,;\t]|\s+[^-+*/^(<:=|\s])", _bare(line))
     names = {str(F.gen()).lower(), "sqrt", "fractional", "principal"}
-    return own is not None and own[1].lower() not in names
+    return word is not None and word[1].lower() not in names
 
 
 def _without_index(rows: list[Row]) -> list[Row]:
     """Remove a first column that counts the rows from 0 or 1."""
     found = [_INDEX.match(line) for _, line in rows]
-    numbers = [
-        int(own[1]) if own and _bare(line[own.end() :]) else -1
-        for own, (_, line) in zip(found, rows)
-    ]
+    numbers = [int(m[1]) if m and _bare(m.string[m.end() :]) else -1 for m in found]
     if len(rows) < 2 or numbers not in ([*range(len(rows))], [*range(1, len(rows) + 1)]):
         return rows
     return [(number, _INDEX.sub("", line, count=1)) for number, line in rows]
@@ -208,7 +208,7 @@ def _check_titles(path: Path, titles: list[Row], comments: list[Row], heading: s
         return
     advice = "a norm does not determine a level: list generators, under the heading level"
     for number, line in titles:
-        if _NORM.search(line) and not re.search(r"[0-9]", line):
+        if _names_norms(line):
             raise ValueError(f"{path}, line {number}: {advice}")
     doubts = [row for row in titles + comments if _NORM.search(row[1])]
     if not any(re.search(r"(?i)level|ideal|generator", line) for _, line in titles):
@@ -218,7 +218,7 @@ def _check_titles(path: Path, titles: list[Row], comments: list[Row], heading: s
         warnings.warn(f"{message} generators and not as norms; {advice}", stacklevel=3)
 
 
-def read_levels(path: Path, F: Any, doubt: str = "") -> list[Any]:
+def read_levels(path: Path, F: NumberField, doubt: str = "") -> list[tuple[RingElement, ...]]:
     r"""
     Return the levels in a file. Titles, a heading, an index and comments after # are left out.
 
@@ -236,21 +236,20 @@ def read_levels(path: Path, F: Any, doubt: str = "") -> list[Any]:
     if (data := path.read_bytes()).startswith(_WORKBOOKS):
         raise ValueError(f"{path} is a workbook or an archive: save the levels as text or CSV")
 
-    def parse(text: str) -> list[Any]:
+    def parse(text: str) -> list[RingElement]:
         return parse_ideal(text, F, "the level", doubt, in_list=True)
 
-    text, field, levels, titles = decoded(data), base_field(F), [], []
-    rows = list(_rows(text, path))
+    text, field = decoded(data), base_field(F)
+    rows, titles, levels = list(_rows(text, path)), [], []
     while not (columns := _Columns(rows[0][1] if rows else "", F, parse)).candidates:
         if len(rows) < 2 or not _is_title(rows[0][1], F):
             break
         titles.append(rows.pop(0))
-    rows = rows[bool(columns.candidates) :]
+    rows = rows[1:] if columns.candidates else rows
     rows = rows if columns.is_table else _without_index(rows)
     for number, line in rows:
         try:
-            generators = columns.level(line) if columns.candidates else parse(_cell(line))
-            levels.append(checked_level(field, generators))
+            levels.append(checked_level(field, columns.level(line)))
         except (ValueError, csv.Error) as error:
             raise ValueError(f"{path}, line {number}: {error}") from None
     if not levels:

@@ -19,7 +19,6 @@ from ..fields.space_names import SpaceName
 from ..fields.values import up_to_conjugacy, value_field
 from ..fields.weights import Weight
 from ..forms.storage import plain
-from ..forms.user_type import UserType
 from ..hecke.operators import atkin_lehner, hecke
 from ..linalg.integers import Gen
 from ..runtime.calls import public
@@ -42,12 +41,6 @@ class Task(NamedTuple):
     factors: list[tuple[int, int, int]]
     prime_bound: int
     character: str | None = None
-
-    @staticmethod
-    def of(kind: UserType, level: Ideal, prime_bound: int, character: str | None) -> Task:
-        factors = [(prime.characteristic, prime.position, e) for prime, e in level]
-        field, weight = list(level.field.coefficients), list(kind.weight.entries)
-        return Task(field, weight, factors, prime_bound, character)
 
 
 @public
@@ -75,11 +68,11 @@ def level_records(task: Task) -> list[Record]:
 
 
 def chosen_characters(weight: Weight, level: Ideal, label: str) -> list[Character]:
-    """Return those of a level that a table with this ``label`` for its character has."""
+    """Return the character with a ``label`` if the level allows it, or ``ALL`` up to conjugacy."""
     if label == ALL:
         return up_to_conjugacy(weight, [chi for chi in all_characters(level) if chi.fits(weight)])
     chi = labelled_character(level.field, label, weight.top)
-    return [chi] * chi.conductor.divides(level) if chi else []
+    return [chi] if chi and chi.conductor.divides(level) else []
 
 
 def _character_record(f: NewEigenform, prime_bound: int) -> Record:
@@ -99,8 +92,10 @@ def _coefficients(x: Gen) -> list[str]:
 
 
 def _record(f: NewEigenform, prime_bound: int) -> Record:
+    """Return the columns of an orbit. In a large Hecke field, polynomials replace eigenvalues."""
     space, level, orbit = f.space, f.space.level, f.orbit
-    primes, bad = level.field.primes_up_to(prime_bound), level.prime_to(space.conductor).primes
+    primes = level.field.primes_up_to(prime_bound)
+    bad = level.prime_to(space.conductor).primes  # which have Atkin–Lehner operators
     is_small = orbit.dimension <= LARGEST_FIELD
     if is_small:
         f.source.prepare([*map(hecke, primes), *map(atkin_lehner, bad)])

@@ -4,19 +4,24 @@ The file of a table: one SQLite database of plain data. The manual documents the
 Every change is one transaction, and no lock is held between calls. The journal is SQLite's default
 one, which needs no shared memory. So one run can use a network file system. Two cannot, since locks
 there may fail.
+
+SQLite notices little damage by itself. So rows are stored with checksums. Those of a file that has
+none are checked for their shape, which shows most damage but not a changed digit.
 """
 
 from __future__ import annotations
 
 import json
+import re
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
+from hashlib import sha256
 from pathlib import Path
+from sqlite3 import Connection, Row
 from typing import Any, NamedTuple
 
 from ..runtime.progress import counted
-from .integrity import Damaged, check_ideal, check_newforms, is_confirmed, record
 
 APPLICATION_ID = int.from_bytes(b"HMFt")
 VERSION = 2  # a table that has no choice of characters is of format 1
@@ -44,8 +49,18 @@ SCHEMAS = {
     ),
 }
 PLANNED = "CREATE TABLE IF NOT EXISTS planned (label TEXT PRIMARY KEY REFERENCES ideals)"
+CHECKSUMS = """CREATE TABLE IF NOT EXISTS checksums (
+    kind TEXT NOT NULL, label TEXT NOT NULL, prime_bound INTEGER NOT NULL, value TEXT NOT NULL,
+    PRIMARY KEY (kind, label))"""
 NEWFORMS = """SELECT newforms.*, prime_bound FROM newforms JOIN levels ON level = levels.label
     WHERE level = ? ORDER BY position"""
+_NUMBERS = re.compile(r'[-0-9/",\[\] ]*')
+
+Rows = Iterable[Iterable[object]]
+
+
+class Damaged(Exception):
+    """A table is not as it was written."""
 
 
 class IdealRow(NamedTuple):
@@ -58,20 +73,27 @@ class IdealRow(NamedTuple):
     generators: list[list[str]]
 
 
-class LevelRow(NamedTuple):
-    """A level that is done up to its ``prime_bound``, or has failed, or both."""
-
-    label: str
-    prime_bound: int | None
-    failure: str | None
-
-
-def _encoded(value: Any) -> Any:
+def _encoded(value: object) -> object:
     return json.dumps(value, separators=(",", ":")) if isinstance(value, list | dict) else value
 
 
 class Store:
-    """The table at ``path``. With ``parameters`` it is made if it is missing or empty."""
+    """
+    The table at ``path``. With ``parameters`` it is made if it is missing or empty.
+
+    EXAMPLES::
+
+        sage: from pathlib import Path
+        sage: from sage_hmf.tables.store import IdealRow, Store
+        sage: shared = dict(field=['0', '1'], variable='w', weight=[2r], base_ring=['0', '1'])
+        sage: store = Store(Path(tmp_filename()), shared)
+        sage: store.add_ideals([IdealRow('10.1', 10r, 1r, False, [['10'], ['10']])])
+        sage: [row.label for row in store.missing()]
+        ['10.1']
+        sage: store.write('10.1', 100r, [])  # X_0(10) has genus 0
+        sage: store.done(), store.missing(), store.count()
+        ({'10.1': 100}, [], 0)
+    """
 
     def __init__(self, path: Path, parameters: dict[str, Any] | None = None) -> None:
         self.path = path = path.expanduser()
@@ -91,8 +113,8 @@ class Store:
                 raise Damaged("its columns are not those of a table of newforms")
             self.parameters = _parameters(file)
 
-    def _check_size(self, file: Any) -> None:
-        """SQLite reads the missing end of a last page as zeros."""
+    def _check_size(self, file: Connection) -> None:
+        """Refuse a truncated file: SQLite would read the missing end of a last page as zeros."""
         pages, size = (file.execute(f"PRAGMA page_{k}").fetchone()[0] for k in ("count", "size"))
         if (missing := pages * size - self.path.stat().st_size) > 0:
             raise Damaged(f"its last {missing} bytes are missing")
@@ -115,7 +137,7 @@ class Store:
             self.newforms("level", level)
 
     def _check_header(self) -> None:
-        """Look before SQLite does, since that may tidy up the journal of a stranger's database."""
+        """Refuse any other file before SQLite opens it, and perhaps tidies up its journal."""
         if self.path.exists() and not self.path.is_file():
             raise ValueError(f"{self.path} is not a file")
         with self.path.open("rb") as file:
@@ -129,13 +151,12 @@ class Store:
             raise ValueError(f"{self.path} has format {version}, and needs a newer sage_hmf")
 
     @contextmanager
-    def _transaction(self, kind: str = "DEFERRED", mode: str = "rw") -> Iterator[Any]:
+    def _transaction(self, kind: str = "DEFERRED", mode: str = "rw") -> Iterator[Connection]:
         try:
-            address = f"{self._uri}?mode={mode}"
-            with closing(
-                sqlite3.connect(address, timeout=PATIENCE, isolation_level=None, uri=True)
-            ) as file:
-                file.row_factory = sqlite3.Row
+            uri = f"{self._uri}?mode={mode}"
+            file = sqlite3.connect(uri, timeout=PATIENCE, isolation_level=None, uri=True)
+            with closing(file):
+                file.row_factory = Row
                 file.execute(f"BEGIN {kind}")
                 yield file
                 file.execute("COMMIT")
@@ -159,16 +180,15 @@ class Store:
                 file.execute(statement)
             rows = [(name, json.dumps(value)) for name, value in parameters.items()]
             file.executemany("INSERT INTO parameters VALUES (?, ?)", rows)
-            record(file, "list of", "parameters", sorted(rows))
+            _seal(file, "list of", "parameters", sorted(rows))
 
     def add_ideals(self, ideals: Iterable[IdealRow]) -> None:
         rows = [list(map(_encoded, ideal)) for ideal in ideals]
         with self._transaction("IMMEDIATE") as file:
-            for label, *rest in rows:
-                query = "INSERT OR IGNORE INTO ideals VALUES (?, ?, ?, ?, ?)"
-                if file.execute(query, [label, *rest]).rowcount:
-                    query = "SELECT * FROM ideals WHERE label = ?"
-                    record(file, "ideal", label, file.execute(query, [label]).fetchall())
+            for row in rows:
+                if file.execute("INSERT OR IGNORE INTO ideals VALUES (?,?,?,?,?)", row).rowcount:
+                    written = file.execute("SELECT * FROM ideals WHERE label = ?", row[:1])
+                    _seal(file, "ideal", str(row[0]), written)
 
     def plan(self, levels: Iterable[str]) -> None:
         """Record that some levels are asked for, so that an interrupted run leaves their names."""
@@ -192,9 +212,9 @@ class Store:
                 row = newform | {"level": level, "position": position}
                 columns = f"({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
                 file.execute(f"INSERT INTO newforms {columns}", list(map(_encoded, row.values())))
-            record(file, "level", level, file.execute(NEWFORMS, [level]).fetchall(), prime_bound)
+            _seal(file, "level", level, file.execute(NEWFORMS, [level]).fetchall(), prime_bound)
 
-    def _rows(self, query: str, *values: Any) -> list[Any]:
+    def _rows(self, query: str, *values: object) -> list[Row]:
         with self._transaction() as file:
             return file.execute(query, values).fetchall()
 
@@ -208,20 +228,25 @@ class Store:
         with self._transaction() as file:
             return _ideals(file, "is_prime AND norm <= ?", bound)
 
-    def levels(self) -> dict[str, LevelRow]:
+    def levels(self) -> dict[str, Row]:
+        """Return the rows of the levels that are done or have failed or both, in order."""
         query = "SELECT levels.* FROM levels JOIN ideals USING (label) ORDER BY norm, number"
-        return {row["label"]: LevelRow(*row) for row in self._rows(query)}
+        return {row["label"]: row for row in self._rows(query)}
+
+    def done(self) -> dict[str, int]:
+        """Return the levels that are done, in order, each with its bound on the primes."""
+        return {label: bound for label, bound, _ in self.levels().values() if bound is not None}
 
     def missing(self) -> list[IdealRow]:
         """
         Return the levels that were asked for and are not done.
 
-        A file may have no list of those. But they are among its ideals, where all but the primes
-        are levels.
+        A file may have no list of the planned levels. But they are among its ideals, where all but
+        the primes are levels.
         """
         with self._transaction() as file:
             wanted = "NOT is_prime OR label IN (SELECT label FROM levels)"
-            if file.execute("SELECT 1 FROM sqlite_master WHERE name = 'planned'").fetchone():
+            if _has_table(file, "planned"):
                 wanted += " OR label IN (SELECT label FROM planned)"
             done = "SELECT label FROM levels WHERE prime_bound IS NOT NULL"
             return _ideals(file, f"({wanted}) AND label NOT IN ({done})")
@@ -239,9 +264,9 @@ class Store:
             return [dict(row) for row in _newforms(file, level) if row[column] == value]
 
 
-def _parameters(file: Any) -> dict[str, Any]:
+def _parameters(file: Connection) -> dict[str, Any]:
     rows = file.execute("SELECT name, value FROM parameters ORDER BY name").fetchall()
-    is_confirmed(file, "list of", "parameters", rows)
+    _is_sealed(file, "list of", "parameters", rows)
     with suppress(TypeError, ValueError):
         parameters = {name: json.loads(value) for name, value in rows}
         if {"field", "variable", "weight", "base_ring"} <= set(parameters):
@@ -249,20 +274,81 @@ def _parameters(file: Any) -> dict[str, Any]:
     raise Damaged("its parameters cannot be read")
 
 
-def _ideals(file: Any, condition: str, *values: Any) -> list[IdealRow]:
+def _ideals(file: Connection, condition: str, *values: object) -> list[IdealRow]:
     query = f"SELECT * FROM ideals WHERE {condition} ORDER BY norm, number"
     rows = file.execute(query, values).fetchall()
     for row in rows:
-        if not is_confirmed(file, "ideal", row["label"], [row]):
-            check_ideal(row)
+        if not _is_sealed(file, "ideal", row["label"], [row]) and not _is_sound_ideal(row):
+            raise Damaged(f"the ideal {row['label']} cannot be read")
     return [IdealRow(*row)._replace(generators=json.loads(row["generators"])) for row in rows]
 
 
-def _newforms(file: Any, level: str) -> list[Any]:
+def _newforms(file: Connection, level: str) -> list[Row]:
     rows = file.execute(NEWFORMS, [level]).fetchall()
     query = "SELECT prime_bound FROM levels WHERE label = ?"
     (bound,) = file.execute(query, [level]).fetchone() or [None]
-    if not is_confirmed(file, "level", level, rows, bound or 0) and rows:
+    if not _is_sealed(file, "level", level, rows, bound or 0) and rows:
         query = "SELECT COUNT(*) FROM ideals WHERE is_prime AND norm <= ?"
-        check_newforms(level, rows, file.execute(query, [bound]).fetchone()[0])
+        (primes,) = file.execute(query, [bound]).fetchone()
+        if not all(_is_sound_newform(row, level, k, primes) for k, row in enumerate(rows)):
+            raise Damaged(f"a newform of the level {level} cannot be read")
     return rows
+
+
+def _has_table(file: Connection, name: str) -> bool:
+    return bool(file.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [name]).fetchone())
+
+
+def _checksum(rows: Rows) -> str:
+    """Return the start of the SHA-256 of the values in some rows, each as text and a newline."""
+    return sha256("".join(f"{value}\n" for row in rows for value in row).encode()).hexdigest()[:16]
+
+
+def _seal(file: Connection, kind: str, label: str, rows: Rows, bound: int = 0) -> None:
+    """Store the checksum of some rows. Those of a level have a ``bound`` on the primes."""
+    file.execute(CHECKSUMS)
+    file.execute("REPLACE INTO checksums VALUES (?,?,?,?)", [kind, label, bound, _checksum(rows)])
+
+
+def _is_sealed(file: Connection, kind: str, label: str, rows: Rows, bound: int = 0) -> bool:
+    """
+    Return whether the rows have a checksum, and raise an error if it is not theirs.
+
+    One for a lower bound is out of date: a release that keeps no checksums has extended the level.
+    """
+    query = "SELECT value FROM checksums WHERE kind = ? AND label = ? AND prime_bound >= ?"
+    stored = _has_table(file, "checksums") and file.execute(query, [kind, label, bound]).fetchone()
+    if stored and stored[0] != _checksum(rows):
+        raise Damaged(f"the {kind} {label} does not match its checksum")
+    return bool(stored)
+
+
+def _numbers(text: str) -> list[Any]:
+    """Return the nested list of rational numbers in a column, or raise a ``ValueError``."""
+    if _NUMBERS.fullmatch(text) and isinstance(value := json.loads(text), list):
+        return value
+    raise ValueError
+
+
+def _is_sound_ideal(row: Row) -> bool:
+    with suppress(TypeError, ValueError):
+        label, norm, number, _, generators = row
+        return label == f"{norm}.{number}" and bool(_numbers(generators))
+    return False
+
+
+def _is_sound_newform(row: Row, level: str, position: int, primes: int) -> bool:
+    """Return whether a row has the shape of a newform with this number of ``primes``."""
+    with suppress(TypeError, ValueError):
+        has_field = row["hecke_field"] is not None
+        values = [row["traces"], row["eigenvalues" if has_field else "polynomials"]]
+        if has_field:
+            _numbers(row["hecke_field"]), _numbers(row["base_generator"])
+        return (
+            row["position"] == position
+            and f"-{level}-" in row["label"]
+            and row["dimension"] > 0
+            and isinstance(json.loads(row["atkin_lehner"]), dict)
+            and all(len(_numbers(text)) == primes for text in values)
+        )
+    return False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from concurrent.futures import wait as wait_for
 from contextlib import ExitStack, closing
@@ -26,18 +26,15 @@ from ..forms.characters import checked_character
 from ..forms.user_type import UserType, checked_type
 from ..runtime import machine, threads
 from ..runtime.calls import public
+from ..runtime.log import note
 from ..runtime.progress import Progress, counted
-from .ideals import ideal_row
-from .records import ALL, Record, Task
-from .store import Store
-from .supervision import compute_level, ended
-from .table import NewformTable, check_parameters, parameters
+from .records import ALL, Task
+from .table import NewformTable, ideal_row, store_for
+from .worker import Result, compute_level, ended
 
 DEFAULT_PRIMES = 100
 WINDOW = 1024  # levels that the executor holds at a time
 LARGEST_NORM = 2**63 - 1  # of SQLite's integers
-
-Result = list[Record] | str
 
 
 def checked_level(field: BaseField, level: Any) -> Ideal:
@@ -56,6 +53,19 @@ def _listed(field: BaseField, levels: Any) -> list[Ideal]:
     return [checked_level(field, level) for level in levels]
 
 
+def _character(kind: UserType, character: Any, levels: list[Ideal]) -> str | None:
+    """Return the label of a character, which some listed ``levels`` must allow."""
+    if isinstance(character, str) and character == ALL:
+        return ALL
+    if (chi := checked_character(kind.field, character)) is None:
+        return None
+    if not chi.fits(kind.weight):
+        raise ValueError(f"the character does not have the parity of the weight {kind.user_weight}")
+    for level in levels:
+        kind.like(kind.weight, chi).check_level(level)
+    return character_label(chi)
+
+
 def _check_workers(jobs: Any, executor: Any, time_limit: Any) -> None:
     if jobs is not None and not (is_integer(jobs) and jobs > 0):
         raise ValueError(f"jobs must be a positive integer, not {jobs!r}")
@@ -69,7 +79,7 @@ def _check_workers(jobs: Any, executor: Any, time_limit: Any) -> None:
 
 
 def _default_jobs(levels: int) -> int:
-    """Sage's own scripts set the number of threads to 1, which the user may not know."""
+    """Return the number of cores to use, with a warning if Sage's scripts have set it to 1."""
     jobs, available = machine.cores(), machine.available_cores()
     if jobs == 1 < min(levels, available):
         warnings.warn(
@@ -82,7 +92,7 @@ def _default_jobs(levels: int) -> int:
 
 def _results(
     submit: Callable[[Ideal], Future[Result]], levels: Iterator[Ideal]
-) -> Iterator[tuple[Ideal, Result]]:
+) -> Generator[tuple[Ideal, Result], None, None]:
     """Yield each level as it is finished. Closing the generator withdraws the others."""
     running: dict[Future[Result], Ideal] = {}
     try:
@@ -104,38 +114,50 @@ def _results(
 
 
 class Sweep:
-    """The work that a table at ``path`` needs in order to have these levels and primes."""
+    """
+    The ``levels`` that a table still needs, the largest first.
+
+    The arguments are those of :func:`compute_table`. They are checked before the file is touched.
+    """
 
     def __init__(
-        self,
-        kind: UserType,
-        path: Path,
-        levels: list[Ideal],
-        primes: int | None,
-        character: str | None,
+        self, F: Any, path: Any, max_norm: Any, levels: Any, weight: Any, primes: Any, chi: Any
     ) -> None:
-        field, self._character = kind.field.field, character
-        if primes is not None:
-            field.primes_up_to(primes)  # which refuses an absurd bound before a file is made
-        self._kind, self._store = kind, Store(path, parameters(kind, character))
-        check_parameters(self._store, kind.field, kind, character)
+        field = base_field(F)
+        if not isinstance(path, str | PathLike):
+            raise TypeError(f"the path must be the name of a file, not {path!r}")
+        self._kind = kind = checked_type(field, weight, None)
+        bound = None if primes is None else checked_bound(primes)
+        if max_norm is None and levels is None:
+            raise ValueError("a table needs a largest norm or a list of levels")
+        listed = _listed(field, levels)
+        self._character = _character(kind, chi, listed)
+        small = [] if max_norm is None else field.field.ideals_up_to(checked_bound(max_norm))
+        wanted = sorted({*listed, *small})
+        if bound is not None:
+            field.field.primes_up_to(bound)  # which refuses an absurd bound before a file is made
+        self._store = store_for(Path(path), kind, self._character)
         self._store.verify()
-        rows = self._store.levels().values()
-        done = {row.label: row.prime_bound for row in rows if row.prime_bound is not None}
-        self._bound = max(done.values(), default=DEFAULT_PRIMES) if primes is None else primes
-        missing = (level for level in levels if done.get(ideal_label(level), -1) < self._bound)
+        done = self._store.done()
+        self._bound = max(done.values(), default=DEFAULT_PRIMES) if bound is None else bound
+        missing = (level for level in wanted if done.get(ideal_label(level), -1) < self._bound)
         self.levels = sorted(missing, key=index, reverse=True)
 
     def _cost(self, level: Ideal) -> float:
-        """Only for the estimate of the time left. Small levels all take about as long."""
+        """Return the share of a level in the progress bar. Small ones all take about as long."""
         return 1 + index(level) / max(1, index(self.levels[len(self.levels) // 2]))
+
+    def _task(self, level: Ideal) -> Task:
+        field, weight = list(level.field.coefficients), list(self._kind.weight.entries)
+        factors = [(prime.characteristic, prime.position, e) for prime, e in level]
+        return Task(field, weight, factors, self._bound, self._character)
 
     def run(self, jobs: int | None, executor: Executor | None, time_limit: Any) -> dict[Ideal, str]:
         """Compute and store the levels, and return those that failed with the reasons."""
-        field, name, failures = self._kind.field, uuid4().hex, {}
-        if not self.levels:
+        if not (number := len(self.levels)):
             return {}
-        number, seconds = len(self.levels), float(min(time_limit, 10**15) if time_limit else inf)
+        field, name, failures = self._kind.field, uuid4().hex, {}
+        limit = float(min(time_limit, 10**15) if time_limit else inf)
         jobs = 1 if executor else min(int(jobs or _default_jobs(number)), number)
         ideals = {p**1 for level in self.levels for p in level.primes}.union(self.levels)
         ideals.update(p**1 for p in field.field.primes_up_to(self._bound))
@@ -145,51 +167,23 @@ class Sweep:
             pool = executor or stack.enter_context(ThreadPoolExecutor(jobs))
             stack.callback(ended.add, name)
 
-            def submit(level: Ideal) -> Future[Result]:
-                task = Task.of(self._kind, level, self._bound, self._character)
-                return pool.submit(compute_level, task, seconds, name, jobs)
+            def submit(N: Ideal) -> Future[Result]:
+                return pool.submit(compute_level, self._task(N), ideal_label(N), limit, name, jobs)
 
-            results: Any = _results(submit, iter(self.levels))
             progress = stack.enter_context(Progress("Levels", sum(map(self._cost, self.levels))))
-            for done, (level, result) in enumerate(stack.enter_context(closing(results)), 1):
-                self._store.write(ideal_label(level), self._bound, result)
+            results = stack.enter_context(closing(_results(submit, iter(self.levels))))
+            for done, (level, result) in enumerate(results, 1):
+                label = ideal_label(level)
                 if isinstance(result, str):
                     failures[level] = result
+                    self._store.write(label, self._bound, result)
+                    note("Level %s, %s of %s, failed: %s", label, done, number, result)
+                else:
+                    self._store.write(label, self._bound, result[0])
+                    note("Level %s, %s of %s: %.2f s", label, done, number, result[1])
                 progress.advance(self._cost(level), f"{done} of {number} levels")
                 del result
         return dict(sorted(failures.items()))
-
-
-def _character(kind: UserType, character: Any, levels: list[Ideal]) -> str | None:
-    """Return the label of a character, which some listed ``levels`` must allow."""
-    if isinstance(character, str) and character == ALL:
-        return ALL
-    if (chi := checked_character(kind.field, character)) is None:
-        return None
-    if not chi.fits(kind.weight):
-        raise ValueError(f"the character does not have the parity of the weight {kind.user_weight}")
-    for level in levels:
-        kind.like(kind.weight, chi).check_level(level)
-    return character_label(chi)
-
-
-def planned(
-    F: Any, path: Any, max_norm: Any, levels: Any, weight: Any, primes: Any, character: Any = None
-) -> Sweep:
-    """Check the arguments of :func:`compute_table`, and only then touch the file."""
-    field = base_field(F)
-    if not isinstance(path, str | PathLike):
-        raise TypeError(f"the path must be the name of a file, not {path!r}")
-    kind, bound = (
-        checked_type(field, weight, None),
-        None if primes is None else checked_bound(primes),
-    )
-    if max_norm is None and levels is None:
-        raise ValueError("a table needs a largest norm or a list of levels")
-    listed = _listed(field, levels)
-    label = _character(kind, character, listed)
-    small = [] if max_norm is None else field.field.ideals_up_to(checked_bound(max_norm))
-    return Sweep(kind, Path(path), sorted({*listed, *small}), bound, label)
 
 
 @public
@@ -233,10 +227,8 @@ def compute_table(
         w with defining polynomial x^2 - x - 1
     """
     _check_workers(jobs, executor, time_limit)
-    sweep = planned(F, path, max_norm, levels, weight, primes, character)
+    sweep = Sweep(F, path, max_norm, levels, weight, primes, character)
     if failures := sweep.run(jobs, executor, time_limit):
-        message = (
-            f"{len(failures)} of {len(sweep.levels)} levels failed: see failures() of the table"
-        )
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        summary = f"{len(failures)} of {len(sweep.levels)} levels failed"
+        warnings.warn(f"{summary}: see failures() of the table", RuntimeWarning, stacklevel=3)
     return NewformTable(path, F)

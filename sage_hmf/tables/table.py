@@ -1,4 +1,4 @@
-"""A table of newforms, as users read it."""
+"""A table of newforms as users read it, with its field and ideals in their presentation."""
 
 from __future__ import annotations
 
@@ -10,37 +10,72 @@ from pathlib import Path
 from typing import Any
 
 from sage.rings.integer import Integer
+from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.rational_field import QQ
+from sage.structure.element import Element, Expression
 from sage.structure.sage_object import SageObject
 
 from ..fields.characters import Character
 from ..fields.field import Ideal
 from ..fields.labels import NOT_LMFDB, character_label, ideal_label, resembles_lmfdb
 from ..fields.values import conjugate_exponents
-from ..forms.arguments import checked_bound, is_integer
+from ..forms.arguments import as_polynomial, checked_bound, checked_coefficients, is_integer
 from ..forms.base_field import BaseField, base_field, named_field
 from ..forms.characters import CentralCharacter, checked_character
 from ..forms.storage import plain, reads, saved
 from ..forms.user_type import UserType, checked_type
 from ..runtime.calls import public
-from .ideals import gaps, row_ideal
 from .records import ALL
-from .store import Store
-from .stored_newform import StoredNewform, minimal_polynomial
+from .store import IdealRow, Store
+from .stored_newform import NewformRow, StoredNewform
+
+LISTED = 5  # of the levels that a table lacks
 
 
-def parameters(kind: UserType, character: str | None) -> dict[str, Any]:
-    """Return what all the levels of a table share."""
+def ideal_row(field: BaseField, ideal: Ideal) -> IdealRow:
+    """Return the row of an ideal: as in the LMFDB, its least positive integer and an element."""
+    label = ideal_label(ideal)
+    last = field.absolute_element(field.generators(ideal)[-1]).list()
+    generators = [[str(ideal.hnf[0, 0])], plain(last)]
+    return IdealRow(label, ideal.norm, int(label.partition(".")[2]), ideal.is_prime(), generators)
+
+
+def row_ideal(field: BaseField, row: IdealRow) -> Ideal:
+    return field.field.ideal(*(field.evaluated(list(map(QQ, g))) for g in row.generators))
+
+
+def gaps(store: Store, field: BaseField) -> str:
+    """Return a sentence on the levels that failed or were interrupted, or "" if there are none."""
+    if not (missing := store.missing()):
+        return ""
+    names = [f"{field.text(row_ideal(field, row))} of norm {row.norm}" for row in missing[:LISTED]]
+    rest = f" and others up to norm {missing[-1].norm}" if len(missing) > LISTED else ""
+    return (
+        f"the table is incomplete; levels that failed or were not reached, and are left out:"
+        f" {len(missing)}, namely {', '.join(names)}{rest}; the call that made it resumes it"
+    )
+
+
+def store_for(path: Path, kind: UserType, character: str | None) -> Store:
+    """Open or make the table of a field, a weight and a character, and refuse any other."""
     shared = {
         "field": plain(kind.field.coefficients),
         "variable": kind.field.variable,
         "weight": list(map(int, kind.user_weight)),
         "base_ring": plain(kind.scalars.polynomial.Vecrev()),
     }
-    return shared if character is None else shared | {"character": character}
+    store = Store(path, shared if character is None else shared | {"character": character})
+    _check_field(store, kind.field)
+    if (weight := store.parameters["weight"]) != shared["weight"]:
+        raise ValueError(f"{store.path} is a table of another weight: {tuple(weight)}")
+    if (label := store.parameters.get("character")) != character:
+        stored, wanted = _character_text(label), _character_text(character)
+        raise ValueError(f"{store.path} is a table for {stored}, and not for {wanted}")
+    return store
 
 
-def _polynomial(store: Store, variable: str) -> Any:
+def _polynomial(store: Store, variable: str) -> Polynomial:
     return QQ[variable](list(map(QQ, store.parameters["field"])))
 
 
@@ -61,20 +96,31 @@ def _character_text(label: str | None) -> str:
     return names.get(label, f"the character {label}")
 
 
-def check_parameters(
-    store: Store, field: BaseField, kind: UserType | None = None, character: str | None = None
-) -> None:
-    own = store.parameters
-    if own["field"] != plain(field.coefficients):
-        text = _polynomial(store, own["variable"]) if len(own["field"]) > 2 else "Q"
+def _check_field(store: Store, field: BaseField) -> None:
+    shared = store.parameters
+    if shared["field"] != plain(field.coefficients):
+        text = _polynomial(store, shared["variable"]) if len(shared["field"]) > 2 else "Q"
         raise ValueError(f"{store.path} is a table over another field or polynomial: {text}")
-    if kind is not None and own["weight"] != list(kind.user_weight):
-        raise ValueError(f"{store.path} is a table of another weight: {tuple(own['weight'])}")
-    if kind is not None and own.get("character") != character:
-        raise ValueError(
-            f"{store.path} is a table for {_character_text(own.get('character'))}, and not for"
-            f" {_character_text(character)}"
-        )
+
+
+def _minimal_polynomial(a: Any) -> Polynomial:
+    """Return the polynomial over QQ that a user's number or polynomial stands for."""
+    ring = QQ["x"]
+    if isinstance(a := as_polynomial(a), Element):
+        checked_coefficients(a, QQ)
+    try:
+        if is_integer(a) or (isinstance(a, Element) and a.parent() is QQ):
+            return ring([-QQ(a), 1])
+        if isinstance(a, Expression) and a.variables():
+            a = a.polynomial(QQ)
+        if isinstance(a, Polynomial):
+            return ring(a.list())
+        g = a.absolute_minpoly() if hasattr(a, "absolute_minpoly") else a.minpoly()
+        return ring(g.list())
+    except (AttributeError, TypeError, ValueError):
+        raise TypeError(
+            f"an algebraic number or a polynomial over QQ is needed, not {a!r}"
+        ) from None
 
 
 @public
@@ -94,6 +140,8 @@ class NewformTable(SageObject):
         sage: table = NewformTable(path)
         sage: len(table), table['1.1.1.1-11.1-a'][2]
         (2, -2)
+        sage: [f.level() for f in table], '1.1.1.1-14.1-a' in table
+        ([11, 14], True)
     """
 
     @public
@@ -101,7 +149,7 @@ class NewformTable(SageObject):
         self._store = store = Store(Path(path))
         store.verify(newforms=False)
         self._field = field = stored_field(store) if F is None else base_field(F)
-        check_parameters(store, field)
+        _check_field(store, field)
         self._type = checked_type(field, store.parameters["weight"], None)
         self._has_warned = False
         self._ideal = lru_cache(maxsize=1024)(lambda label: row_ideal(field, store.ideal(label)))
@@ -109,51 +157,49 @@ class NewformTable(SageObject):
     def _repr_(self) -> str:
         label = self._store.parameters.get("character")
         characters = f" with {_character_text(label)}" if label else ""
-        missing = len(self._store.missing())
+        done, missing = len(self._store.done()), len(self._store.missing())
         return (
             f"Table of {len(self)} newforms of weight {self.weight()}{characters} at"
-            f" {len(self._done())} levels{f' with {missing} more missing' if missing else ''},"
+            f" {done} levels{f' with {missing} more missing' if missing else ''},"
             f" complete to norm {self.max_norm()}, over {self.base_field()}"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return saved("table", path=str(self._store.path.absolute()), F=self.base_field())
 
-    def _done(self) -> list[str]:
-        return [row.label for row in self._store.levels().values() if row.prime_bound is not None]
-
     def _warn_of_gaps(self, depth: int = 4) -> None:
         if text := gaps(self._store, self._field):
             warnings.warn(text, RuntimeWarning, stacklevel=depth)
 
     @public
-    def _forms(self, column: str, value: str) -> list[StoredNewform]:
+    def _rows(self, column: str, value: str) -> list[NewformRow]:
         rows = self._store.newforms(column, value)
-        return [StoredNewform(self._type, self._ideal(row["level"]), row) for row in rows]
+        return [NewformRow(self._type, self._ideal(row["level"]), row) for row in rows]
 
     def __len__(self) -> int:
         return self._store.count()
 
     def __iter__(self) -> Iterator[StoredNewform]:
         self._warn_of_gaps()
-        return (f for label in self._done() for f in self._forms("level", label))
+        rows = (row for label in self._store.done() for row in self._rows("level", label))
+        return map(StoredNewform, rows)
 
     def __getitem__(self, label: str) -> StoredNewform:
         if not isinstance(label, str):
             raise TypeError(f"a table is indexed by the labels of newforms, not by {label!r}")
-        if not (found := self._forms("label", label.strip())):
+        if not (found := self._rows("label", label.strip())):
             raise KeyError(no_such_newform(self._store, self._field, label))
-        self._warn(label)
-        return found[0]
+        self._warn_of_label(label)
+        return StoredNewform(found[0])
 
-    def _warn(self, label: str) -> None:
+    def _warn_of_label(self, label: str) -> None:
         if not self._has_warned and resembles_lmfdb(label.strip()):
             self._has_warned = True
             warnings.warn(NOT_LMFDB, stacklevel=4)
 
     def __contains__(self, label: object) -> bool:
         if isinstance(label, str):
-            self._warn(label)
+            self._warn_of_label(label)
         label = label.label() if hasattr(label, "label") else label
         if not isinstance(label, str):
             return False
@@ -161,7 +207,7 @@ class NewformTable(SageObject):
             self._warn_of_gaps()
         return bool(found)
 
-    def base_field(self) -> Any:
+    def base_field(self) -> NumberField:
         """
         Return the totally real field.
 
@@ -172,7 +218,7 @@ class NewformTable(SageObject):
         """
         return self._field.user
 
-    def weight(self) -> tuple[Any, ...]:
+    def weight(self) -> tuple[Integer, ...]:
         """
         Return the weight of all the newforms.
 
@@ -192,7 +238,7 @@ class NewformTable(SageObject):
             sage: compute_table(QQ, tmp_filename(), 3, levels=[11], jobs=1).levels()
             [1, 2, 3, 11]
         """
-        return [self._field.user_ideal(self._ideal(label)) for label in self._done()]
+        return [self._field.user_ideal(self._ideal(label)) for label in self._store.done()]
 
     def failures(self) -> dict[Any, str]:
         """
@@ -204,10 +250,11 @@ class NewformTable(SageObject):
             doctest:...: RuntimeWarning: 1 of 1 levels failed: see failures() of the table
             {10000000000037: "TooLarge: ..."}
         """
-        rows = (row for row in self._store.levels().values() if row.failure is not None)
-        return {self._field.user_ideal(self._ideal(row.label)): str(row.failure) for row in rows}
+        rows = self._store.levels().values()
+        failed = {label: str(failure) for label, _, failure in rows if failure is not None}
+        return {self._field.user_ideal(self._ideal(label)): why for label, why in failed.items()}
 
-    def max_norm(self) -> Any:
+    def max_norm(self) -> Integer:
         """
         Return the largest B for which all the levels of norm at most B are done.
 
@@ -216,25 +263,23 @@ class NewformTable(SageObject):
             sage: compute_table(QQ, tmp_filename(), 3, levels=[11], jobs=1).max_norm()
             3
         """
-        done = set(self._done())
+        done = self._store.done()
         ideals = (a for k in count() for a in self._field.field.ideals_up_to(4**k))
         return Integer(next(a.norm for a in ideals if ideal_label(a) not in done) - 1)
 
     def _labels(self, level: Any, max_norm: Any) -> list[str]:
-        done = dict.fromkeys(self._done())
+        """Return the labels of the levels that a search covers, all of which must be done."""
+        done = self._store.done()
         if level is None and max_norm is None:
             self._warn_of_gaps(5)
             return list(done)
         bound = None if max_norm is None else checked_bound(max_norm)
-        wanted: list[Ideal] = (
-            self._field.field.ideals_up_to(bound or 0)
-            if level is None
-            else [self._field.level(level)]
-        )
+        field = self._field
+        wanted = field.field.ideals_up_to(bound or 0) if level is None else [field.level(level)]
         labels = {ideal_label(a): a for a in wanted if bound is None or a.norm <= bound}
         for label, ideal in labels.items():
             if label not in done:
-                text = self._field.text(ideal)
+                text = field.text(ideal)
                 raise ValueError(f"the table does not have the level {text}, of norm {ideal.norm}")
         return list(labels)
 
@@ -244,9 +289,7 @@ class NewformTable(SageObject):
             return chi
         label = self._store.parameters.get("character")
         first = min(chi**j for j in conjugate_exponents(weight, chi))
-        if (label not in (None, ALL) and label != character_label(chi)) or (
-            not label and chi.is_ramified
-        ):
+        if label != ALL and (label != character_label(chi) if label else chi.is_ramified):
             raise ValueError(f"the table has only {_character_text(label)}")
         if label in (None, ALL) and chi != first:
             conjugate = CentralCharacter(self._field, first)
@@ -283,16 +326,17 @@ class NewformTable(SageObject):
         if not isinstance(eigenvalues, Mapping | None):
             raise TypeError(f"the eigenvalues must be a dict of primes, not {eigenvalues!r}")
         conditions = [
-            (self._field.prime(p, "a key"), minimal_polynomial(a))
+            (self._field.prime(p, "a key"), _minimal_polynomial(a))
             for p, a in (eigenvalues or {}).items()
         ]
         chi = self._checked_character(character)
-        forms = (f for label in self._labels(level, max_norm) for f in self._forms("level", label))
-        forms = (f for f in forms if chi is None or f.character()._character == chi)
+        rows = (row for N in self._labels(level, max_norm) for row in self._rows("level", N))
         return [
-            f
-            for f in forms
-            if dimension in (None, f.dimension()) and all(f._is_root(*pair) for pair in conditions)
+            StoredNewform(row)
+            for row in rows
+            if (chi is None or row.character == chi)
+            and dimension in (None, row.dimension)
+            and all(row.is_root(prime, g) for prime, g in conditions)
         ]
 
 

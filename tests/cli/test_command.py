@@ -1,10 +1,14 @@
 import json
+import logging
+import re
 import subprocess
 import sys
 
 import pytest
+from common import FIXTURES
 
-from sage_hmf.cli import main
+from sage_hmf.cli import curve, main
+from sage_hmf.runtime.log import logger, note
 
 
 def test_table(capsys):
@@ -135,3 +139,63 @@ def test_characters(capsys):
 def test_bad_characters(text, message, capsys):
     assert main(["newforms", "Q", "--level", "13", "--character", text]) == 2
     assert message in capsys.readouterr().err
+
+
+def logging_state():
+    root = logging.getLogger()
+    return [(x.level, x.propagate, x.disabled, list(x.handlers)) for x in (logger, root)]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["newforms", "w^2-w-1", "--l", "3w+14", "--w", "2", "--b", "9", "--j"],
+        ["newforms", "v^2-v-1", "--level", "-v+7"],
+        ["newforms", "Q", "--level", "0"],
+        ["characters", "Q", "--l", "13", "--j"],
+        ["curve", "Q", "--d", "6"],
+        ["export", str(FIXTURES / "table-1.sqlite"), "--f", "json"],
+    ],
+)
+def test_verbose_changes_neither_the_output_nor_logging(arguments, capsys):
+    before = logging_state()
+    status, (out, err) = main([*arguments, "--verbose"]), capsys.readouterr()
+    assert status == (2 if "0" in arguments else 0) and logging_state() == before
+    assert main(arguments) == status
+    quiet = capsys.readouterr()
+    assert out == quiet.out and err.endswith(quiet.err)
+    assert all(line.startswith("sage-hmf: ") for line in quiet.err.splitlines())
+
+
+def test_verbose_tells_the_phases(capsys):
+    assert main(["newforms", "w^2-w-1", "--level", "3w+7", "--verbose"]) == 0
+    assert re.search(r"Hecke field of degree 2: [0-9.]+ s\n", capsys.readouterr().err)
+
+
+def test_verbose_keeps_the_settings_of_a_caller_who_is_interrupted(capsys, caplog, monkeypatch):
+    def interrupted(options):
+        note("a phase")
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(curve, "describe", interrupted)
+    caplog.set_level(logging.ERROR, "sage_hmf")
+    before = logging_state()
+    assert main(["curve", "Q", "--verbose"]) == 130
+    assert capsys.readouterr() == ("", "a phase\n") and logging_state() == before
+
+
+def test_a_verbose_table_tells_its_levels_and_the_log_of_its_workers(tmp_path, capsys):
+    (levels := tmp_path / "levels").write_text("11\n23\n10^13+37\n")
+    arguments = ["table", "Q", f"--levels={levels}", "--primes=5", "--jobs=1"]
+    assert main([*arguments, f"--out={tmp_path}/verbose", "--verbose"]) == 1
+    out, err = capsys.readouterr()
+    assert re.search(r"(?m)^Level 10000000000037\.1, . of 3, failed: TooLarge", err)
+    assert re.search(r"(?m)^Level 23\.1, . of 3: [0-9.]+ s$", err)
+    assert re.search(r"(?m)^Level 11\.1, . of 3: [0-9.]+ s$", err)
+    assert re.search(r"(?m)^\[23\.1\] +Hecke field of degree 2: ", err)
+    assert main([*arguments, f"--out={tmp_path}/quiet"]) == 1
+    quiet = capsys.readouterr()
+    assert quiet.out == out and quiet.err.startswith("sage-hmf: ") and quiet.err.count("\n") == 1
+    assert main(["export", f"{tmp_path}/verbose"]) == main(["export", f"{tmp_path}/quiet"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) == 4 and lines[:2] == lines[2:]

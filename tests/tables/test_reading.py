@@ -70,12 +70,12 @@ def test_a_table_for_all_characters(weight, levels, tmp_path, capsys):
     path = tmp_path / "table"
     table = compute_table(F, path, levels=levels, weight=weight, character="all", primes=11, jobs=1)
     for level in levels:
-        own = table.newforms(level)
-        total = sum(f.dimension() * len(f.character().galois_orbit()) for f in own)
+        stored_forms = table.newforms(level)
+        total = sum(f.dimension() * len(f.character().galois_orbit()) for f in stored_forms)
         every = central_characters(F, weight, level)
         spaces = (HilbertCuspForms(F, level, weight, character=chi) for chi in every)
         assert total == sum(S.new_submodule().dimension() for S in spaces) > 0
-        for chi in {f.character() for f in own}:
+        for chi in {f.character() for f in stored_forms}:
             forms = HilbertNewforms(F, level, weight, character=chi)
             for stored, f in zip(table.newforms(level, character=chi), forms, strict=True):
                 check(stored, f)
@@ -127,11 +127,11 @@ def test_a_table_agrees_with_its_newforms(name, tmp_path, capsys):
         assert (label, level.norm()) == (f.label(), f.level().norm())
         assert set(script["primes"]) == set(primes(script["F"], 11))
         for p in script["primes"]:
-            own = K.ideal([K(g.list()) for g in p.gens()])
+            prime = K.ideal([K(g.list()) for g in p.gens()])
             if values is None:
-                assert str(polynomials[p]) == str(f.hecke_polynomial(own, "t"))
+                assert str(polynomials[p]) == str(f.hecke_polynomial(prime, "t"))
             else:
-                assert values[p].trace() == stored.trace(own)
+                assert values[p].trace() == stored.trace(prime)
     magma = exported(capsys, path, "--format", "magma")
     assert magma.count("NN := ideal<ZF | {") == magma.count("Append(~newforms") == len(forms)
 
