@@ -23,10 +23,19 @@ except ImportError:
 
 
 def compiled_copy(folder: str) -> list[str]:
-    """Return the package's folder. In a clone that is not compiled, return the installed one."""
-    for own in Path(folder), *(Path(entry, "sage_hmf") for entry in sys.path):
-        if any((own / "linalg" / f"_products{suffix}").exists() for suffix in EXTENSION_SUFFIXES):
-            return [str(own)]
+    """
+    Return the package's folder. In a clone that is not compiled, return the installed one.
+
+    EXAMPLES::
+
+        sage: import sage_hmf
+        sage: from sage_hmf._sage import compiled_copy
+        sage: compiled_copy(sage_hmf.__path__[0]) == sage_hmf.__path__
+        True
+    """
+    for copy in Path(folder), *(Path(entry, "sage_hmf") for entry in sys.path):
+        if any((copy / "linalg" / f"_products{suffix}").exists() for suffix in EXTENSION_SUFFIXES):
+            return [str(copy)]
     raise ImportError(
         f"{folder} is the source of sage_hmf, and is not compiled for this Python: install it into"
         " this Sage with pip, as its README says"
@@ -44,7 +53,7 @@ def modular_names() -> dict[str, Any]:
 
 
 def complete_the_prompt() -> None:
-    """With only parts of Sage, its prompt lacks even ``NumberField``. No name is replaced."""
+    """Add to the prompt the names that it lacks with only parts of Sage, like ``NumberField``."""
     prompt = getattr(sys.modules.get("sage.repl.user_globals"), "user_globals", None)
     if prompt is not None and "sage.all" not in sys.modules:
         prompt.update(modular_names() | prompt)

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import lru_cache
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from sage.misc.weak_dict import WeakValueDictionary
 
@@ -53,14 +53,21 @@ class BoundedCache(Generic[Value]):
 
 def unique(function: Callable[..., Value], kept: int = 32) -> Callable[..., Value]:
     """
-    Return one object for each tuple of arguments as long as it is in use, or among the last kept.
+    Cache the values of a function while they are in use elsewhere, or among the last ``kept``.
 
     This is for what belongs to an algebra, since a sweep over levels can meet thousands of them.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.runtime.caching import unique
+        sage: letters = unique(set, kept=0r)
+        sage: letters('abc') is letters('abc')
+        True
     """
-    alive: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
+    alive: WeakValueDictionary[tuple[Hashable, ...], Value] = WeakValueDictionary()
 
     @lru_cache(maxsize=kept)
-    def get(*arguments: Any) -> Value:
+    def get(*arguments: Hashable) -> Value:
         found = alive.get(arguments)
         return alive.setdefault(arguments, function(*arguments)) if found is None else found
 

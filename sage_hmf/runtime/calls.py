@@ -79,7 +79,7 @@ def public(thing: Public) -> Public:
     return guarded  # type: ignore[return-value]
 
 
-def _is_out_of_memory(error: Any) -> bool:
+def _is_out_of_memory(error: MemoryError | PariError) -> bool:
     if isinstance(error, PariError):
         return str(pari.errname(error.errdata())) in ("e_STACK", "e_STACKTHREAD", "e_MEM")
     return not isinstance(error, memory.TooLarge)

@@ -26,6 +26,7 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from types import TracebackType
 from typing import Any
 
 import cypari2.gen
@@ -40,9 +41,9 @@ YOUNG_OBJECTS = 50_000  # that are made between two collections
 #: A filter of Python's warnings. ``catch_warnings`` would make those of the user repeat.
 _LEAK: Any = "ignore", re.compile("cypari2 leaked"), RuntimeWarning, None, 0
 
-_dropped: list[Any] = []  # what Python could not raise
+_dropped: list[sys.UnraisableHookArgs] = []  # what Python could not raise
 _hook: Any = None  # the user's, which gets all of that but the interrupts
-_frames: Any = None  # of the last interrupt
+_frames: TracebackType | None = None  # of the last interrupt
 
 
 def checkpoint() -> None:
@@ -128,7 +129,7 @@ def held(wanted: bool = True) -> Iterator[None]:
         return
     received: list[int] = []
 
-    def keep(number: int, frame: Any) -> None:
+    def keep(number: int, frame: object) -> None:
         received.append(number)
 
     try:

@@ -10,7 +10,6 @@ import os
 import re
 from functools import lru_cache
 from math import inf
-from typing import Any
 
 from .memory import TooLarge
 
@@ -29,7 +28,7 @@ DEFAULTS = {
     "dimension": 10**7,  # of a space that is built
     "symbols": 100_000,  # the number of Manin symbols, over Q
     "splitting": 50_000,  # the new dimension, where all the newforms are wanted
-    "polynomial": 50_000,  # the degree of that of a space in characteristic 0
+    "polynomial": 50_000,  # the degree of a characteristic polynomial in characteristic 0
     "ring": 2000,  # the dimension of a weight that the ring of forms needs
     "norm": 2 * 10**6,  # up to which all the primes or all the ideals are listed
     "precision": 10**5,  # in bits
@@ -58,11 +57,11 @@ def _limits(text: str) -> dict[str, float]:
     return limits
 
 
-def _text(number: Any) -> str:
+def _text(number: float) -> str:
     return f"{int(number):,}" if number < 10**16 else f"about 2^{int(number).bit_length()}"
 
 
-def check(name: str, value: Any, what: str) -> None:
+def check(name: str, value: float, what: str) -> None:
     """
     Raise an error if the ``value`` of something is above the limit of this ``name``.
 

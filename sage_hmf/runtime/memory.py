@@ -67,9 +67,8 @@ def _chosen() -> Limit:
 
 
 def _share() -> Limit:
-    size, source = min(
-        _chosen(), Limit(machine.cgroup_memory(), "that of the cgroup of this process")
-    )
+    cgroup = Limit(machine.cgroup_memory(), "that of the cgroup of this process")
+    size, source = min(_chosen(), cgroup)
     if jobs > 1:
         size, source = size / jobs, f"a share for each of {jobs} jobs of the limit {source}"
     return Limit(size, source)
@@ -138,7 +137,7 @@ def _allow_pari() -> None:
     a quarter of what is left.
     """
     global _asked
-    size = min([_share().size, *(own.size / 4 for own in _ulimits())])
+    size = min([_share().size, *(ulimit.size / 4 for ulimit in _ulimits())])
     if size > 1.1 * pari.stacksizemax() and _asked != (size, pari.stacksizemax()):
         pari.allocatemem(int(pari.default("parisize")), int(size), silent=True)
         _asked = size, pari.stacksizemax()

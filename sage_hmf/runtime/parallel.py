@@ -39,9 +39,14 @@ def workers(work: float) -> int:
     return 1 if work < LEAST_WORK else cores()
 
 
+def slices(size: int, step: int) -> list[slice]:
+    """Cut a range into batches of ``step`` items, and a shorter one at the end."""
+    return [slice(start, start + step) for start in range(0, size, step)]
+
+
 @cache
 def _blas() -> Any:
-    """Its own threads must rest while ours or our processes call it, or all wait for each other."""
+    # BLAS's threads must rest while our threads or processes call it, or all wait for each other.
     from threadpoolctl import ThreadpoolController  # only now, since most calls never need it
 
     return ThreadpoolController().select(user_api="blas")
@@ -69,6 +74,12 @@ def in_parallel(
 
     The function must often report its share of the ``work`` to its second argument. That is where
     it stops after an interruption.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.runtime.parallel import in_parallel, slices
+        sage: in_parallel(lambda batch, tick: sum(range(10)[batch]), slices(10, 4), 10, 'Adding')
+        [6, 22, 17]
     """
     stopped, threads = Event(), min(workers(work), len(batches))
     with Progress(title, work) as progress:
@@ -88,7 +99,7 @@ def in_parallel(
 
 
 def processes() -> int:
-    """Return the number for work that needs PARI. Only on Linux is it safe to fork."""
+    """Return the number of processes for work that needs PARI. Only on Linux is it safe to fork."""
     return cores() if sys.platform == "linux" else 1
 
 

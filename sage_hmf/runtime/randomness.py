@@ -17,6 +17,13 @@ def reproducible(function: Callable[Arguments, Result]) -> Callable[Arguments, R
 
     Every cached computation that reaches a randomised algorithm needs this itself: a seed set
     further up would make its result depend on what had been cached before.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.runtime.randomness import reproducible
+        sage: draw = reproducible(lambda: ZZ.random_element(10^20))
+        sage: draw() == draw()
+        True
     """
 
     @wraps(function)

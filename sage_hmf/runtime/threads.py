@@ -48,13 +48,13 @@ Result = TypeVar("Result")
 is_busy = False
 
 _pari_thread = threading.get_ident()
-_jobs: deque[tuple[Callable[[], Any], Future[Any], threading.Thread]] = deque()
+_jobs: deque[tuple[Callable[[], object], Future[Any], threading.Thread]] = deque()
 _is_serving = False
 
 # An object of PARI must be freed in the main thread too. So that holds what the others have seen:
 # the last result of each, and the objects that they have pickled.
 _last_results: dict[threading.Thread, Future[Any]] = {}
-_pickled: dict[int, Any] = {}
+_pickled: dict[int, object] = {}
 _next_sweep = 0
 
 
@@ -101,7 +101,7 @@ def serve() -> None:
         _is_serving = False
 
 
-def _run(job: Callable[[], Any], future: Future[Any], thread: threading.Thread) -> None:
+def _run(job: Callable[[], object], future: Future[Any], thread: threading.Thread) -> None:
     try:
         _last_results[thread] = future
         result = job()
@@ -126,7 +126,7 @@ def _release() -> None:
     gc.collect(1)
 
 
-def _on_signal(number: int, frame: Any) -> None:
+def _on_signal(number: int, frame: object) -> None:
     if not is_busy:
         serve()
 
@@ -136,9 +136,9 @@ class _SageObjectFinder(ForkingPickler):
 
     def __init__(self, protocol: int | None) -> None:
         super().__init__(io.BytesIO(), protocol)
-        self.found: list[Any] = []
+        self.found: list[object] = []
 
-    def reducer_override(self, x: Any) -> Any:
+    def reducer_override(self, x: object) -> Any:
         if isinstance(x, SageObject | Gen):
             self.found.append(x)
         elif type(x) not in self.dispatch_table:  # whose reducers would duplicate descriptors
@@ -151,8 +151,8 @@ _plain_launch = popen_fork.Popen._launch  # type: ignore[attr-defined]
 _SAGE_MODULE = re.compile(rb"(sage|sage_hmf|cypari2)\.[a-z]")
 
 
-def _dumps(message: Any, protocol: int | None = None) -> Any:
-    def dump(found: list[Any]) -> Any:
+def _dumps(message: object, protocol: int | None = None) -> memoryview:
+    def dump(found: list[object]) -> memoryview:
         _pickled.update((id(x), x) for x in found)
         return _plain_dumps(message, protocol)
 
@@ -168,7 +168,7 @@ def _loads(data: Any, /, **options: Any) -> Any:
     return load() if is_main_thread() or not _SAGE_MODULE.search(data) else in_main_thread(load)
 
 
-def _launch(popen: Any, process: Any) -> None:
+def _launch(popen: popen_fork.Popen, process: Any) -> None:
     launch = partial(_plain_launch, popen, process)
     is_worker = getattr(process._target, "__module__", None) == "multiprocessing.pool"
     can_pass = not is_main_thread() and signal.getsignal(SIGNAL) is _on_signal
