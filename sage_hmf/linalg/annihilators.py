@@ -13,8 +13,9 @@ import numpy as np
 from ..runtime.progress import Progress
 from .horner import annihilate
 from .integers import HALF_WORD, Array, Gen, height
-from .krylov import ATTEMPTS, LANES, Krylov, random_vector
-from .modular import berlekamp_massey, lift, primes_below, residues
+from .krylov import ATTEMPTS, LANES, Krylov, padded, random_vector
+from .lifting import Residues
+from .modular import berlekamp_massey, primes_below, residues
 from .products import linear_forms
 
 BITS = 30  # that each prime carries
@@ -61,45 +62,40 @@ def polynomials(
     prime. With ``early`` a polynomial is returned once more primes leave it unchanged, and is then
     only a guess.
     """
-    degrees, bits = (
-        [int(g.poldegree()) for g in reductions],
-        list(map(Roots.bits, roots, reductions)),
-    )
-    needed = [ceil((own + 2) / BITS) + 1 for own in bits]
-    known, unlucky = [[g] for g in reductions], [0] * len(degrees)
-    used = {int(g.pollead().mod()) for g in reductions}
+    degrees = [int(g.poldegree()) for g in reductions]
+    bits = list(map(Roots.bits, roots, reductions))
+    needed = [ceil((size + 2) / BITS) + 1 for size in bits]  # primes, of which one is spare
+    images = [Residues([(g.pollead().mod(), g)]) for g in reductions]
+    used = {prime for image in images for prime in image.known}
+    primes, unlucky = (p for p in primes if p not in used), [0] * len(degrees)
     found: dict[int, Gen] = {}
     with Progress("Polynomials", max(needed, default=0)) as progress:
         while pending := [k for k in range(len(degrees)) if k not in found]:
-            degree = max(degrees[k] for k in pending)
-            lacking = [needed[k] - len(known[k]) for k in pending]
+            lacking = [needed[k] - len(images[k].known) for k in pending]
             missing = sorted(lacking)[len(lacking) // 2]  # so that half the vectors then drop out
             if early:
-                missing = min(missing, max(ceil(degree / BITS), 2, len(known[pending[0]]) // 4))
-            batch = list(
-                islice(
-                    (p for p in primes if p not in used),
-                    min(missing + -missing % 4 * (missing > 4), 2 * LANES),
-                )
-            )
+                degree, taken = max(degrees[k] for k in pending), len(images[pending[0]].known)
+                missing = min(missing, max(ceil(degree / BITS), 2, taken // 4))
+            batch = list(islice(primes, min(padded(missing), 2 * LANES)))
             for prime, rows in zip(batch, sequences(pending, batch)):
                 for k, row in zip(pending, rows):
-                    if len(known[k]) < needed[k]:
+                    if len(images[k].known) < needed[k]:
                         polynomial = berlekamp_massey(row[: 2 * degrees[k]], prime)
                         if polynomial.poldegree() == degrees[k]:
-                            known[k].append(polynomial)
+                            images[k].add(prime, polynomial)
                         else:
                             unlucky[k] += 1
                 progress.advance()
             if max(unlucky) > MOST_UNLUCKY:
                 raise ArithmeticError("too many primes give a recurrence of too low a degree")
-            for k in (k for k in pending if early or len(known[k]) == needed[k]):
-                guess = lift(known[k])
-                size = int(guess.Vec().normlp()).bit_length()
-                if not early and size > bits[k] + 2:
-                    raise ArithmeticError("a polynomial that was lifted fails at a spare prime")
-                if len(known[k]) == needed[k] or size < (len(known[k]) - 1) * BITS + 8:
-                    found[k] = guess
+            for k in pending:
+                if (taken := len(images[k].known)) == needed[k] or early:
+                    guess = images[k].least()
+                    size = int(guess.Vec().normlp()).bit_length()
+                    if not early and size > bits[k] + 2:
+                        raise ArithmeticError("a polynomial that was lifted fails at a spare prime")
+                    if taken == needed[k] or size < (taken - 1) * BITS + 8:
+                        found[k] = guess
     return [found[k] for k in range(len(degrees))]
 
 
@@ -135,8 +131,8 @@ def annihilators(operator: Krylov, vectors: Sequence[Array], bound: int) -> list
         prime = next(primes)
         start = residues(random_vector(operator.size, seed), prime)
         reductions = [g for g, _ in dual.recurrences(start, residues(rows, prime), prime)]
-        own = partial(sequences, 2 * max(int(g.poldegree()) for g in reductions))
-        guesses = polynomials(own, reductions, [Roots(bound)] * len(rows), primes, early=True)
+        length, roots = 2 * max(int(g.poldegree()) for g in reductions), [Roots(bound)] * len(rows)
+        guesses = polynomials(partial(sequences, length), reductions, roots, primes, early=True)
         if annihilate(operator, guesses, rows):
             return guesses
     raise ArithmeticError("an operator does not have the eigenvalues that theory predicts")

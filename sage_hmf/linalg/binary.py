@@ -9,10 +9,9 @@ width times the square of the size.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.polynomial.polynomial_element import Polynomial
 
 from ..runtime.memory import require
 from ..runtime.progress import Progress, counted
@@ -26,9 +25,11 @@ MARGIN = 32  # columns beyond the number of invariant factors
 SPREAD = 16  # how many of the linear forms read a coordinate, on average
 
 
-def characteristic_polynomial(matrix: Map) -> Any:
+def characteristic_polynomial(matrix: Map) -> Polynomial | None:
     """
-    Return it for a matrix with an odd denominator, or ``None`` if no block is wide enough.
+    Return the polynomial over GF(2), or ``None`` if no block is wide enough.
+
+    The denominator of the matrix must be odd.
 
     EXAMPLES::
 
@@ -83,8 +84,8 @@ def _recurrences(sequence: Array) -> tuple[list[bytearray], Array]:
     return [f for _, f in rows], np.array([_degree(max(row, key=len), stride) for row in rows])
 
 
-def _determinant(rows: list[bytearray], progress: Progress) -> Any:
-    """Return that of a regular matrix, from two of half the size in a block triangular form."""
+def _determinant(rows: list[bytearray], progress: Progress) -> Polynomial:
+    """Return the determinant of a regular matrix, from the two blocks of a triangular form."""
     stride = len(rows) // 8
     tables = [np.frombuffer(row + bytes(-len(row) % stride), np.uint8) for row in rows]
     tables = [table.reshape(-1, stride) for table in tables]

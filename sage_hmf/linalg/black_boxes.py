@@ -22,12 +22,12 @@ from collections.abc import Sequence
 from functools import reduce
 from math import prod
 from operator import matmul
-from typing import Any
 
 import numpy as np
 
 from ..runtime.memory import require
-from .maps import Map
+from .integers import Array
+from .maps import Map, Scalar
 
 LEAST_SHORTENED = 5000  # entries, below which SciPy's calls cost more than they save
 GROWTH = 8  # of the work, from one product with a vector to one with the next factor
@@ -46,7 +46,7 @@ class BlackBox:
     def matrix(self) -> Map:
         """Return the product written out."""
         if len(self.factors) > 1:
-            columns: Any = np.ones(self.shape[1])  # then the number of products in each row
+            columns: Array = np.ones(self.shape[1])  # then the number of products in each row
             for factor in reversed(self.factors):
                 rows, used = factor.places()
                 columns = np.bincount(rows, columns[used], factor.shape[0])
@@ -55,7 +55,7 @@ class BlackBox:
         return reduce(matmul, self.factors)
 
     def shortened(self) -> BlackBox:
-        """Return it written out, if the box is large and that is cheap and saves entries."""
+        """Return this box as one factor, if it is large and that is cheap and saves entries."""
         if self.entries < LEAST_SHORTENED:
             return self
         result, *others = self.factors
@@ -69,14 +69,14 @@ class BlackBox:
         return sum(map(Map.nbytes, self.factors))
 
     def __matmul__(self, other: BlackBox) -> BlackBox:
-        """The two factors that meet are multiplied out if that adds no entries."""
+        """Return the product. The two factors that meet become one if that adds no entries."""
         (*first, a), (b, *second) = self.factors, other.factors
-        products = _products(a, b)
-        is_sparse = min(products, a.shape[0] * b.shape[1]) <= len(a.numerators) + len(b.numerators)
+        entries = min(_products(a, b), a.shape[0] * b.shape[1])
+        is_sparse = entries <= len(a.numerators) + len(b.numerators)
         return BlackBox(*first, *([a @ b] if is_sparse else [a, b]), *second)
 
-    def __mul__(self, scalar: Any) -> BlackBox:
-        """The middle factor takes the scalar, since the outer ones may be shared."""
+    def __mul__(self, scalar: Scalar) -> BlackBox:
+        """Return a multiple. The middle factor takes the scalar: the outer ones may be shared."""
         factors = list(self.factors)
         factors[len(factors) // 2] *= scalar
         return BlackBox(*factors)
@@ -94,9 +94,9 @@ class BlackBox:
         """Return the sum. Where the parts differ in one factor only, it costs no more factors."""
         if len({len(part.factors) for part in parts}) == 1:
             layers = list(zip(*(part.factors for part in parts)))
-            if sum(any(a is not layer[0] for a in layer) for layer in layers) <= 1:
-                k = max(range(len(layers)), key=lambda k: len(set(map(id, layers[k]))))
-                factors = parts[0].factors
+            differing = [k for k, layer in enumerate(layers) if len(set(map(id, layer))) > 1]
+            if len(differing) <= 1:
+                k, factors = min(differing, default=0), parts[0].factors
                 return BlackBox(*factors[:k], Map.sum(layers[k]), *factors[k + 1 :])
         return _side_by_side([(0, 0, part) for part in parts])
 
@@ -133,10 +133,7 @@ def _side_by_side(parts: list[tuple[int, int, BlackBox]]) -> BlackBox:
     """Return the sum of parts in the blocks (i, j): hand out the vector, apply each, collect."""
     rows, columns, boxes = zip(*parts)
     first, *middle, last = _layers(boxes)
-    return BlackBox(
-        Map.blocks([[a if i == r else None for a, r in zip(first, rows)] for i in sorted({*rows})]),
-        *(Map.diagonal_blocks(*layer) for layer in middle),
-        Map.blocks(
-            [[a if j == c else None for j in sorted({*columns})] for a, c in zip(last, columns)]
-        ),
-    )
+    spreading = [[a if i == r else None for a, r in zip(first, rows)] for i in sorted({*rows})]
+    summing = [[a if j == c else None for j in sorted({*columns})] for a, c in zip(last, columns)]
+    diagonals = (Map.diagonal_blocks(*layer) for layer in middle)
+    return BlackBox(Map.blocks(spreading), *diagonals, Map.blocks(summing))

@@ -14,12 +14,11 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from sage.matrix.matrix0 import unpickle
 from sage.matrix.matrix_cyclo_dense import Matrix_cyclo_dense
 from sage.matrix.matrix_space import MatrixSpace
+from sage.rings.number_field.number_field import NumberField_cyclotomic
 from sage.rings.rational_field import QQ
 
 from ..runtime.memory import require
@@ -43,11 +42,12 @@ def coordinates(a: Matrix) -> Map:
     return Map.of_entries(rows, columns * degree + powers, flat.numerators, shape, flat.denominator)
 
 
-def of_coordinates(ring: Any, a: Map) -> Matrix:
-    """Undo :func:`coordinates`. It starts from a pickle, since ``zero()`` visits each entry."""
+def of_coordinates(ring: NumberField_cyclotomic, a: Map) -> Matrix:
+    """Return the matrix with these :func:`coordinates`."""
     degree, size = int(ring.degree()), a.shape[0] * a.shape[1]
     space = MatrixSpace(ring, a.shape[0], a.shape[1] // degree)
     require(48 * size + len(a.numerators) * (100 + 2 * entry_size(a.numerators)), "the matrix")
+    # A zero matrix, from a pickle since ``zero()`` visits each entry.
     result = unpickle(Matrix_cyclo_dense, space, False, None, ("0 " * size, 0), 0)
     flat, (rows, columns) = result._rational_matrix(), a.places()
     places = zip((columns % degree).tolist(), (rows * space.ncols() + columns // degree).tolist())

@@ -58,7 +58,8 @@ def _factors(f: Gen, known: set[Gen]) -> list[Gen]:
     if f.poldegree() < LEAST_DEGREE:
         return list(f.factor()[0]) if f.poldegree() > 0 else []
     value = f(POINT)  # whose division is much faster
-    found = [g for g in known | {X} if (not (own := g(POINT)) or value % own == 0) and f % g == 0]
+    likely = (g for g in known | {X} if (divisor := g(POINT)) == 0 or value % divisor == 0)
+    found = [g for g in likely if f % g == 0]
     f //= pari.vecprod(found)
     even = pari.Pol(f.gcd(_negated(f)))
     even /= even.pollead()

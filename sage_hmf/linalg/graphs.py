@@ -15,9 +15,15 @@ from .sparse import Sparse
 add_counts = _graphs.add_counts
 
 
+def adjacency(vertices: int, first: Array, second: Array) -> Sparse:
+    """Return the matrix of the graph with the edges from ``first[e]`` to ``second[e]``."""
+    pairs = first.astype(np.int32), second.astype(np.int32)
+    return sparse.csr((np.ones(len(first)), pairs), shape=(vertices, vertices))
+
+
 class Tree:
     """
-    A search breadth first from each of the ``roots`` in turn, along the edges to ``ends[x, k]``.
+    The tree of a breadth-first search from each of the ``roots``, along edges x → ``ends[x, k]``.
 
     It takes one vertex with each label. The ``vertices[t]`` is reached from the earlier
     ``vertices[parents[t]]`` along ``edges[t]``, which is a k. A root has the parent -1. The t of a
@@ -75,14 +81,10 @@ class Forest:
     def _parents(self) -> Array:
         """Search from an extra vertex that is joined to the last vertex of each component."""
         top, (first, second) = self._ground + 1, self._ends.T
-
-        def graph(first: Array, second: Array) -> Sparse:
-            pairs = first.astype(np.int32), second.astype(np.int32)
-            return sparse.csr((np.ones(len(first)), pairs), shape=(top + 1, top + 1))
-
-        labels = connected_components(graph(first, second), directed=False)[1][:top]
+        labels = connected_components(adjacency(top, first, second), directed=False)[1]
         roots = top - 1 - np.unique(labels[::-1], return_index=True)[1]
-        joined = graph(np.append(first, roots), np.append(second, np.full(len(roots), top)))
+        first, second = np.append(first, roots), np.append(second, np.full(len(roots), top))
+        joined = adjacency(top + 1, first, second)
         return np.asarray(breadth_first_order(joined, top, directed=False)[1])
 
     def circuits(self, edges: Array) -> tuple[Sparse, Sparse]:

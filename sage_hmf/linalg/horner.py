@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from math import gcd
+from math import ceil, gcd
 
 import numpy as np
 
@@ -39,14 +39,14 @@ def horner(operator: LaneProduct, polynomial: Gen, vector: Array) -> Iterator[tu
 def _sums(
     operator: LaneProduct, polynomials: Sequence[Gen], vectors: Array
 ) -> Iterator[tuple[Array, int]]:
-    """Yield the same for the sum of several w g(A)."""
+    """Yield the partial results of Horner's scheme for the sum of several w g(A)."""
     result, scale, denominator = np.zeros(operator.size, np.int64), 1, operator.denominator
-    for own in counted(_coefficients(polynomials), "Eigenvectors"):
+    for coefficients in counted(_coefficients(polynomials), "Eigenvectors"):
         result = operator.exact(result)
         if denominator != 1:
             common = gcd(denominator, *result.tolist())
             result, scale = result.astype(object) // common, scale * (denominator // common)
-        terms = times(vectors, integers([[scale * c] for c in own]))
+        terms = times(vectors, integers([[scale * c] for c in coefficients]))
         term = terms[0] if len(terms) == 1 else terms.astype(object).sum(axis=0)
         is_small = height(result) + height(term) < WORD
         result = compact((result if is_small else result.astype(object)) + term)
@@ -54,9 +54,9 @@ def _sums(
 
 
 def _coefficients(polynomials: Sequence[Gen]) -> list[list[int]]:
-    """Return those of each power, from the highest down."""
+    """Return for each power, from the highest down, its coefficient in each polynomial."""
     length = max(len(g.Vec()) for g in polynomials) or 1
-    return [list(map(int, own)) for own in zip(*(g.Vec(-length) for g in polynomials))]
+    return [list(map(int, row)) for row in zip(*(g.Vec(-length) for g in polynomials))]
 
 
 def value(operator: LaneProduct, polynomial: Gen, vector: Array) -> Array:
@@ -77,14 +77,14 @@ def annihilate(operator: LaneProduct, polynomials: Sequence[Gen], vectors: Array
     whose powers of 2 go into the coefficients.
     """
     width, length = min(operator.digit_bytes, 4), max(len(g.Vec()) for g in polynomials)
-    number = -(-height(vectors).bit_length() // LIMB)
+    number = ceil(height(vectors).bit_length() / LIMB)
     if width < LEAST_BYTES or length < 5 or number * len(vectors) > 2 ** (MANTISSA - 32 - LIMB):
         return not deque(_sums(operator, polynomials, vectors), 1)[0][0].any()
     columns = np.concatenate(limbs(vectors, LIMB)[::-1]).astype(float).T
     result = np.zeros((operator.size, 1))
-    for own in counted(_coefficients(polynomials), "Proof"):
-        coefficients = [c << LIMB * k for k in range(number) for c in own]
-        terms = digits_of(integers(coefficients), width)
+    for coefficients in counted(_coefficients(polynomials), "Proof"):
+        shifted = [c << LIMB * k for k in range(number) for c in coefficients]
+        terms = digits_of(integers(shifted), width)
         result = operator.of_digits(result, width)
         result = resized(result, max(result.shape[1], terms.shape[1]))
         result[:, : terms.shape[1]] += columns @ terms

@@ -64,7 +64,7 @@ def words(a: Array) -> Array:
 
 
 def operands(a: Array, bound: int = 2**60) -> Array:
-    """Return the same for a kernel that multiplies the entries and does not check them."""
+    """Return ``a`` in words below ``bound``, for a kernel that multiplies them unchecked."""
     if height(a) >= bound:
         raise OverflowError("a factor does not fit into a machine word")
     return words(a)
@@ -216,7 +216,7 @@ def chinese(residues: Sequence[Array], primes: Sequence[int]) -> Array:
     digits: list[Array] = []
     for residue, prime in zip(residues, primes):
         digit = residue.astype(np.int64, copy=False).ravel()
-        digit = digit if digits else digit % prime
+        digit = digit if digits else digit % prime  # the loop reduces the later ones
         for lower, modulus in zip(digits, primes):
             digit = (digit - lower) * pow(modulus, -1, prime) % prime
         digits.append(np.where(digit > prime // 2, digit - prime, digit))

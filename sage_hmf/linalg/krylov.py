@@ -9,7 +9,7 @@ from math import ceil
 import numpy as np
 
 from ..runtime.memory import require
-from ..runtime.parallel import Tick, in_parallel, workers
+from ..runtime.parallel import Tick, in_parallel, slices, workers
 from ..runtime.progress import Progress
 from . import _products
 from .integers import Array, Gen
@@ -25,6 +25,11 @@ MOST_POWERS = 64  # at a time, for which a product by BLAS needs only two limbs
 
 def random_vector(size: int, seed: int) -> Array:
     return np.random.RandomState(seed).randint(-SMALL, SMALL, size, dtype=np.int64)
+
+
+def padded(lanes: int) -> int:
+    """Round a number of lanes up to whole registers of four, unless it fills at most one."""
+    return lanes + -lanes % 4 if lanes > 4 else lanes
 
 
 class Krylov(LaneProduct):
@@ -71,9 +76,7 @@ class Krylov(LaneProduct):
         """Return the results for all the lanes, whose batches go to the threads."""
         work = self.work * sum(lengths)
         number = max(ceil(len(lengths) / (1 if self.is_large else LANES)), workers(work))
-        width = ceil(len(lengths) / number) or 1
-        width += -width % 4 if width > 4 else 0  # a register holds four lanes
-        batches = [slice(start, start + width) for start in range(0, len(lengths), width)]
+        batches = slices(len(lengths), padded(ceil(len(lengths) / number) or 1))
         return [lane for batch in in_parallel(function, batches, work, title) for lane in batch]
 
     def sequences(
@@ -83,9 +86,9 @@ class Krylov(LaneProduct):
         require(8 * sum(map(len, forms)) * (4 * self.size + 2 * length), "the splitting")
 
         def batch_values(batch: slice, tick: Tick) -> list[Array]:
-            own = primes[batch]
-            factors = list(map(LeftFactor, forms[batch], own))
-            runs = self._runs(self._powers(vectors[:, batch], own), len(own), length, tick)
+            moduli = primes[batch]
+            factors = list(map(LeftFactor, forms[batch], moduli))
+            runs = self._runs(self._powers(vectors[:, batch], moduli), len(moduli), length, tick)
             parts = [[a @ b.T for a, b in zip(factors, run)] for _, run in runs]
             return [np.concatenate(lane, axis=1) for lane in zip(*parts)]
 
@@ -94,15 +97,15 @@ class Krylov(LaneProduct):
     def readings(
         self, vectors: Array, forms: LaneProduct, primes: Sequence[int], length: int
     ) -> list[Array]:
-        """Return the same for sparse ``forms`` that all the lanes share."""
+        """Return for each lane the values at the vAᵏ of sparse ``forms``, which all lanes share."""
         require(24 * len(primes) * forms.size * length, "the sequences")
 
         def batch_values(batch: slice, tick: Tick) -> list[Array]:
-            read, own = forms.modulo(primes[batch]), primes[batch]
-            values = np.empty((length, forms.size, len(own)))
-            for k, power in enumerate(islice(self._powers(vectors[:, batch], own), length)):
+            read, moduli = forms.modulo(primes[batch]), primes[batch]
+            values = np.empty((length, forms.size, len(moduli)))
+            for k, power in enumerate(islice(self._powers(vectors[:, batch], moduli), length)):
                 values[k] = read(power)
-                tick(len(own) * self.work)
+                tick(len(moduli) * self.work)
             return list(values.transpose())
 
         return self._by_lanes(batch_values, [length] * len(primes), "Sequences")
@@ -138,11 +141,10 @@ class Krylov(LaneProduct):
         """Return the lanes times one monic integer polynomial of low degree, by Horner's scheme."""
         step, moduli, result = self.modulo(primes), np.array(primes), vectors
         for c in list(map(int, polynomial.Vec()))[1:]:
-            term = (
-                c * vectors
-                if abs(c) < SMALL
-                else multiples(vectors, np.array([c % p for p in primes]), moduli)
-            )
+            if abs(c) < SMALL:
+                term = c * vectors
+            else:
+                term = multiples(vectors, np.array([c % p for p in primes]), moduli)
             result = reduced(step(result) + term, moduli)
         return result
 
@@ -154,11 +156,11 @@ class Krylov(LaneProduct):
         rows = list(map(coefficients, polynomials, primes))
 
         def batch_images(batch: slice, tick: Tick) -> list[Array]:
-            own, length = primes[batch], max(a.shape[1] for a in rows[batch])
+            moduli, length = primes[batch], max(a.shape[1] for a in rows[batch])
             sums = [np.zeros((len(a), self.size)) for a in rows[batch]]
-            powers = self._powers(vectors[:, batch], own)
-            for span, run in self._runs(powers, len(own), length, tick):
-                for total, a, b, prime in zip(sums, rows[batch], run, own):
+            powers = self._powers(vectors[:, batch], moduli)
+            for span, run in self._runs(powers, len(moduli), length, tick):
+                for total, a, b, prime in zip(sums, rows[batch], run, moduli):
                     if width := a[:, span].shape[1]:
                         LeftFactor(a[:, span], prime).add_product(total, b[:width])
             return sums
@@ -172,7 +174,5 @@ def _satisfies(sequence: Array, polynomial: Gen, prime: int) -> bool:
     if 2 * len(row) + 2 > len(sequence):
         return False
     terms = sequence.astype(np.int64)
-    return all(
-        (terms[k : k + len(row)] * row % prime).sum() % prime == 0
-        for k in (0, len(terms) - len(row))
-    )
+    ends = terms[: len(row)], terms[-len(row) :]
+    return all((end * row % prime).sum() % prime == 0 for end in ends)

@@ -11,7 +11,7 @@ import numpy as np
 from sage.libs.pari import pari
 
 from ..runtime.interrupts import checkpoint
-from ..runtime.parallel import LEAST_WORK, Tick, in_parallel
+from ..runtime.parallel import LEAST_WORK, Tick, in_parallel, slices
 from . import _hermite, _lattices
 from .integers import HALF_WORD, Array, compact, from_pari, height, remainder, to_pari, words
 
@@ -47,7 +47,7 @@ def kernels(conditions: Array, modulus: int) -> Array:
 
 
 def prime_kernels(conditions: Array, prime: int) -> Array:
-    """Return the same for a prime modulus, faster and not in Hermite form."""
+    """Return bases of the :func:`kernels` modulo a prime, faster and not in Hermite form."""
     if prime >= HALF_WORD:
         return kernels(conditions, prime)
     return _hermite.kernels(words(conditions), prime)
@@ -98,20 +98,19 @@ class EuclideanLattices:
         work = search_time(rank) * 10**4
 
         def search(batch: slice, tick: Tick) -> tuple[Array, Array]:
-            bases, own = self.bases[batch], None if rows is None else rows[batch]
-            scales = self.scales[batch]
-            found = _lattices.short(bases, self.embedding, scales, None, own, shares, tick)
+            bases, scales = self.bases[batch], self.scales[batch]
+            seen = None if rows is None else rows[batch]  # gets the bases as the search saw them
+            found = _lattices.short(bases, self.embedding, scales, None, seen, shares, tick)
             tick(work * len(bases))
             return found
 
-        size = int(LEAST_WORK / 10 / work) + 1
-        batches = [slice(start, start + size) for start in range(0, count, size)]
+        batches = slices(count, int(LEAST_WORK / 10 / work) + 1)
         vectors, counts = zip(*in_parallel(search, batches, work * count, "Shortest vectors"))
         return np.concatenate(vectors), np.concatenate(counts)
 
     def shortest_vectors(self, likely: bool = False) -> Array:
         """
-        Return one shortest vector of each lattice. Squared lengths must be integers.
+        Return a shortest vector of each lattice. Squared lengths must be integers.
 
         In high rank a vector that is only ``likely`` to be shortest is several times cheaper.
         """

@@ -23,11 +23,15 @@ import scipy.sparse
 from sage.matrix.matrix_space import MatrixSpace
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
+from sage.rings.ring import Ring
 
 from ..runtime.memory import require
+from ..runtime.parallel import slices
 from . import sparse
 from .integers import WORD, Array, compact, entry_size, height, integers, product, remainder, times
 from .sparse import Matrix, Sparse
+
+Scalar = Any  # an integer of Python, or an element of a ring of Sage
 
 LONGEST_LIST = 2**20  # of the entries of one of Sage's matrices, which are then objects
 
@@ -89,10 +93,8 @@ class Map:
         order = np.argsort(places, kind="stable")
         places, values = places[order], values[order]
         starts = np.flatnonzero(np.diff(places, prepend=-1))
-        if (
-            values.dtype != object
-            and height(values) * int(np.diff(starts, append=len(places)).max()) >= WORD
-        ):
+        most_terms = int(np.diff(starts, append=len(places)).max())
+        if values.dtype != object and height(values) * most_terms >= WORD:
             values = values.astype(object)
         values = np.add.reduceat(values, starts)
         used = np.flatnonzero(values)
@@ -110,18 +112,16 @@ class Map:
         """Return the map of a matrix over ZZ or QQ, or of the residues of one over GF(ℓ)."""
         if matrix.base_ring().characteristic():
             matrix = matrix.change_ring(ZZ)
-        if matrix.is_sparse() and (places := matrix.dict()):
+        if matrix.is_sparse():
+            if not (places := matrix.dict()):
+                return Map.zero(*matrix.dimensions())
             denominator = lcm(*(int(c.denominator()) for c in places.values()))
             values = integers([c * denominator for c in places.values()])
             rows, columns = np.array(list(places), dtype=np.int64).T
             return Map.of_entries(rows, columns, values, matrix.dimensions(), denominator)
-        if matrix.is_sparse():
-            return Map.zero(*matrix.dimensions())
         length, width = matrix.dimensions()
         if length > (step := LONGEST_LIST // (width + 1) + 1):
-            return Map.blocks(
-                [[Map.from_sage(matrix[k : k + step])] for k in range(0, length, step)]
-            )
+            return Map.blocks([[Map.from_sage(matrix[part])] for part in slices(length, step)])
         require(100 * length * width, "a list of large integers")
         numerators, denominator = cleared(matrix)
         values = compact(np.array(list(map(int, numerators.list())), dtype=object))
@@ -134,7 +134,7 @@ class Map:
         if denominator == 1 and sum(height(part.numerators) for part in parts) < WORD:
             return Map(sum((part.array for part in parts[1:]), parts[0].array))
         rows, columns = map(np.concatenate, zip(*(part.places() for part in parts)))
-        values = np.concatenate([part._over(denominator) for part in parts])
+        values = np.concatenate([part.numerators_over(denominator) for part in parts])
         return Map.of_entries(rows, columns, values, parts[0].shape, denominator)
 
     @staticmethod
@@ -143,9 +143,8 @@ class Map:
 
         def arrange(*arrays: Sparse) -> Sparse:
             given = iter(arrays)
-            return sparse.blocks(
-                [[None if a is None else next(given) for a in row] for row in rows]
-            )
+            table = [[None if a is None else next(given) for a in row] for row in rows]
+            return sparse.blocks(table)
 
         return _rearranged(arrange, *(a for row in rows for a in row if a is not None))
 
@@ -158,7 +157,7 @@ class Map:
         rows = np.arange(self.shape[0]).repeat(np.diff(self.array.indptr))
         return rows, self.array.indices.astype(np.int64, copy=False)
 
-    def _over(self, denominator: int) -> Array:
+    def numerators_over(self, denominator: int) -> Array:
         return times(self.numerators, integers([denominator // self.denominator]))
 
     def dense(self) -> Array:
@@ -178,21 +177,22 @@ class Map:
         values = remainder(times(remainder(self.numerators, modulus), inverse), modulus)
         return Map.of_entries(*self.places(), values, self.shape)
 
-    def to_sage(self, dense: bool = False, ring: Any = QQ) -> Matrix:
+    def to_sage(self, dense: bool = False, ring: Ring = QQ) -> Matrix:
         """Return a matrix over QQ or GF(ℓ), which is sparse if large, unless ``dense`` is set."""
         size, prime = self.shape[0] * self.shape[1], int(ring.characteristic())
-        own = self.modulo(prime)
+        reduction = self.modulo(prime)
+        values, denominator = reduction.numerators, reduction.denominator
         is_sparse = size > sparse.LARGEST_DENSE and not dense
-        digits = len(own.numerators) * 2 * entry_size(own.numerators) if own.is_large else 0
-        places = 200 * len(own.numerators) if is_sparse else (8 if prime else 40) * size
+        digits = len(values) * 2 * entry_size(values) if reduction.is_large else 0
+        places = 200 * len(values) if is_sparse else (8 if prime else 40) * size
         require(places + digits, "the matrix")
         space = MatrixSpace(ring, *self.shape, sparse=is_sparse)
-        if 8 * len(own.numerators) > size:
-            result = space(own.dense().ravel().tolist())
+        if 8 * len(values) > size:
+            result = space(reduction.dense().ravel().tolist())
         else:
-            rows, columns = own.places()
-            result = space(dict(zip(zip(rows.tolist(), columns.tolist()), own.numerators.tolist())))
-        return result if own.denominator == 1 else scaled(result, 1 / QQ(own.denominator))
+            rows, columns = reduction.places()
+            result = space(dict(zip(zip(rows.tolist(), columns.tolist()), values.tolist())))
+        return result if denominator == 1 else scaled(result, 1 / QQ(denominator))
 
     def nbytes(self) -> int:
         size = 32 + height(self.numerators).bit_length() // 8 if self.is_large else 0
@@ -208,12 +208,12 @@ class Map:
     def T(self) -> Map:
         return _rearranged(lambda array: array.T, self)
 
-    def __mul__(self, scalar: Any) -> Map:
+    def __mul__(self, scalar: Scalar) -> Map:
         if scalar == 1:
             return self
-        numerator, denominator = map(int, (QQ(scalar).numerator(), QQ(scalar).denominator()))
-        values = times(self.numerators, integers([numerator]))
-        return Map(self.array, self.denominator * denominator, values)
+        scalar = QQ(scalar)
+        values = times(self.numerators, integers([int(scalar.numerator())]))
+        return Map(self.array, self.denominator * int(scalar.denominator()), values)
 
     __rmul__ = __mul__
 
@@ -266,18 +266,8 @@ class Map:
         shape = self.shape[0] * other.shape[0], self.shape[1] * other.shape[1]
         return Map.of_entries(rows, columns, values, shape, self.denominator * other.denominator)
 
-    def trace_of_product(self, other: Map) -> Any:
-        """Return the trace of ``self @ other``."""
-        other = other.T
-        first, second = (
-            rows * self.shape[1] + columns for rows, columns in (self.places(), other.places())
-        )
-        _, left, right = np.intersect1d(first, second, assume_unique=True, return_indices=True)
-        total = sum(times(self.numerators[left], other.numerators[right]).tolist())
-        return QQ(total) / (self.denominator * other.denominator)
 
-
-def scaled(matrix: Matrix, scalar: Any) -> Matrix:
+def scaled(matrix: Matrix, scalar: Scalar) -> Matrix:
     """Return a multiple. With ``*``, Sage would fill a sample matrix for each new shape."""
     if 0 in matrix.dimensions():  # which crashes Sage 9.5 over GF(4)
         return matrix
@@ -285,7 +275,7 @@ def scaled(matrix: Matrix, scalar: Any) -> Matrix:
 
 
 def cleared(matrix: Matrix) -> tuple[Matrix, int]:
-    """Return the dense matrix of the numerators over the least common denominator, and that."""
+    """Return the dense matrix of the numerators, and their least common denominator."""
     if matrix.base_ring() is ZZ:
         return matrix.dense_matrix(), 1
     numerators, denominator = matrix.dense_matrix()._clear_denom()
@@ -306,14 +296,12 @@ def _rearranged(function: Callable[..., Sparse], *parts: Map) -> Map:
     if all(part.denominator == denominator and not part.is_large for part in parts):
         return Map(sparse.as_csr(function(*(part.array for part in parts))), denominator)
     arrays, start = [], 1
-    for part in parts:
-        positions = start + np.arange(len(part.numerators))
-        arrays.append(
-            sparse.csr((positions, part.array.indices, part.array.indptr), shape=part.shape)
-        )
-        start += len(positions)
+    for part in parts:  # the function moves the positions of the entries, counted from 1
+        pattern = start + np.arange(len(part.numerators)), part.array.indices, part.array.indptr
+        arrays.append(sparse.csr(pattern, shape=part.shape))
+        start += len(part.numerators)
     result = sparse.as_csr(function(*arrays))
-    values = np.concatenate([part._over(denominator) for part in parts])
+    values = np.concatenate([part.numerators_over(denominator) for part in parts])
     return Map(result, denominator, values[result.data - 1])
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from math import isqrt, prod
-from typing import Any
 
 import numpy as np
 from sage.libs.pari import pari
@@ -17,12 +16,12 @@ SAMPLE = 12  # entries of a vector, from which its denominator is guessed
 
 
 def primes_below(bound: int = HALF_WORD) -> Iterator[int]:
-    """Yield the primes downwards."""
+    """Yield the odd primes below a bound, downwards."""
     while (bound := int(pari.precprime(bound - 1))) > 2:
         yield bound
 
 
-def reduced(a: Array, moduli: Any) -> Array:
+def reduced(a: Array, moduli: Array | int) -> Array:
     """Replace floats by residues, which exceed half the modulus by no more than a rounding."""
     if type(moduli) is int and moduli > 4 and a.flags.c_contiguous:  # for quotients below 2^51
         _products.reduce(a.reshape(-1), moduli)
@@ -34,31 +33,40 @@ def reduced(a: Array, moduli: Any) -> Array:
     return a
 
 
-def multiples(vectors: Array, factors: Any, moduli: Any) -> Array:
+def multiples(vectors: Array, factors: Array | int, moduli: Array | int) -> Array:
     """Multiply each lane by a residue."""
     return residues(vectors.astype(np.int64) * factors, moduli)
 
 
-def residues(integers: Array, moduli: Any) -> Array:
+def residues(integers: Array, moduli: Array | int) -> Array:
     """Return exact integers as the entries of lanes."""
     return reduced((integers % moduli).astype(float), moduli)
 
 
 def coefficients(polynomials: Sequence[Gen], prime: int) -> Array:
     """Return the reductions of some polynomials as rows, with the constant terms first."""
-    length = 1 + max(0, *(int(g.poldegree()) for g in polynomials if g != 0), 0)
+    length = 1 + max((int(g.poldegree()) for g in polynomials if g != 0), default=0)
     one = pari.Mod(1, prime)
     rows = [(g * one).centerlift().Vecrev(length).Vecsmall() for g in polynomials]
     return np.array([row.python_list_small() for row in rows])
 
 
 def berlekamp_massey(sequence: Array, prime: int) -> Gen:
-    """Return the minimal polynomial of a sequence that is at least twice as long as its degree."""
+    """
+    Return the minimal polynomial of a sequence that is at least twice as long as its degree.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.linalg.integers import integers
+        sage: from sage_hmf.linalg.modular import berlekamp_massey
+        sage: berlekamp_massey(integers([0, 1, 1, 2, 3, 5]), 101r).centerlift()
+        x^2 - x - 1
+    """
     one = pari.Mod(1, prime)
     if len(sequence) <= LONGEST_PLAIN:
         backwards = (sequence[::-1].astype(np.int64) % prime).astype(np.uint32)
-        own = _dense.recurrence(backwards, prime)
-        return pari.Pol(own) * (one / own[0])
+        multiple = _dense.recurrence(backwards, prime)
+        return pari.Pol(multiple) * (one / multiple[0])
     series = pari.Pol(sequence.astype(np.int64).tolist()) * one
     if series == 0:
         return pari.Pol(one)
@@ -96,7 +104,7 @@ def idempotent(cofactor: Gen, factor: Gen, prime: int) -> Gen:
 
 
 def simple_roots(polynomial: Gen, prime: int) -> list[Gen]:
-    """Return those modulo a prime, each of which is the residue of a p-adic root."""
+    """Return the simple roots modulo a prime, each of which is the residue of a p-adic root."""
     reduction = polynomial * pari.Mod(1, prime)
     return [root for root in reduction.polrootsmod() if reduction.deriv()(root) != 0]
 

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from sage.libs.pari import pari
+from sage.rings.finite_rings.finite_field_base import FiniteField
+from sage.rings.polynomial.polynomial_element import Polynomial
 
 from ..runtime.progress import Progress
 from . import _dense
-from .integers import Array, to_pari
+from .integers import Array, Gen, to_pari
 
 
 def in_words(residues: Array, prime: int, progress: Progress) -> list[int]:
     """
-    Return its coefficients modulo a prime below 2^31, the constant one first. Each row is a step.
+    Return the characteristic polynomial modulo a prime below 2^31, from the constant term up.
+
+    Each row is a step of ``progress``.
 
     EXAMPLES::
 
@@ -31,16 +33,14 @@ def in_words(residues: Array, prime: int, progress: Progress) -> list[int]:
     return [c * inverse % prime for c in multiple]
 
 
-def by_pari(parts: list[Array], field: Any) -> Any:
-    """Return the polynomial of the Σ ``parts[j]`` z^j, where z generates any finite field."""
+def by_pari(parts: list[Array], field: FiniteField) -> Polynomial:
+    """Return the characteristic polynomial of Σ ``parts[j]`` z^j, where z generates the field."""
     prime, ring = int(field.characteristic()), field["x"]
     if len(parts) == 1:
-        return ring(
-            list(map(int, pari.Mod(to_pari(*parts), prime).charpoly("x", 2).lift().Vecrev()))
-        )
+        polynomial = pari.Mod(to_pari(*parts), prime).charpoly("x", 2)
+        return ring(list(map(int, polynomial.lift().Vecrev())))
     z = pari.ffgen(pari.Mod(pari.Polrev(list(map(int, field.modulus()))), prime), "z")
-    entries: Any = sum(to_pari(part) * z**j for j, part in enumerate(parts))
-    digits = (
-        (c * z**0).getattr("pol").Vecrev(len(parts)) for c in entries.charpoly("x", 2).Vecrev()
-    )
+    entries: Gen = sum(to_pari(part) * z**j for j, part in enumerate(parts))
+    coefficients = entries.charpoly("x", 2).Vecrev()
+    digits = ((c * z**0).getattr("pol").Vecrev(len(parts)) for c in coefficients)
     return ring([ring(list(map(int, c)))(field.gen()) for c in digits])

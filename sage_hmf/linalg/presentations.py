@@ -9,13 +9,14 @@ polynomials in A then come from that small matrix, and so does the proof that on
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 from sage.libs.pari import pari
 
 from ..runtime.memory import require
-from ..runtime.parallel import Tick, in_parallel, workers
+from ..runtime.parallel import Tick, in_parallel, slices, workers
 from .black_boxes import BlackBox
 from .integers import Array, Gen, X
 from .krylov import Krylov
@@ -32,7 +33,7 @@ LARGEST_LOCAL = 6000  # rows of the matrix of F modulo a polynomial
 
 class ModulePresentation(NamedTuple):
     """
-    The ``generators`` as columns, and the ``relations`` with the axes exponent, row and column.
+    A module's ``generators`` as columns, and ``relations`` with the axes exponent, row and column.
 
     EXAMPLES::
 
@@ -70,14 +71,13 @@ class ModulePresentation(NamedTuple):
     def _multipliers(self, g: Gen) -> Array:
         """Return a basis of the c(x) with cF ≡ 0 modulo g, with the axes row, exponent, entry."""
         degree, (length, width, _) = int(g.poldegree()), self.relations.shape
-        powers, (low,) = np.eye(length + degree, degree), coefficients([g], self.prime)[:, :-1]
+        powers, low = np.eye(length + degree, degree), coefficients([g], self.prime)[0, :-1]
         for k in range(degree, len(powers)):  # the remainders of the powers of x
             shifted = np.concatenate([[0], powers[k - 1, :-1]]).astype(np.int64)
             powers[k] = residues(shifted - int(powers[k - 1, -1]) * low, self.prime)
         flat = self.relations.reshape(length, -1)
-        blocks = np.array(
-            [product(powers[k : k + length].T, flat, self.prime) for k in range(degree)]
-        )
+        windows = (powers[k : k + length].T for k in range(degree))
+        blocks = np.array([product(window, flat, self.prime) for window in windows])
         matrix = blocks.reshape(degree, degree, width, width).transpose(1, 3, 0, 2)
         kernel = eliminate(matrix.reshape(degree * width, -1), self.prime).kernel()
         return kernel.T.reshape(-1, degree, width)
@@ -89,16 +89,12 @@ class ModulePresentation(NamedTuple):
         flat = self.relations.swapaxes(0, 1).reshape(width, -1)
         rest = np.zeros((length + degree, number, width))
         for k in range(degree if number else 0):
-            rest[k : k + length] += (
-                product(multipliers[:, k], flat, self.prime)
-                .reshape(number, length, width)
-                .swapaxes(0, 1)
-            )
-        rest, (low,) = rest.astype(np.int64) % self.prime, coefficients([g], self.prime)[:, :-1]
+            terms = product(multipliers[:, k], flat, self.prime)
+            rest[k : k + length] += terms.reshape(number, length, width).swapaxes(0, 1)
+        rest = rest.astype(np.int64) % self.prime
+        low = coefficients([g], self.prime)[0, :-1, None, None]
         for k in reversed(range(length)):  # long division, which leaves the quotient at the top
-            rest[k : k + degree] = (
-                rest[k : k + degree] - low[:, None, None] * rest[k + degree]
-            ) % self.prime
+            rest[k : k + degree] = (rest[k : k + degree] - low * rest[k + degree]) % self.prime
         return residues(rest[degree:], self.prime)
 
     def _vectors(self, polynomials: Array) -> Array:
@@ -107,26 +103,21 @@ class ModulePresentation(NamedTuple):
         require(40 * number * operator.size, "the kernel")
 
         def horner(rows: slice, tick: Tick) -> Array:
-            own = polynomials[:, rows]
-            step, total = (
-                operator.modulo([prime] * own.shape[1]),
-                np.zeros((operator.size, own.shape[1])),
-            )
-            for terms in own[::-1]:
+            lanes = polynomials[:, rows].shape[1]
+            step, total = operator.modulo([prime] * lanes), np.zeros((operator.size, lanes))
+            for terms in polynomials[::-1, rows]:
                 total = reduced(step(total) + product(self.generators, terms.T, prime), prime)
-                tick(own.shape[1] * operator.work)
+                tick(lanes * operator.work)
             return total.T
 
         work = len(polynomials) * number * operator.work
-        step = -(-number // workers(work)) or 1
-        batches = [slice(k, k + step) for k in range(0, number, step)]
-        return np.concatenate(
-            [np.zeros((0, operator.size)), *in_parallel(horner, batches, work, "Kernel")]
-        )
+        batches = slices(number, ceil(number / workers(work)) or 1)
+        vectors = in_parallel(horner, batches, work, "Kernel")
+        return np.concatenate([np.zeros((0, operator.size)), *vectors])
 
 
 def presentation(operator: Krylov, prime: int, widest: int = WIDEST) -> ModulePresentation | None:
-    """Return it, or ``None`` if the operator has too many invariant factors."""
+    """Return the module of an operator, or ``None`` if it has too many invariant factors."""
     found = recurrences(operator, prime, min(widest, operator.size // SLENDER))
     return found and ModulePresentation(operator, prime, *found)
 
@@ -142,24 +133,16 @@ def common_kernel(
     kernel grows by the kernel on its quotient, until that is zero.
     """
     values, random = [_value(box, g) for box, g in pairs], np.random.RandomState(0)
-    known = eliminate(np.zeros((0, values[0].shape[0])), prime)
+    one = Map.identity(values[0].shape[0])
+    known = eliminate(np.zeros((0, one.shape[0])), prime)
     while len(known.pivots) <= LARGEST_QUOTIENT:
-        size, section = len(known.free), Map.identity(values[0].shape[0])[known.free]
-        projection = Map.identity(values[0].shape[0])[known.pivots].T @ Map.of_dense(
-            -known.entries.astype(np.int64)
-        )
-        projection += section.T
+        size, section = len(known.free), one[known.free]
+        projection = one[known.pivots].T @ Map.of_dense(-known.entries.astype(np.int64)) + section.T
         terms = []
         for first, *rest in (value.factors for value in values):
-            entries = (
-                np.arange(size),
-                random.permutation(size),
-                random.randint(1, min(prime, 8), size),
-            )
-            terms.append(
-                BlackBox(section @ first, *rest)
-                @ BlackBox(projection @ Map.of_entries(*entries, (size, size)))
-            )
+            columns, scalars = random.permutation(size), random.randint(1, min(prime, 8), size)
+            shuffle = Map.of_entries(np.arange(size), columns, scalars, (size, size))
+            terms.append(BlackBox(section @ first, *rest) @ BlackBox(projection @ shuffle))
         module = presentation(Krylov(BlackBox.sum(terms)), prime, widest)
         if module is None or (rows := module.kernel(X, generalised=False)) is None:
             return None

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from math import ceil
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class LeftFactor:
         _products.cut(numbers, self._limbs.reshape(count, a.size), 2.0**self._width)
 
     def add_product(self, total: Array, b: Array) -> Array:
-        """Add the product with ``b`` to ``total``, and return that."""
+        """Add the product with ``b`` to ``total`` in place, and return the sum."""
         for k in range(0, len(b) if total.size else 0, self.LONGEST):
             parts = self._limbs[:, k : k + self.LONGEST] @ b[k : k + self.LONGEST]
             parts = parts.reshape(-1, total.size)
@@ -83,7 +84,7 @@ class _Factor:
 
         def rows(first: int, last: int) -> None:
             for k, part in enumerate(parts):
-                scale = k and 2.0**self._width
+                scale = 2.0**self._width if k else 0
                 _products.multiply(
                     *self._pattern, part, vectors, result, moduli, scale, first, last
                 )
@@ -92,19 +93,18 @@ class _Factor:
         return result
 
     def modulo(self, primes: Sequence[int]) -> Step:
-        """Entries beyond machine words are reduced for each prime, and others serve all lanes."""
+        """Return the product for lanes. Only entries beyond words are reduced for each prime."""
         moduli = np.array([primes, [1 / prime for prime in primes]], dtype=float)
         if not self.matrix.is_large:
             return partial(self._product, self._shared, moduli=moduli)
-        own = {p: self._limbs(compact(self.matrix.numerators % p)) for p in set(primes)}
+        reductions = {p: self._limbs(compact(self.matrix.numerators % p)) for p in set(primes)}
 
         def step(vectors: Array) -> Array:
             result = np.empty((self.matrix.shape[0], len(primes)))
-            for prime, parts in own.items():
+            for prime, parts in reductions.items():
                 lanes = np.flatnonzero(moduli[0] == prime)
-                result[:, lanes] = self._product(
-                    parts, vectors.take(lanes, 1), moduli.take(lanes, 1)
-                )
+                block = vectors.take(lanes, 1)
+                result[:, lanes] = self._product(parts, block, moduli.take(lanes, 1))
             return result
 
         return step
@@ -120,10 +120,8 @@ class _Factor:
         if self.is_small:
             width = (MANTISSA - (self.norm or 1).bit_length()) // 8
             return joined(self.of_digits(digits_of(vector, width)), width)
-        result, rows = (
-            np.zeros(matrix.shape[0], dtype=object),
-            np.flatnonzero(np.diff(array.indptr)),
-        )
+        result = np.zeros(matrix.shape[0], dtype=object)
+        rows = np.flatnonzero(np.diff(array.indptr))
         terms = vector.astype(object)[array.indices] * matrix.numerators
         result[rows] = np.add.reduceat(terms, array.indptr[rows])
         return result
@@ -146,7 +144,7 @@ class LaneProduct:
 
     def __init__(self, box: BlackBox, transposed: bool = False) -> None:
         self.box, self.denominator, self._is_transposed = box, box.denominator, transposed
-        self.size = box.shape[not transposed]  # of the results
+        self.size = box.shape[0 if transposed else 1]  # of the results
         #: The time for one lane, in tenths of a nanosecond.
         self.work = box.entries + 8 * sum(factor.shape[1] for factor in box.factors) + 1
 
@@ -203,8 +201,8 @@ class LaneProduct:
 def linear_forms(rows: Array) -> LaneProduct:
     """Return the map to the values of a few dense forms. Short partial sums need few limbs."""
     forms, places = np.nonzero(rows)
-    runs, size = -(-rows.shape[1] // RUN), rows.shape[1]
-    columns, shape = forms * runs + places // RUN, (size, len(rows) * runs)
+    runs = ceil(rows.shape[1] / RUN)
+    columns, shape = forms * runs + places // RUN, (rows.shape[1], len(rows) * runs)
     partial_sums = Map.of_entries(places, columns, compact(rows[forms, places]), shape)
     return LaneProduct(BlackBox(partial_sums, Map.identity(len(rows))[np.arange(shape[1]) // runs]))
 
@@ -243,8 +241,8 @@ def resized(digits: Array, length: int) -> Array:
 
 
 def carried(digits: Array, width: int) -> Array:
-    """Return the same integers with all digits below the base, and a last digit of zero."""
-    for _ in range((MANTISSA + 1) // (8 * width)):  # each leaves the excess of that of the last
+    """Return digits of equal value that are all below the base, and of which the last is zero."""
+    for _ in range((MANTISSA + 1) // (8 * width)):  # each pass divides the excess by the base
         while (used := _products.carry(digits, 2.0 ** (8 * width))) == digits.shape[1]:
             digits = resized(digits, used + 2 - used % 2)
     return digits if used + 4 >= digits.shape[1] else resized(digits, used + 2 - used % 2)

@@ -7,10 +7,10 @@ inverse, which PARI would find first, and from thousands of primes.
 
 from __future__ import annotations
 
-from typing import Any
-
 from sage.libs.pari import pari
+from sage.rings.integer import Integer
 from sage.rings.integer_ring import ZZ
+from sage.rings.polynomial.polynomial_element import Polynomial
 
 from ..runtime.memory import require
 from ..runtime.progress import Progress
@@ -22,7 +22,7 @@ MARGIN = 64  # bits by which a residue must be below the modulus, to be taken fo
 
 class Divisor:
     """
-    An integer ``polynomial`` that is not zero modulo a monic irreducible one.
+    Division by an integer ``polynomial``, which is not zero modulo a monic irreducible one.
 
     EXAMPLES::
 
@@ -35,14 +35,13 @@ class Divisor:
         self._ring, self._denominator = ZZ["x"], ZZ(1)
         self._divisor, self._modulus = map(self._ring, (polynomial, modulus))
         for prime in primes_below(2**62):
-            inverse, _, unit = pari.gcdext(
-                polynomial * pari.Mod(1, prime), modulus * pari.Mod(1, prime)
-            )
+            one = pari.Mod(1, prime)
+            inverse, _, unit = pari.gcdext(polynomial * one, modulus * one)
             if unit.poldegree() == 0:
                 break
         self._inverse, self._power = self._ring(pari.Pol(inverse / unit).lift()), ZZ(prime)
 
-    def _reduced(self, f: Any, power: Any) -> Any:
+    def _reduced(self, f: Polynomial, power: Integer) -> Polynomial:
         half = power // 2
         return self._ring([(c + half) % power - half for c in f % self._modulus])
 
@@ -50,19 +49,18 @@ class Divisor:
         power, inverse = self._power, self._inverse
         require(20 * self._modulus.degree() * power.nbits(), "an eigenvalue in this Hecke field")
         error = self._reduced((self._divisor * inverse % self._modulus - 1) // power, power)
-        self._inverse, self._power = (
-            inverse - power * self._reduced(error * inverse, power),
-            power**2,
-        )
+        inverse -= power * self._reduced(error * inverse, power)
+        self._inverse, self._power = inverse, power**2  # at once, in case of an interrupt
 
-    def _guess(self, numerator: Any) -> Any:
+    def _guess(self, numerator: Polynomial) -> Polynomial | None:
         """Return the quotient times the denominator, which grows as it must."""
         power, denominator = self._power, self._denominator
         result = self._reduced(numerator * self._inverse * denominator, power)
         while large := next((c for c in result if c.nbits() + MARGIN > power.nbits()), 0):
             fraction = pari.Mod(large, power).bestappr()
             factor = ZZ(fraction.denominator()) if fraction.type() == "t_FRAC" else power
-            if 2 * (denominator := denominator * factor).nbits() + MARGIN > power.nbits():
+            denominator *= factor
+            if 2 * denominator.nbits() + MARGIN > power.nbits():
                 return None
             result = self._reduced(result * factor, power)
         if (result * self._divisor - numerator * denominator) % self._modulus:

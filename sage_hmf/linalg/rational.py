@@ -12,21 +12,25 @@ EXAMPLES::
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sage.matrix.constructor import matrix
+from sage.rings.finite_rings.finite_field_base import FiniteField
 from sage.rings.integer_ring import ZZ
 from sage.rings.number_field.number_field import NumberField_cyclotomic
 from sage.rings.rational_field import QQ
+from sage.rings.ring import Ring
 from scipy.sparse.csgraph import connected_components
 
 from ..runtime import limits
 from ..runtime.interrupts import held
 from ..runtime.memory import require
+from ..runtime.parallel import slices
 from ..runtime.progress import counted
 from ..runtime.randomness import reproducible
-from . import cyclotomic, sparse
+from . import cyclotomic
+from .graphs import adjacency
 from .integers import Array, height
 from .maps import Map, cleared, scaled
 from .sparse import Matrix
@@ -38,7 +42,7 @@ SMALL_CYCLOTOMIC = 400  # entries, up to which Sage's own product ends within a 
 
 @cache
 def _algorithm() -> str:
-    """FLINT's own choice is ten times slower on 90 by 294 entries of 150 bits and of low rank."""
+    # FLINT's own choice is ten times slower on 90 by 294 entries of 150 bits and of low rank.
     try:
         matrix(QQ, [[2]]).echelon_form(algorithm="flint:multimodular")
     except ValueError:  # an older Sage
@@ -46,7 +50,7 @@ def _algorithm() -> str:
     return "flint:multimodular"
 
 
-def uninterrupted(ring: Any) -> AbstractContextManager[None]:
+def uninterrupted(ring: Ring) -> AbstractContextManager[None]:
     """Hold interrupts back over the rings whose dense matrices Sage gives to LinBox."""
     is_cyclotomic = isinstance(ring, NumberField_cyclotomic)
     return held(is_cyclotomic or 0 < ring.characteristic() < LINBOX_MODULUS)
@@ -62,10 +66,8 @@ def multiply(a: Matrix, b: Matrix) -> Matrix:
         require(16 * a.nrows() * b.ncols(), "a product of matrices")
     ring, step = a.base_ring(), LONGEST_PRODUCT // (b.nrows() * b.ncols() + 1) + 1
     if ring.characteristic() and a.nrows() > step and b.is_dense():
-        blocks = (
-            a[start : start + step] for start in counted(range(0, a.nrows(), step), "Product")
-        )
-        return reduce(lambda x, y: x.stack(y), (multiply(block, b) for block in blocks))
+        blocks = (multiply(a[rows], b) for rows in counted(slices(a.nrows(), step), "Product"))
+        return reduce(lambda x, y: x.stack(y), blocks)
     with uninterrupted(ring) if a.is_dense() or b.is_dense() else nullcontext():
         return a * b
 
@@ -104,10 +106,9 @@ def power(a: Matrix, exponent: int, rational: Callable[[Matrix], Matrix]) -> Mat
 @reproducible
 def row_space(a: Matrix) -> Matrix:
     """Return the nonzero rows of the echelon form."""
-    require(
-        (16 if a.base_ring().characteristic() else 64) * a.nrows() * a.ncols(), "an echelon form"
-    )
-    if a.base_ring().characteristic():
+    prime = a.base_ring().characteristic()
+    require((16 if prime else 64) * a.nrows() * a.ncols(), "an echelon form")
+    if prime:
         with uninterrupted(a.base_ring()):
             form = a.dense_matrix().echelon_form()
     else:
@@ -126,14 +127,13 @@ def leading_columns(echelon: Matrix) -> list[int]:
 
 
 def left_kernel(a: Matrix) -> Matrix:
-    """Return the kernel. Eliminating from the last row upwards gives it in echelon form at once."""
+    """Return the left kernel. Elimination from the last row upwards gives it in echelon form."""
     n = a.nrows()
     form = row_space(a.matrix_from_rows(range(n - 1, -1, -1)).transpose())
     bound = leading_columns(form)
     free = sorted(set(range(n)) - set(bound), reverse=True)
-    basis = matrix.identity(form.base_ring(), len(free)).augment(
-        -form.matrix_from_columns(free).transpose()
-    )
+    one = matrix.identity(form.base_ring(), len(free))
+    basis = one.augment(-form.matrix_from_columns(free).transpose())
     return basis.matrix_from_columns(sorted(range(n), key=(free + bound).__getitem__, reverse=True))
 
 
@@ -150,11 +150,12 @@ def solve_left(a: Matrix, b: Matrix) -> Matrix | None:
     return -relations.matrix_from_columns(range(b.nrows(), relations.ncols()))
 
 
-def has_independent_rows(a: Map, field: Any) -> bool:
-    """Return whether they are so over GF(ℓ). It shows at once if each has a column to itself."""
-    rows, columns = (a := a.modulo(int(field.characteristic()))).places()
+def has_independent_rows(a: Map, field: FiniteField) -> bool:
+    """Return whether the rows are linearly independent over GF(ℓ)."""
+    a = a.modulo(int(field.characteristic()))
+    rows, columns = a.places()
     if len(np.unique(rows[np.bincount(columns)[columns] == 1])) == a.shape[0]:
-        return True
+        return True  # since each row has a column to itself
     return bool(row_space(a.to_sage(True, field)).nrows() == a.shape[0])
 
 
@@ -167,7 +168,7 @@ def generalised_kernel(a: Matrix) -> Matrix:
     return kernel
 
 
-def saturated(basis: Matrix, field: Any) -> Matrix:
+def saturated(basis: Matrix, field: FiniteField) -> Matrix:
     """Return the reduction to a prime ``field`` of all the integer vectors in a row space."""
     prime, rows = field.characteristic(), cleared(basis)[0]
     while (relations := left_kernel(rows.change_ring(field))).nrows():
@@ -194,10 +195,7 @@ def image(projector: Map) -> Echelon:
     size, (rows, columns) = projector.shape[0], projector.places()
     if not projector:
         return Echelon(Map.zero(0, size), rows[:0])
-    graph = sparse.csr(
-        (np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))), shape=(size, size)
-    )
-    labels = connected_components(graph, directed=False)[1]
+    labels = connected_components(adjacency(size, rows, columns), directed=False)[1]
     order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
     starts = np.cumsum(sizes) - sizes
     local = np.argsort(order) - starts[labels]
@@ -239,10 +237,8 @@ def blockwise_kernel(a: Map, width: int) -> Echelon:
         conditions = basis @ columns[start : start + width].T
         if conditions:
             involved = np.unique(conditions.places()[0])
-            others, local = (
-                np.delete(np.arange(len(pivots)), involved),
-                thin_kernel(conditions[involved]),
-            )
+            others = np.delete(np.arange(len(pivots)), involved)
+            local = thin_kernel(conditions[involved])
             pivots = np.concatenate([pivots[others], pivots[involved[local.pivots]]])
             basis = Map.blocks([[basis[others]], [local.basis @ basis[involved]]])
     order = np.argsort(pivots)

@@ -13,14 +13,14 @@ from __future__ import annotations
 
 from functools import reduce
 from operator import add
-from typing import Any
 
 import numpy as np
 import scipy.fft
 from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.polynomial.polynomial_element import Polynomial
 
 from ..runtime.memory import require
-from ..runtime.parallel import Tick, in_parallel, workers
+from ..runtime.parallel import Tick, in_parallel, slices, workers
 from ..runtime.progress import Progress, counted
 from . import _dense
 from .black_boxes import BlackBox
@@ -37,9 +37,9 @@ SHORT = 12  # terms, up to which elimination is faster than products
 FOURIER_WORK = 2000  # for each entry of a transform, such that threads start once they pay
 
 
-def characteristic_polynomial(matrix: Map, prime: int) -> Any:
+def characteristic_polynomial(matrix: Map, prime: int) -> Polynomial | None:
     """
-    Return it as a polynomial of Sage, or ``None`` if there are too many invariant factors.
+    Return the polynomial over GF(``prime``), or ``None`` if there are too many invariant factors.
 
     EXAMPLES::
 
@@ -58,7 +58,7 @@ def characteristic_polynomial(matrix: Map, prime: int) -> Any:
 
 
 def recurrences(operator: Krylov, prime: int, widest: int = WIDEST) -> tuple[Array, Array] | None:
-    """Return random vectors that generate the space and their relations, unless too many must."""
+    """Return random generators of the space and their relations, if ``widest`` are enough."""
     size, width = operator.size, LANES
     while True:
         if width >= size:
@@ -100,17 +100,16 @@ def _sequence(operator: Krylov, vectors: Array, length: int, prime: int) -> Arra
     is_exact = 2 * size * prime < 2**53
 
     def terms(lanes: slice, tick: Tick) -> Array:
-        own = np.ascontiguousarray(vectors[:, lanes])
-        step, values = operator.modulo([prime] * own.shape[1]), []
+        block = np.ascontiguousarray(vectors[:, lanes])
+        step, values = operator.modulo([prime] * block.shape[1]), []
         for _ in range(length):
-            values.append(own.T @ forms if is_exact else product(own.T, forms, prime))
-            own = step(own)
-            tick(own.shape[1] * operator.work)
+            values.append(block.T @ forms if is_exact else product(block.T, forms, prime))
+            block = step(block)
+            tick(block.shape[1] * operator.work)
         return np.array(values).astype(np.int64) % prime
 
     work = width * length * operator.work
-    step = min(LANES, max(4, width // workers(work)))
-    batches = [slice(k, k + step) for k in range(0, width, step)]
+    batches = slices(width, min(LANES, max(4, width // workers(work))))
     return np.concatenate(in_parallel(terms, batches, work, "Sequence"), axis=1)
 
 
@@ -158,13 +157,13 @@ def _product(a: Array, b: Array, prime: int, start: int, stop: int) -> Array:
     for k in reversed(range(2 * len(shifts) - 1)):
         products = (x @ right[k - i] for i, x in enumerate(left) if 0 <= k - i < len(right))
         floats = scipy.fft.irfft(reduce(add, products), **options)[start:stop]
-        own = np.rint(floats, out=floats).astype(np.int64)
-        result = remainder(own if result is None else (result << LIMB) + own, integers([prime]))
+        digit = np.rint(floats, out=floats).astype(np.int64)
+        result = remainder(digit if result is None else (result << LIMB) + digit, integers([prime]))
     return np.asarray(result)
 
 
-def determinant(rows: list[list[Any]]) -> Any:
-    """Return that of a regular matrix up to its sign, by Bareiss's exact divisions."""
+def determinant(rows: list[list[Polynomial]]) -> Polynomial:
+    """Return the determinant of a regular matrix up to its sign, by Bareiss's exact divisions."""
     previous = 1
     for _ in counted(range(len(rows)), "Determinant"):
         pivot, *top = rows.pop(next(i for i, row in enumerate(rows) if row[0]))

@@ -18,7 +18,7 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from ..runtime.parallel import in_processes
 from ..runtime.progress import counted
 from .integers import Gen, X
-from .modular import lift
+from .lifting import Residues
 
 LARGEST = 48  # sum of the degrees of the small factors
 MOST_PATTERNS = 9  # after which two large factors are likelier than bad luck
@@ -38,7 +38,7 @@ def degree_sums(reduction: Gen) -> int:
 def _patterns(
     reduction: Callable[[int], Gen | None], primes: Iterator[int], jobs: int
 ) -> Iterator[int]:
-    """Yield those up to half the degree, at the primes that serve."""
+    """Yield :func:`degree_sums` up to half the degree, at each prime that has a ``reduction``."""
 
     def pattern(prime: int) -> int:
         f = reduction(prime)
@@ -79,17 +79,17 @@ def small_factors(
             break
     else:
         return None
-    found: list[dict[tuple[int, ...], Gen]] = []
+    images: dict[tuple[int, ...], Residues[Gen]] = {}
     modulus = 1
     while degree and modulus < 2**32 * (1 + bound) ** degree:  # with a spare prime
         f = next(filter(None, map(reduction, large)))
-        if (own := _candidates(f, degree, bound)) is None or (
-            found and own.keys() != found[0].keys()
-        ):
+        prime, divisors = int(f.pollead().mod()), _candidates(f, degree, bound)
+        if divisors is None or (images and divisors.keys() != images.keys()):
             return None
-        found.append(own)
-        degree, modulus = max((key[0] for key in own), default=0), modulus * int(f.pollead().mod())
-    return [lift([own[key] for own in found]) for key in (found[0] if found else [])]
+        for key, divisor in divisors.items():
+            images.setdefault(key, Residues()).add(prime, divisor)
+        degree, modulus = max((key[0] for key in divisors), default=0), modulus * prime
+    return [image.least() for image in images.values()]
 
 
 def _candidates(f: Gen, degree: int, bound: int) -> dict[tuple[int, ...], Gen] | None:
@@ -102,7 +102,8 @@ def _candidates(f: Gen, degree: int, bound: int) -> dict[tuple[int, ...], Gen] |
     power, multiple = pari.Mod(X * f.pollead(), f), pari.Mod(f.pollead(), f)
     for k in counted(range(1, degree + 1), "Small factors"):
         power **= prime
-        multiple *= power - X if 2 * k > degree else 1
+        if 2 * k > degree:  # each lower degree divides one of these
+            multiple *= power - X
     part = pari.Pol(f.gcd(multiple.lift()))
     pieces = [g / g.pollead() for g in part.factor()[0]] if part.poldegree() > 0 else []
     if len(pieces) > MOST_PIECES or not f.issquarefree():
@@ -111,12 +112,13 @@ def _candidates(f: Gen, degree: int, bound: int) -> dict[tuple[int, ...], Gen] |
     found, size = {}, 1
     while size <= len(pieces):
         for subset in combinations(pieces, size):
-            own = sum(int(g.poldegree()) for g in subset)
+            d = sum(int(g.poldegree()) for g in subset)
             powers = [int(pari.vecsum([sums[g][k] for g in subset]).centerlift()) for k in (1, 2)]
-            if own <= degree and all(abs(c) <= own * bound**k for k, c in enumerate(powers, 1)):
-                if (own, *powers) in found:
+            if d <= degree and all(abs(c) <= d * bound**k for k, c in enumerate(powers, 1)):
+                if (d, *powers) in found:
                     return None
-                found[own, *powers], pieces = prod(subset), [g for g in pieces if g not in subset]
+                found[d, *powers] = prod(subset)
+                pieces = [g for g in pieces if g not in subset]
                 break
         else:
             size += 1

@@ -61,7 +61,7 @@ class Elimination(NamedTuple):
         return result
 
     def extended(self, a: Array, prime: int, offset: int = 0) -> Elimination:
-        """Return that of the matrix with more rows, whose numbers start at ``offset``."""
+        """Return the echelon form with the further rows ``a``, numbered from ``offset``."""
         new = eliminate(_cleared(a, self, prime), prime)
         return Elimination(
             np.concatenate([self.rows, new.rows + offset]),

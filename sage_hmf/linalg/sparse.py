@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from . import _sparse
+from .integers import Array
 
 Sparse = Any  # a CSR array
 Matrix = Any  # a matrix of Sage
@@ -22,13 +23,13 @@ def csr(*arguments: Any, shape: tuple[int, int] | None = None) -> Sparse:
     return scipy.sparse.csr_array(*arguments, shape=shape, dtype=np.int64)
 
 
-def as_csr(a: Any) -> Sparse:
+def as_csr(a: scipy.sparse.spmatrix) -> Sparse:
     """Return any matrix of SciPy as one of ours. A needless call of its constructor is slow."""
     a = a.tocsr()
     return a if type(a) is scipy.sparse.csr_array and a.dtype == np.int64 else csr(a)
 
 
-def short(indices: Any) -> Any:
+def short(indices: Array) -> Array:
     """Return indices in 32 bits if they fit, which SciPy then keeps."""
     return indices.astype(np.int32, copy=False) if indices.max(initial=0) < 2**31 else indices
 
@@ -41,7 +42,7 @@ def identity(size: int) -> Sparse:
     return csr((np.ones(size), np.arange(size), np.arange(size + 1)), shape=(size, size))
 
 
-def tally(table: Any, height: int) -> Sparse:
+def tally(table: Array, height: int) -> Sparse:
     """
     Return the matrix whose column x counts the numbers in ``table[x]``, but for -1.
 
@@ -60,7 +61,7 @@ def tally(table: Any, height: int) -> Sparse:
     return result
 
 
-def pair_sums(a: Sparse, pairs: Any, factors: Any, divisors: Any) -> Sparse:
+def pair_sums(a: Sparse, pairs: Array, factors: Array, divisors: Array) -> Sparse:
     """
     Return the sums of the ``factors[k, i]`` times the rows ``pairs[k, i]``, for i = 0 and 1.
 

@@ -110,7 +110,6 @@ def test_maps_agree_with_sage(bits, density, seed):
     assert A[[3, 3, 0]][:, 1::2].to_sage() == a[[3, 3, 0], 1::2]
     assert Map.blocks([[A, B], [None, A]]).to_sage() == matrix.block([[a, b], [0 * a, a]])
     assert A[:3].kronecker(B[:, :2]).to_sage() == a[:3].tensor_product(b[:, :2])
-    assert A.trace_of_product(B) == (a * b).trace()
 
 
 @pytest.mark.parametrize("seed", range(4))
