@@ -43,7 +43,8 @@ def value(
 
     EXAMPLES::
 
-        sage:         sage: Delta = HilbertNewforms(QQ, 1, 12)[0]._series
+        sage: from sage_hmf.modular_forms.values import value
+        sage: Delta = HilbertNewforms(QQ, 1, 12)[0]._series
         sage: embed, = Delta.numbers.embeddings
         sage: RealField(30)(value(Delta, lambda bits: [pari(CC.0)], 0r, embed, 30r).real())
         0.0017853699

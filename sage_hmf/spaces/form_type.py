@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property, reduce
 from operator import add
 from typing import Any, Self
@@ -18,11 +19,14 @@ from sage.rings.number_field.number_field import (
     NumberField_cyclotomic,
 )
 from sage.rings.number_field.number_field_base import NumberField as NumberFieldBase
+from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.rational_field import QQ
+from sage.structure.element import RingElement, Vector
+from sage.structure.parent import Parent
 
-from ..fields.characters import Character, characters, conductor_of
+from ..fields.characters import Character, conductor_of
 from ..fields.field import Ideal
-from ..fields.numbers import Numbers, forced_numbers, image, numbers
+from ..fields.numbers import Numbers, image, numbers
 from ..fields.space_names import SpaceName
 from ..fields.values import value_field
 from ..fields.weights import Weight
@@ -86,14 +90,11 @@ class FormType:
     @property
     def selected(self) -> Character | None:
         """The character, or ``None`` if the space has all the central characters that there are."""
-        is_only = self.character is not None and characters(self.weight) == [self.character]
-        return None if is_only else self.character
+        return self.at(self.conductor).canonical.character
 
     @cached_property
-    def ring(self) -> Any:
-        return (
-            forced_numbers(self.weight, self.character).ring if self.is_forced else self._other_ring
-        )
+    def ring(self) -> Parent:
+        return self.at(self.conductor).numbers.ring if self.is_forced else self._other_ring
 
     @property
     def embedding(self) -> float | list[float] | None:
@@ -119,15 +120,15 @@ class FormType:
 
     def over(self, base_ring: Any) -> Self:
         """Return the type with another base ring. ``None`` is the one that is forced."""
-        lift = self.forced
-        if base_ring is None or base_ring is lift.ring:
-            return lift
+        forced = self.forced
+        if base_ring is None or base_ring is forced.ring:
+            return forced
         if base_ring not in Rings():
             raise TypeError(f"the base_ring must be a ring, not {base_ring!r}")
         if isinstance(base_ring, NumberFieldBase):
-            if image(lift.numbers, numbers(base_ring)) is None:
+            if image(forced.numbers, numbers(base_ring)) is None:
                 raise Unsupported(
-                    f"the base_ring must contain {lift.ring}, by a coercion or by their complex"
+                    f"the base_ring must contain {forced.ring}, by a coercion or by their complex"
                     f" embeddings, and {base_ring} does not"
                 )
             return self._of(self.weight, self.character, base_ring)
@@ -135,10 +136,14 @@ class FormType:
             raise Unsupported(
                 f"the base_ring {base_ring} is not supported, only number fields and finite fields"
             )
-        if lift.degree == base_ring.degree() == 1:
+        if forced.degree == base_ring.degree() == 1:
             base_ring = GF(base_ring.order())
         result = self._of(self.weight, self.character, base_ring)
-        if lift.degree > 1 and result is not self and result.characteristic == self.characteristic:
+        if (
+            forced.degree > 1
+            and result is not self
+            and result.characteristic == self.characteristic
+        ):
             raise ValueError(
                 "this field may belong to another prime: reduce the space of characteristic 0"
             )
@@ -147,11 +152,11 @@ class FormType:
 
     @cached_property
     def residue_map(self) -> ResidueMap | None:
-        """The map from the integers of the base ring of the lift, unless it is Z → GF(ℓ)."""
-        lift = self.forced
-        if not self.characteristic or lift.degree == self.degree == 1:
+        """The map from the integers of the forced base ring, unless it is Z → GF(ℓ)."""
+        forced = self.forced
+        if not self.characteristic or forced.degree == self.degree == 1:
             return None
-        return finite_fields.residue_map(lift.ring, lift.scalars, self.ring)
+        return finite_fields.residue_map(forced.ring, forced.scalars, self.ring)
 
     def require_characteristic_zero(self, what: str) -> None:
         if self.characteristic:
@@ -189,22 +194,22 @@ class FormType:
             else reduced_map(a, source, target)
         )
 
-    def polynomial(self, coefficients: list[Gen], variable: str) -> Any:
+    def polynomial(self, coefficients: list[Gen], variable: str) -> Polynomial:
         """Return the polynomial with these scalars, the constant one first."""
         entries = [x for c in coefficients for x in self.scalars.coordinates(c)]
         return self.ring[variable](self.vector(entries).list())
 
-    def vector(self, rationals: Any) -> Any:
+    def vector(self, rationals: Sequence[Any]) -> Vector:
         """Return the vector with these coordinates over Q, which may be text."""
         row = matrix(QQ, 1, len(rationals), [QQ(x) for x in rationals])
         return vector(self.ring, self.rows(row).list())
 
-    def plain(self, entries: Any) -> list[str]:
+    def plain(self, entries: Iterable[RingElement]) -> list[str]:
         """Return the coordinates over Q of some scalars as text."""
         is_prime = self.ring is self.prime_field
-        return [str(x) for c in entries for x in ([c] if is_prime else self._list(c))]
+        return [str(x) for c in entries for x in ([c] if is_prime else self._coordinates(c))]
 
-    def _list(self, scalar: Any) -> Any:
+    def _coordinates(self, scalar: RingElement) -> Sequence[Any]:
         return digits(scalar) if self.characteristic else self.numbers.coordinates(scalar)
 
     def rows(self, a: Matrix) -> Matrix:
@@ -217,7 +222,7 @@ class FormType:
         return reduce(add, (scaled(part, self.ring.gen() ** j) for j, part in enumerate(parts)))
 
     def _rows(self, a: Map) -> Matrix:
-        """Over a number field the entries are made directly, since conversions are very slow."""
+        """Return rows over a number field. Its elements are made directly, which is far faster."""
         ring, step, (rows, columns) = self.ring, self.degree, a.places()
         shape, element = (a.shape[0], a.shape[1] // step), self.numbers.element
         is_sparse = shape[0] * shape[1] > LARGEST_DENSE
@@ -244,15 +249,15 @@ class FormType:
         result.set_immutable()
         return result
 
-    def rational_row(self, row: Any) -> Matrix:
+    def rational_row(self, row: Vector) -> Matrix:
         """Return a vector over the ring as a matrix of one row over the prime field."""
         return self.rational_rows(matrix(self.ring, 1, len(row), row.list()))
 
-    def vector_of_row(self, row: Matrix) -> Any:
+    def vector_of_row(self, row: Matrix) -> Vector:
         """Return a matrix of one row over the prime field as a vector over the ring."""
         return self.rows(row).row(0).dense_vector()
 
-    def scalar_matrix(self, c: Any, shape: tuple[int, int]) -> Matrix:
+    def scalar_matrix(self, c: RingElement, shape: tuple[int, int]) -> Matrix:
         """Return a multiple of the identity, or a zero matrix of any shape."""
         if self.characteristic or self.degree == 1:
             return matrix(self.ring, *shape, c)
@@ -276,7 +281,9 @@ class FormType:
         require(150 * a.nrows() * a.ncols() * self.degree ** (1 + multiples), "the matrix over Q")
         generator = self.ring.gen() if self.characteristic else self.numbers.of_polmod(X)
         scalars = [generator**j for j in range(self.degree if multiples else 1)]
-        entries = [x for row in a for c in scalars for entry in row for x in self._list(c * entry)]
+        entries = [
+            x for row in a for c in scalars for entry in row for x in self._coordinates(c * entry)
+        ]
         return matrix(self.prime_field, len(scalars) * a.nrows(), self.degree * a.ncols(), entries)
 
 

@@ -236,8 +236,8 @@ class WholeSpace(PlainSpace):
         method: str | None,
         algebra: Algebra | None,
     ) -> None:
-        self.kind, self.level, self.is_modular = kind, level, is_modular
-        self.method, self.algebra = method, algebra
+        self.key = kind, level, is_modular, method, algebra
+        self.kind, self.level, self.is_modular, self.method, self.algebra = self.key
         self.discriminant = algebra.discriminant if algebra else level.field.unit_ideal
         self.name = kind.at(level * self.discriminant, not is_modular)
         self.is_definite = algebra is not None and not algebra.split_places

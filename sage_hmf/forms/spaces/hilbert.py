@@ -29,14 +29,12 @@ class HilbertForms(Space):
     _plain: WholeSpace
 
     def __init__(self, plain: WholeSpace) -> None:
-        self._name, self._letter = (
-            ("modular forms", "M") if plain.is_modular else ("cusp forms", "S")
-        )
+        self._name = "modular forms" if plain.is_modular else "cusp forms"
         cast(UserType, plain.kind).check_level(plain.level)
         super().__init__(plain, None)
 
     def _like(self, space: WholeSpace) -> HilbertForms:
-        return _parent(space)
+        return _parent(*space.key)
 
     def _repr_(self) -> str:
         return (
@@ -47,7 +45,7 @@ class HilbertForms(Space):
     def _latex_(self) -> str:
         arguments = [latex(self.base_field()), self._field.latex(self._plain.level)]
         arguments += [] if self.character() is None else [latex(self.character())]
-        symbol = f"{self._letter}_{{{self._type.latex()}}}"
+        symbol = f"{'M' if self._plain.is_modular else 'S'}_{{{self._type.latex()}}}"
         return rf"{symbol}\left({', '.join(map(str, arguments))}\right)"
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -74,7 +72,7 @@ class HilbertForms(Space):
         return [EisensteinSeries(self, position, form) for position, form in enumerate(found)]
 
 
-_parent = unique(HilbertForms, kept=0)
+_parent = unique(lambda *key: HilbertForms(whole_space(*key)), kept=0)
 
 
 def _checked_space(
@@ -83,7 +81,7 @@ def _checked_space(
     field = base_field(F)
     ideal, kind = field.level(level), checked_type(field, weight, character)
     check_method(method, kind.weight)
-    return _parent(whole_space(kind.over(base_ring), ideal, is_modular, method, None))
+    return _parent(kind.over(base_ring), ideal, is_modular, method, None)
 
 
 @supplies_parents
@@ -91,7 +89,7 @@ def _parent_of(field: BaseField, space: SpaceName, numbers: Numbers) -> HilbertF
     """Return the space of a name, over the field that some numbers and its base ring generate."""
     kind = user_type(field, space.weight, space.canonical.character)
     kind = kind.over(composite(numbers, kind.numbers).ring)
-    return _parent(whole_space(kind, space.level, not space.is_cuspidal, None, None))
+    return _parent(kind, space.level, not space.is_cuspidal, None, None)
 
 
 @reads("cusp forms")

@@ -52,7 +52,7 @@ class QuaternionicForms(Space):
         super().__init__(plain, algebra)
 
     def _like(self, space: WholeSpace) -> QuaternionicForms:
-        return _parent(space, self._algebra)
+        return _parent(self._algebra, space.kind, space.level)
 
     def _repr_(self) -> str:
         return (
@@ -240,7 +240,8 @@ def _read(space: DefiniteForms, position: int, basis: Any) -> RightIdeal:
 
 
 @partial(unique, kept=0)
-def _parent(plain: WholeSpace, algebra: UserAlgebra) -> QuaternionicForms:
+def _parent(algebra: UserAlgebra, kind: UserType, level: Ideal) -> QuaternionicForms:
+    plain = whole_space(kind, level, False, None, algebra.algebra)
     return (DefiniteForms if plain.is_definite else QuaternionicForms)(plain, algebra)
 
 
@@ -274,4 +275,4 @@ def QuaternionicModularForms(
     algebra = user_algebra(B)
     ideal, kind = algebra.eichler_level(level), checked_type(algebra.field, weight, character)
     check_method("indefinite" if algebra.algebra.split_places else "definite", kind.weight)
-    return _parent(whole_space(kind.over(base_ring), ideal, False, None, algebra.algebra), algebra)
+    return _parent(algebra, kind.over(base_ring), ideal)
