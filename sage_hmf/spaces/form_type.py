@@ -152,7 +152,7 @@ class FormType:
 
     @cached_property
     def residue_map(self) -> ResidueMap | None:
-        """The map from the integers of the forced base ring, unless it is Z → GF(ℓ)."""
+        """The map from the integers of the forced ring, unless it is Z → GF(ℓ)."""
         forced = self.forced
         if not self.characteristic or forced.degree == self.degree == 1:
             return None

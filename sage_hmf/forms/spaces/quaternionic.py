@@ -12,6 +12,7 @@ from ...cusp_forms.choice import cheapest
 from ...definite.class_set import class_set
 from ...definite.level_structures import LevelStructures
 from ...fields.dimensions import index, mass
+from ...fields.field import Ideal
 from ...fields.space_names import SpaceName
 from ...fields.weights import Weight
 from ...hecke.operators import hecke
