@@ -20,15 +20,15 @@ SIEVING_PRIMES = 48
 
 @lru_cache(maxsize=512)
 def powers(p: int) -> Array:
-    """Return those of a primitive root."""
+    """Return the powers of a primitive root modulo p, from the 0-th to the (p - 2)-th."""
     return np.array([int(x.lift()) for x in pari.znprimroot(p).powers(p - 2)])
 
 
 @lru_cache(maxsize=512)
 def _absolute_traces(p: int) -> Array:
     """Return |a_p| in a column for each j. Only at 0 and 1728 do its three entries differ."""
-    own = [pari.ellinit(pari.ellfromj(pari.Mod(j, p))).ellap() for j in range(p)]
-    traces = np.array([list(map(int, own))] * 3)
+    row = [int(pari.ellinit(pari.ellfromj(pari.Mod(j, p))).ellap()) for j in range(p)]
+    traces = np.array([row] * 3)
     for k, d in enumerate(powers(p)[:3].tolist()):
         traces[k, 0], traces[k, 1728 % p] = (pari.ellinit(a, p).ellap() for a in ([0, d], [d, 0]))
     return abs(traces)
@@ -36,23 +36,34 @@ def _absolute_traces(p: int) -> Array:
 
 class Target:
     """
-    The curve of a ``level`` with a ``trace`` at each prime.
+    The curve that is sought: it has the conductor ``level``, and a ``trace`` at each prime.
 
-    The set S of the ``places`` has the bad primes, those above 6, and generators of the class
-    group.
+    The set S of ``places`` has the bad primes, those above 6, and generators of the class group.
+
+    EXAMPLES:
+
+    The curve 37a has j = 110592/37, which is 1 modulo 5::
+
+        sage: from sage_hmf.elliptic.local import Target
+        sage: from sage_hmf.fields.field import Field
+        sage: E = pari.ellinit([0, 0, 1, -1, 0])
+        sage: target = Target(Field.of([0, 1]).ideal(37), lambda p: int(E.ellap(p.norm)))
+        sage: [p.norm for p in target.places], [p.norm for p in target.sieving_primes[:3]]
+        ([2, 3, 37], [5, 7, 11])
+        sage: bool(target.allowed(target.sieving_primes[0])[1r])
+        True
     """
 
     @reproducible
     def __init__(self, level: Ideal, trace: Callable[[Prime], int]) -> None:
         self.level, self.field, self.trace = level, level.field, trace
-        field = self.field
-        ideals = [level, field.ideal(6), *narrow_class_group(field).wide_representatives]
+        ideals = [level, self.field.ideal(6), *narrow_class_group(self.field).wide_representatives]
         self.places = sorted({p for ideal in ideals for p in ideal.primes})
-        self.units = Units(self.places)
+        self.units = SUnits(self.places)
         self.allowed = lru_cache(maxsize=None)(self._allowed)
 
     def primes(self) -> Iterator[Prime]:
-        """Yield those of degree 1 at whose characteristic every S-unit is a unit."""
+        """Yield the primes of degree 1 at whose characteristic every S-unit is a unit."""
         avoided = {p.characteristic for p in self.places}
         return (p for p in self.field.primes() if p.norm == p.characteristic not in avoided)
 
@@ -65,7 +76,7 @@ class Target:
         return np.asarray((_absolute_traces(prime.norm) == abs(self.trace(prime))).any(axis=0))
 
 
-class Units:
+class SUnits:
     """The units outside some ``places``, as exponents of ``generators``. The first is -1."""
 
     @reproducible
@@ -93,5 +104,5 @@ class Units:
 
 
 def logarithm(x: Gen, prime: Prime) -> int:
-    """Return that of a unit at a prime of degree 1, on the primitive root of :func:`powers`."""
+    """Return the discrete logarithm at a prime of degree 1, to the base of :func:`powers`."""
     return int(pari.znlog(prime.residue(x), pari.znprimroot(prime.norm)))

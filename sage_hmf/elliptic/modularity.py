@@ -35,8 +35,8 @@ def _symbols(traces: list[tuple[int, int]], ell: int) -> set[int]:
 
 def _has_cm(j: Gen) -> bool:
     polynomial = QQ["x"]([QQ(c) for c in j.minpoly().Vecrev()])
-    own = -polynomial[0] if polynomial.degree() == 1 else NumberField(polynomial, "j").gen()
-    return bool(is_cm_j_invariant(own)[0])
+    root = -polynomial[0] if polynomial.degree() == 1 else NumberField(polynomial, "j").gen()
+    return bool(is_cm_j_invariant(root)[0])
 
 
 @reproducible
@@ -57,10 +57,10 @@ def reason_for_modularity(field: Field, E: Gen) -> str | None:
         'E[3] is absolutely irreducible over F(ζ_3)'
     """
     has_root = field.square_root(field.element(5)) is not None
-    if field.degree < 4 or (field.degree == 4 and not has_root):
-        return f"the field has degree {field.degree}" + " and does not contain √5" * (
-            field.degree > 3
-        )
+    if field.degree < 4:
+        return f"the field has degree {field.degree}"
+    if field.degree == 4 and not has_root:
+        return "the field has degree 4 and does not contain √5"
     primes = islice(conductor(field, E).coprime_primes(), PRIMES)
     traces = [(p.norm, int(E.ellap(p.prid))) for p in primes]
     is_cube = len(pari.nfroots(field.nf, X**3 - field.element(E[11]).lift())) > 0

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import islice
 
 from sage.libs.pari import pari
 
 from ..fields.field import Ideal, Prime
 from ..linalg.integers import Gen, X
+from ..runtime.log import note, phase
 from ..runtime.progress import Progress
 from ..runtime.randomness import reproducible
-from .discriminants import discriminants
-from .heights import HeightSearch
+from .heights import HeightSearch, discriminants
 from .isogenies import IsogenySearch, isogeny_degrees
 from .local import Target, logarithm
 from .weierstrass import conductor, curve, reduced_equation
@@ -28,7 +28,7 @@ class NotFound(ValueError):
 def _unit(target: Target, order: int, value: Callable[[Prime], int | None]) -> Gen | None:
     """Return an S-unit up to a power, from its logarithms at the primes where they are known."""
     units, primes = target.units, (p for p in target.primes() if p.norm % order == 1)
-    known = ((p, own) for p in islice(primes, 1000) if (own := value(p)) is not None)
+    known = ((p, e) for p in islice(primes, 1000) if (e := value(p)) is not None)
     equations = dict(islice(known, len(units.generators) + SPARE))
     found = units.solutions(list(map(units.logarithms, equations)), list(equations.values()), order)
     return None if found is None else units.element(found[0] % order)
@@ -53,24 +53,23 @@ def _twist(target: Target, c4: Gen, c6: Gen) -> list[Gen] | None:
         return fitting[0] if len(fitting) == 1 else None
 
     try:
-        if (d := _unit(target, order, exponent)) is None:
-            return None
-    except LookupError:
+        d = _unit(target, order, exponent)
+    except LookupError:  # no twist has the trace at some prime
+        return None
+    if d is None:
         return None
     E = curve(field, c4 * d ** weights[0], c6 * d ** weights[1])
     if conductor(field, E) != target.level:
         return None
     primes = (*field.primes_up_to(CHECKED_NORM), *used)
-    return (
-        reduced_equation(field, E)
-        if all(E.ellap(p.prid) == target.trace(p) for p in primes)
-        else None
-    )
+    fits = all(E.ellap(p.prid) == target.trace(p) for p in primes)
+    return reduced_equation(field, E) if fits else None
 
 
 @reproducible
 def _of_invariant(target: Target, j: Gen) -> list[Gen] | None:
-    """Take c_4³ = jΔ and c_6² = (j - 1728)Δ for an S-unit Δ, so that nothing need be factored."""
+    """Return the a-invariants of the curve with this j that fits the traces, if there is one."""
+    # Take c_4³ = jΔ and c_6² = (j - 1728)Δ for an S-unit Δ, so that nothing need be factored.
     field = target.field
 
     def root(x: Gen, order: int) -> tuple[Gen, Gen] | None:
@@ -87,27 +86,46 @@ def _of_invariant(target: Target, j: Gen) -> list[Gen] | None:
     return _twist(target, c4 * a * b, c6 * a**2 * b)  # for Δ = a⁴b³
 
 
-def _special_curves(target: Target) -> Iterator[tuple[Gen, Gen]]:
-    """Yield c_4 and c_6 for j = 0 and 1728, if the traces allow them."""
+def _special_curve(target: Target) -> list[Gen] | None:
+    """Return the a-invariants of a curve with j = 0 or 1728 that fits the traces, if one does."""
     zero, one = map(target.field.element, (0, 1))
-    for j, invariants in (0, (zero, one)), (1728, (one, zero)):
-        if all(target.allowed(p)[j % p.norm] for p in target.sieving_primes):
-            yield invariants
+    for j, c4, c6 in (0, zero, one), (1728, one, zero):
+        is_allowed = all(target.allowed(p)[j % p.norm] for p in target.sieving_primes)
+        if is_allowed and (found := _twist(target, c4, c6)):
+            return found
+    return None
 
 
-def _searches(target: Target) -> list[IsogenySearch | HeightSearch]:
-    """Modulo 2 and 3, polynomials of Frobenius with roots always come from an isogeny."""
+def _search(target: Target, bound: int) -> list[Gen]:
+    """Return the a-invariants of the first curve that fits. The searches share the work evenly."""
     degrees = list(isogeny_degrees(target))
-    others = () if {2, 3} & set(degrees) else discriminants(target)
-    return [
-        *(IsogenySearch(target, ell) for ell in degrees),
-        *(HeightSearch(target, d) for d in others),
-    ]
+    searches: list[IsogenySearch | HeightSearch] = [IsogenySearch(target, ell) for ell in degrees]
+    if not {2, 3} & set(degrees):  # modulo these, roots of Frobenius always come from an isogeny
+        searches += [HeightSearch(target, d) for d in discriminants(target)]
+    if not searches:
+        raise NotFound("no elliptic curve has these eigenvalues, as no discriminant fits them")
+    note("Isogenies of the degrees %s, and %s discriminants", degrees, len(searches) - len(degrees))
+    batches, tried = {search: search.invariants() for search in searches}, set()
+    with Progress("Elliptic curves", bound) as progress:
+        while sum(search.work for search in searches) < bound:
+            search = min(searches, key=lambda search: search.work)
+            before = search.work
+            for j in next(batches[search]):
+                if str(j) not in tried and (found := _of_invariant(target, j)):
+                    return found
+                tried.add(str(j))
+            progress.advance(search.work - before)
+    reach = {type(search): str(search) for search in sorted(searches, key=lambda s: -s.work)}
+    raise NotFound(
+        f"no curve was found within the bound {bound}. The search tried the j-invariants"
+        f" {' and those '.join(reach.values())}. To go further give a larger bound, such as"
+        f" bound={max(10 * bound, 10**11)}; 10^11 takes a minute or two"
+    )
 
 
 def find_curve(level: Ideal, trace: Callable[[Prime], int], bound: int) -> list[Gen]:
     """
-    Return the a-invariants of a curve, after at most about ``bound`` steps.
+    Return the a-invariants of a curve with these traces, after at most about ``bound`` steps.
 
     EXAMPLES::
 
@@ -118,25 +136,6 @@ def find_curve(level: Ideal, trace: Callable[[Prime], int], bound: int) -> list[
         sage: [a.lift() for a in found]
         [0, 0, 1, -1, 0]
     """
-    target = Target(level, trace)
-    for invariants in _special_curves(target):
-        if found := _twist(target, *invariants):
-            return found
-    lots, tried = {search: search.invariants() for search in _searches(target)}, set()
-    if not lots:
-        raise NotFound("no elliptic curve has these eigenvalues, as no discriminant fits them")
-    with Progress("Elliptic curves", bound) as progress:
-        while sum(search.work for search in lots) < bound:
-            search = min(lots, key=lambda search: search.work)
-            before = search.work
-            for j in next(lots[search]):
-                if str(j) not in tried and (found := _of_invariant(target, j)):
-                    return found
-                tried.add(str(j))
-            progress.advance(search.work - before)
-    reach = {type(search): str(search) for search in sorted(lots, key=lambda own: -own.work)}
-    raise NotFound(
-        f"no curve was found within the bound {bound}. The search tried the j-invariants"
-        f" {' and those '.join(reach.values())}. To go further give a larger bound, such as"
-        f" bound={max(10 * bound, 10**11)}; 10^11 takes a minute or two"
-    )
+    with phase("Elliptic curve with a conductor of norm %s", level.norm):
+        target = Target(level, trace)
+        return _special_curve(target) or _search(target, bound)

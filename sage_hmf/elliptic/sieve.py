@@ -42,29 +42,44 @@ class Half(NamedTuple):
     carries: Array
 
     def residues(self, basis: Array, q: int) -> Array:
-        """Return them modulo a prime at which the basis has given residues."""
+        """Return the points modulo a prime at which the basis has given residues."""
         total = np.zeros(1, dtype=np.int64)
-        for p, own in zip(self.primes, self.numerators):
-            total = (total[:, None] + own @ basis * pow(p.norm, -1, q)).ravel()
+        for p, rows in zip(self.primes, self.numerators):
+            total = (total[:, None] + rows @ basis * pow(p.norm, -1, q)).ravel()
         return np.asarray((total - self.carries @ basis) % q)
 
     def point(self, index: int) -> Gen:
-        choices = np.unravel_index(index, [len(own) for own in self.numerators])
+        choices = np.unravel_index(index, list(map(len, self.numerators)))
         parts = zip(self.primes, self.numerators, choices)
         start = -pari(self.carries[index].tolist())
-        return sum((pari(own[k].tolist()) / p.norm for p, own, k in parts), start)
+        return sum((pari(rows[k].tolist()) / p.norm for p, rows, k in parts), start)
 
 
 def _half(numerators: dict[Prime, Array], corner: Array) -> Half:
     """Return the sums of one fraction for each prime, moved into the unit cube at a corner."""
     sums = -corner[None]
-    for p, own in numerators.items():
-        sums = (sums[:, None] + own / p.norm).reshape(-1, len(corner))
+    for p, rows in numerators.items():
+        sums = (sums[:, None] + rows / p.norm).reshape(-1, len(corner))
     return Half(list(numerators), list(numerators.values()), np.floor(sums).astype(np.int64))
 
 
 class Sieve:
-    """The sieve for the ``allowed`` residues at some primes of degree 1. It counts its ``work``."""
+    """
+    The sieve for the ``allowed`` residues at some primes of degree 1. It counts its ``work``.
+
+    EXAMPLES:
+
+    Up to 1000, only 123 has the residues of 123 at the primes from 5 to 100::
+
+        sage: import numpy
+        sage: from sage_hmf.elliptic.sieve import Sieve
+        sage: from sage_hmf.fields.field import Field
+        sage: Q = Field.of([0, 1])
+        sage: allowed = {p: numpy.arange(p.norm) == 123r % p.norm for p in Q.primes_up_to(100)[2:]}
+        sage: batches = Sieve(allowed).points(Q.unit_ideal.hnf, pari.Mat(RealField(256)(1/1000)))
+        sage: [x.lift() for batch in batches for x in batch]
+        [123]
+    """
 
     def __init__(self, allowed: Mapping[Prime, Array]) -> None:
         self._allowed, self.work = allowed, 0
@@ -91,31 +106,33 @@ class Sieve:
         sizes = np.cumsum([0, *(log(p.norm) for p in self._ranked)])
         first = int(np.searchsorted(sizes, volume - (4, 3.5, 2, 0, -2)[min(degree, 5) - 1]))
         for number in range(min(first, len(self._ranked)), len(self._ranked) + 1):
-            basis = pari.idealmul(self._field.nf, lattice, (wheel := self._wheel(number)).modulus)
+            wheel = self._wheel(number)
+            basis = pari.idealmul(self._field.nf, lattice, wheel.modulus)
             scaled = box * basis
             change = (scaled * pari(2) ** (64 + (scaled**-1).exponent())).round().qflll()
             columns = ((scaled * change) ** -1).mattranspose()
-            radii = np.array([float(sum(map(abs, own))) for own in columns]) + 1e-9
+            radii = np.array([float(sum(map(abs, column))) for column in columns]) + 1e-9
             if np.floor(2 * radii + 2).prod() <= max(256, 4 << degree):
                 break
         return wheel, basis * change, radii
 
     def points(self, lattice: Gen, box: Gen) -> Iterator[list[Gen]]:
-        """Yield in lots the x of a fractional ideal with box·x in [-1, 1]ⁿ, and some others."""
+        """Yield in batches the x of a fractional ideal with box·x in [-1, 1]ⁿ, and some others."""
         wheel, basis, radii = self._frame(lattice, box)
         inverse, integer = basis**-1, lattice[0, 0]
-        lists: tuple[dict[Prime, Array], ...] = {}, {}
+        short: dict[Prime, Array] = {}
+        long: dict[Prime, Array] = {}
         total = prod(int(self._allowed[p].sum()) for p in wheel.primes)
         for p, idempotent in zip(wheel.primes, wheel.idempotents):
-            own = inverse * idempotent * (integer * p.norm * pari.Mod(1 / integer, p.norm).lift())
-            numerators = np.flatnonzero(self._allowed[p])[:, None] * [int(c % p.norm) for c in own]
-            size = len(numerators) * prod(map(len, lists[0].values()))
-            lists[size > min(LONGEST_ROW, total**0.5)][p] = numerators % p.norm
-        inner, outer = _half(lists[0], 0 * radii), _half(lists[1], -radii - 1)
+            x = inverse * idempotent * (integer * p.norm * pari.Mod(1 / integer, p.norm).lift())
+            numerators = np.flatnonzero(self._allowed[p])[:, None] * [int(c % p.norm) for c in x]
+            size = len(numerators) * prod(map(len, short.values()))
+            (long if size > min(LONGEST_ROW, total**0.5) else short)[p] = numerators % p.norm
+        inner, outer = _half(short, 0 * radii), _half(long, -radii - 1)
         used = {p.norm for p in wheel.primes}
         primes = [q for q in self._by_density if q.norm not in used][: DENSE_PRIMES + SPARSE_PRIMES]
         steps = [(self._residues[q] * basis * pari.Mod(1, q.norm)).lift() for q in primes]
-        steps = [np.array(list(map(int, own))) for own in steps]
+        steps = [np.array(list(map(int, row))) for row in steps]
         columns = [
             (inner.residues(c, q.norm), outer.residues(c, q.norm)) for q, c in zip(primes, steps)
         ]
@@ -125,10 +142,8 @@ class Sieve:
             shifts = translates[start : start + 64]
             tables = [self._words(q, shifts @ c) for q, c in zip(primes, steps)]
             for found in self._sieved(tables, columns):
-                points = (
-                    inner.point(a) + outer.point(b) + pari(shifts[k].tolist()) for a, b, k in found
-                )
-                yield [self._field.element(basis * c.Col()) for c in points]
+                rows = (inner.point(a) + outer.point(b) + shifts[k].tolist() for a, b, k in found)
+                yield [self._field.element(basis * row.Col()) for row in rows]
 
     def _words(self, prime: Prime, shifts: Array) -> Array:
         """Return for each sum of two residues the word of its allowed translates."""
@@ -140,7 +155,7 @@ class Sieve:
     def _sieved(
         self, tables: list[Array], columns: list[tuple[Array, Array]]
     ) -> Iterator[list[tuple[int, int, int]]]:
-        """Yield in lots the places in the two lists, and the bit, of each point that is left."""
+        """Yield in batches the places in the two lists, and the bit, of each point that is left."""
         width, height = map(len, columns[0])
         dense = [
             (table[np.arange(len(table) // 2)[:, None] + inner], outer)
@@ -153,12 +168,13 @@ class Sieve:
                 masks = dense[0][0][dense[0][1][start : start + step]]
                 for rows, outer in dense[1:]:
                     masks &= rows[outer[start : start + step]]
-                places.append(start * width + (own := np.flatnonzero(masks.ravel() != 0)))
-                words.append(masks.ravel()[own])
+                nonzero = np.flatnonzero(masks.ravel() != 0)
+                places.append(start * width + nonzero)
+                words.append(masks.ravel()[nonzero])
                 self.work += WORD_WORK * masks.size
             (b, a), masks = np.divmod(np.concatenate(places), width), np.concatenate(words)
             for table, (inner, outer) in list(zip(tables, columns))[DENSE_PRIMES:]:
                 masks &= table[inner[a] + outer[b]]
-                a, b, masks = (own[masks != 0] for own in (a, b, masks))
+                a, b, masks = (array[masks != 0] for array in (a, b, masks))
             left = zip(a.tolist(), b.tolist(), masks.tolist())
             yield [(i, j, k) for i, j, mask in left for k in range(64) if mask >> k & 1]

@@ -20,14 +20,14 @@ from sage_hmf.fields.field import Field
 QUARTIC, QUINTIC = "w^4-w^3-3*w^2+w+1", "w^5-w^4-4*w^3+3*w^2+3*w-1"
 
 
-def own_curve(polynomial, coefficients):
+def pari_curve(polynomial, coefficients):
     K = Field.of(pari(polynomial).Vecrev())
-    own = [K.element(pari(c).subst("w", pari.Pol([1, 0], "y"))) for c in coefficients.split(",")]
-    return K, pari.ellinit(own, K.bnf)
+    a = [K.element(pari(c).subst("w", pari.Pol([1, 0], "y"))) for c in coefficients.split(",")]
+    return K, pari.ellinit(a, K.bnf)
 
 
 def search(polynomial, coefficients, bound=10**10):
-    K, E = own_curve(polynomial, coefficients)
+    K, E = pari_curve(polynomial, coefficients)
     found = pari.ellinit(find_curve(conductor(K, E), lambda p: int(E.ellap(p.prid)), bound), K.bnf)
     assert all(found.ellap(p.prid) == E.ellap(p.prid) for p in K.primes_up_to(1000))
 
@@ -74,8 +74,15 @@ def test_the_sieve_misses_no_point_of_its_box(polynomial, side):
     for p, x in product(primes, planted):
         allowed[p][p.residue(x)] = True
     box = K.places_matrix(256) * pari.bitprecision(1.0, 256) / side
-    found = [x for lot in Sieve(allowed).points(K.unit_ideal.hnf, box) for x in lot]
+    found = [x for batch in Sieve(allowed).points(K.unit_ideal.hnf, box) for x in batch]
     assert planted and all(x in found for x in planted)
+
+
+def test_the_log_tells_the_searches(caplog):
+    with caplog.at_level("INFO", "sage_hmf"):
+        search("w", "0, -1, 1, 0, 0")
+    assert caplog.messages[-2].startswith("  Isogenies of the degrees [5], and ")
+    assert caplog.messages[-1].startswith("Elliptic curve with a conductor of norm 11: ")
 
 
 def test_a_failed_search_says_how_far_it_went():
@@ -94,7 +101,7 @@ def test_a_failed_search_says_how_far_it_went():
     ],
 )
 def test_reasons_for_modularity(polynomial, coefficients, reason):
-    assert reason in reason_for_modularity(*own_curve(polynomial, coefficients))
+    assert reason in reason_for_modularity(*pari_curve(polynomial, coefficients))
 
 
 def test_a_proof_or_what_is_missing(monkeypatch):
@@ -103,7 +110,7 @@ def test_a_proof_or_what_is_missing(monkeypatch):
     E = f.elliptic_curve(proof=True)
     assert newform_of(E, proof=True) == f and curve(F, E.ainvs()).ellglobalred()[0].matdet() == 31
     monkeypatch.setattr(modularity, "PRIMES", 0)
-    assert "complex" in reason_for_modularity(*own_curve(QUARTIC, "0, 0, 1, 0, 0"))
+    assert "complex" in reason_for_modularity(*pari_curve(QUARTIC, "0, 0, 1, 0, 0"))
     for call in (lambda: f.elliptic_curve(proof=True)), (lambda: newform_of(E, proof=True)):
         with pytest.raises(ValueError, match=r"no proof that .* is modular: that needs E\[3\]"):
             call()
