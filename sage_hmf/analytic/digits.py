@@ -20,7 +20,7 @@ GUARD_BITS = 4  # beyond the precision, so that the last bit is mostly rounded t
 
 
 def exponent(x: Gen) -> float:
-    """Return an e with |x| < 2^e, which is at most 2 too large. That of 0 is minus infinity."""
+    """Return an e with |x| < 2^e, which is at most 2 too large. For 0 it is minus infinity."""
     parts = [int(part.exponent()) + 1 for part in (pari(x).real(), pari(x).imag()) if part != 0]
     return max(parts) + len(parts) - 1 if parts else -inf
 

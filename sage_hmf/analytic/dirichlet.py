@@ -8,24 +8,29 @@ The terms grow as a power of the precision, which therefore rises only by the bi
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
+from functools import cached_property, partial
 from itertools import count
 from math import factorial, inf, log, log2
-from typing import Any
+from typing import Any, cast
 
 from cypari2.handle_error import PariError
 from sage.libs.pari import pari
+from sage.rings.rational import Rational
 
 from ..fields.field import Ideal, Prime
 from ..fields.weights import Weight
-from ..linalg.integers import Gen
+from ..linalg.integers import Gen, X
 from ..runtime import limits
+from ..runtime.log import phase
 from ..runtime.memory import require
 from ..runtime.progress import counted
-from .digits import GUARD_BITS, Estimate, exponent
+from .digits import GUARD_BITS, Estimate, exponent, settled
 
 LOST_BITS = 12  # by PARI at most, in the cases of parallel weight that were measured
-LEAST_BITS, LEAST_STEP = 20, 8  # of the first precision, and between the two
+FIRST_BITS, LEAST_STEP = 20, 8  # the least first precision, and the least step to the second
+ZERO_BITS, NONZERO_BITS = 32, 10  # to which a central value must vanish, or be known, to count so
 SHORT_SUM = 256  # terms, which are added up without the functional equation
 
 # Python cannot safely run inside PARI. So a request for too much ends PARI's work with an error
@@ -35,6 +40,8 @@ _SUPPLY = """(v, bits) -> n ->
 
 #: Some numbers, as a function of PARI's data and of a precision in bits.
 Approximations = Callable[[Gen, int], list[Gen]]
+#: An exact complex number, as a function of the working precision for which it may be rounded.
+Point = Callable[[int], Gen]
 
 
 class DirichletSeries:
@@ -47,6 +54,14 @@ class DirichletSeries:
 
     PARI gets the function at s + ``shift``, whose Γ-factors have no negative shifts. With those it
     loses two fifths of any precision.
+
+    EXAMPLES:
+
+    The curve of conductor 37 has the sign -1, which forces a zero at the centre::
+
+        sage: series = HilbertNewforms(QQ, 37)[0].lseries()._values.series
+        sage: series.conductor, series.turn, series.forced_zeros(series.centre)
+        (37, 1/2, 1)
     """
 
     def __init__(
@@ -55,11 +70,11 @@ class DirichletSeries:
         weight: Weight,
         prepare: Callable[[list[Prime]], None],
         factor: Callable[[Prime, int], tuple[Gen, Gen]],
-        turn: Any,
+        turn: Rational | None,
         is_self_dual: bool,
     ) -> None:
         self._field, self._weight, self.is_self_dual = level.field, weight, is_self_dual
-        self._prepare, self._factor, self._turn = prepare, factor, turn
+        self._prepare, self._factor, self.turn = prepare, factor, turn
         least = min(weight.entries)
         self.shift, self.centre = (weight.top - least) // 2, pari(weight.top) / 2
         self.conductor = level.norm * self._field.nf.disc() ** 2
@@ -85,13 +100,14 @@ class DirichletSeries:
         length, bits = max(length, len(self._terms)), max(2 * bits, self._bits)
         primes = self._field.primes_up_to(length)
         require((1000 + bits) * length, f"the L-series, with {length} terms,")
-        a: list[Any] = [0, 1] + [0] * (length - 1)
-        self._prepare(primes)
-        for prime in counted(primes, "Euler factors"):
-            q, (trace, determinant) = prime.norm, self._factor(prime, bits)
-            trace, determinant = trace / q**self.shift, determinant / q ** (2 * self.shift)
-            for n in range(1, length // q + 1):
-                a[n * q] += trace * a[n] - (0 if n % q else determinant * a[n // q])
+        a: list[Gen] = [0, 1] + [0] * (length - 1)
+        with phase("%s Euler factors, at %s bits", len(primes), bits):
+            self._prepare(primes)
+            for prime in counted(primes, "Euler factors"):
+                q, (trace, determinant) = prime.norm, self._factor(prime, bits)
+                trace, determinant = trace / q**self.shift, determinant / q ** (2 * self.shift)
+                for n in range(1, length // q + 1):
+                    a[n * q] += trace * a[n] - (0 if n % q else determinant * a[n // q])
         self._terms, self._bits = a[1:], bits
 
     def _supplied(self, function: Callable[[Gen], Any], sign: Gen) -> Any:
@@ -107,15 +123,15 @@ class DirichletSeries:
 
     def root_number(self, bits: int) -> Gen:
         """Return the root number as PARI finds it at this precision, unless it is known."""
-        if self._turn is not None:
-            roots = pari.rootsof1(self._turn.denominator(), precision=4 * bits + 256)
-            return roots[int(self._turn.numerator())]
+        if self.turn is not None:
+            roots = pari.rootsof1(self.turn.denominator(), precision=4 * bits + 256)
+            return roots[int(self.turn.numerator())]
         if bits not in self._signs:
             self._signs[bits] = self._supplied(lambda L: pari.lfunrootres(L, precision=bits), 0)[2]
         return self._signs[bits]
 
     def at_precision(self, function: Approximations, bits: int) -> list[Gen]:
-        """Return some numbers as PARI gives them."""
+        """Return the numbers of a ``function`` as PARI gives them, with unknown errors."""
         limits.check("precision", bits // 2, "the precision in bits that this value needs")
         return self._supplied(lambda L: function(L, bits), self.root_number(bits))
 
@@ -127,7 +143,7 @@ class DirichletSeries:
     def first_bits(self, prec: int) -> int:
         """Return the working precision to try first. In weight (2, 16) PARI loses 40 bits."""
         spread = sum(self._weight.entries) - self._field.degree * min(self._weight.entries)
-        return max(prec + 2, LEAST_BITS) + 2 * spread
+        return max(prec + 2, FIRST_BITS) + 2 * spread
 
     def finer_bits(self, bits: int) -> int:
         """Return the second precision. With no more terms it could repeat the first error."""
@@ -143,7 +159,7 @@ class DirichletSeries:
         The bits that the second has more stand for the guard bits.
         """
         finer = self.finer_bits(bits)
-        fine, rough = (self.at_precision(function, own) for own in (finer, bits))
+        fine, rough = self.at_precision(function, finer), self.at_precision(function, bits)
         if len(fine) != len(rough):
             return [Estimate(pari(0), inf)]
         errors = (max(exponent(x - y), exponent(x) - bits - 2) for x, y in zip(fine, rough))
@@ -152,7 +168,7 @@ class DirichletSeries:
     def forced_zeros(self, s: Gen, is_completed: bool = False) -> int:
         """Return the order of vanishing that the poles of the Γ-factors or the sign force at s."""
         if s == self.centre:
-            return int(self.is_self_dual and self._turn != 0)
+            return int(self.is_self_dual and self.turn != 0)
         if is_completed or s.type() != "t_INT":
             return 0
         return sum(int(s) <= (self._weight.top - k) // 2 for k in self._weight.entries)
@@ -195,3 +211,129 @@ class DirichletSeries:
             if error < exponent(total) - bits:
                 return Estimate(total, error)
         return None
+
+
+class LValues:
+    """
+    The values of a Dirichlet ``series`` and of its derivatives, each with ``prec`` right bits.
+
+    EXAMPLES:
+
+    By Cremona's tables, the curve of conductor 37 has rank 1 and L′(1) = 0.3059997738::
+
+        sage: L = HilbertNewforms(QQ, 37)[0].lseries()._values
+        sage: L.rank, [RealField(30)(c) for c in L.taylor(lambda bits: pari(1), range(2))]
+        (1, [0.00000000, 0.30599977])
+    """
+
+    def __init__(self, series: DirichletSeries, prec: int) -> None:
+        self.series, self._prec, self._first_bits = series, prec, series.first_bits(prec)
+
+    def _centre(self, bits: int) -> Gen:
+        return self.series.centre
+
+    def _settled(self, approximate: Callable[[int], list[Estimate]]) -> list[Gen]:
+        with phase("L-function, to %s bits", self._prec):
+            return settled(approximate, self._prec, self._first_bits)
+
+    def _measured(self, function: Approximations) -> list[Gen]:
+        return self._settled(partial(self.series.measured, function))
+
+    def _shifted(self, s: Gen) -> Gen:
+        """Return the point at which PARI's function has the value that ours has at s."""
+        distance = int(abs(s - self.series.centre))
+        limits.check("argument", distance, "the distance of the argument from the centre")
+        return s - self.series.shift
+
+    def _estimates(self, s: Point, orders: range, bits: int) -> list[Estimate]:
+        """Return estimates of the Taylor coefficients of these orders at a point."""
+        sums = [self.series.short_sum(s(bits), k, bits) for k in orders]
+        if None not in sums:
+            return cast(list[Estimate], sums)
+        z = self._shifted(s(bits))
+
+        def coefficients(L: Gen, bits: int) -> list[Gen]:
+            if len(orders) == 1:
+                return [pari.lfun(L, z, orders[0], precision=bits) / factorial(orders[0])]
+            expansion = pari.lfun(L, pari.Ser([z, 1], X, orders.stop + 1), precision=bits)
+            return [expansion.polcoef(k) for k in orders]
+
+        return self.series.measured(coefficients, bits)
+
+    @cached_property
+    def rank(self) -> int:
+        """The order of the first derivative at the centre that is seen not to be 0."""
+        order, bits = self.series.forced_zeros(self.series.centre), self._first_bits
+        with phase("Analytic rank"):
+            while True:
+                (found,) = self._estimates(self._centre, range(order, order + 1), bits)
+                if Estimate(abs(found.value), found.error).missing_bits(NONZERO_BITS) <= 0:
+                    return order  # since noise does not agree to so many bits
+                size = max(exponent(found.value), found.error + GUARD_BITS)
+                if size < -max(self._prec, ZERO_BITS):
+                    order += 2 if self.series.is_self_dual else 1
+                else:
+                    bits += LEAST_STEP
+
+    def _zeros_among(self, s: Gen, orders: range, is_completed: bool = False) -> int:
+        """Return how many of the first Taylor coefficients of these orders are 0 at a point."""
+        order = forced = self.series.forced_zeros(s, is_completed)
+        if s == self.series.centre and orders.stop > forced:
+            order = self.rank
+            if order > max(forced, orders.start):
+                warnings.warn(
+                    f"the L-function vanishes to the order {order} at the centre as far as"
+                    f" {max(self._prec, ZERO_BITS)} bits show; that is not proved",
+                    stacklevel=5,  # past a method here, one of the user's object, and its guard
+                )
+        return len(range(orders.start, min(order, orders.stop)))
+
+    def taylor(self, s: Point, orders: range) -> list[Gen]:
+        """Return the Taylor coefficients of these orders at a point."""
+        zeros = self._zeros_among(s(self._prec), orders)
+        return [pari(0)] * zeros + self._settled(partial(self._estimates, s, orders[zeros:]))
+
+    def completed(self, s: Point) -> Gen:
+        """Return Λ(s), with the conductor to the power s/2 and the Γ-factors."""
+        if self._zeros_among(s(self._prec), range(1), is_completed=True):
+            return pari(0)
+
+        def estimates(bits: int) -> list[Estimate]:
+            return self.series.measured(partial(value, self._shifted(s(bits))), bits)
+
+        def value(z: Gen, L: Gen, bits: int) -> list[Gen]:
+            scale = self.series.conductor.sqrt(precision=2 * bits) ** self.series.shift
+            return [pari.lfunlambda(L, z, precision=bits) * scale]
+
+        return self._settled(estimates)[0]
+
+    def hardy(self, t: Point) -> Gen:
+        """Return Hardy's function at a real height above the centre."""
+        if t(self._prec) == 0 and self._zeros_among(self.series.centre, range(1)):
+            return pari(0)
+        return self._measured(lambda L, bits: [pari.lfunhardy(L, t(bits), precision=bits)])[0]
+
+    def zeros(self, height: Gen) -> list[Gen]:
+        """Return the heights of the zeros that PARI finds, after the centre ``rank`` times."""
+        others = self._measured(
+            lambda L, bits: [t for t in pari.lfunzeros(L, height, precision=bits) if t != 0]
+        )
+        return [pari(0)] * self.rank + others
+
+    def root_number(self) -> Gen:
+        """Return the root number, as the functional equation gives it."""
+        (sign,) = self._measured(lambda L, bits: [self.series.root_number(bits)])
+        if exponent(abs(sign) - 1) > 1 - self._prec:
+            raise ArithmeticError("the root number does not have the absolute value 1")
+        return sign
+
+    def defect(self) -> int:
+        """Return the binary logarithm of the relative error in the functional equation."""
+        bits = self._first_bits + LOST_BITS
+        (error,) = self.series.at_precision(lambda L, b: [pari.lfuncheckfeq(L, precision=b)], bits)
+        return int(error)
+
+    def cost(self, domain: list[Any] | None) -> int:
+        """Return the number of terms for the values in a domain of PARI, or else at the centre."""
+        bits = self.series.finer_bits(self._first_bits + LOST_BITS)
+        return self.series.cost([self.series.centre, 0, 0] if domain is None else domain, bits)

@@ -20,7 +20,7 @@ from ..linalg.integers import Gen
 from ..runtime.memory import require
 from ..runtime.progress import counted
 from .digits import ZERO, Estimate, exponent
-from .simplex import simplex_points
+from .exponents import simplex_points
 
 MOST_CANCELLED, MOST_TERMS = 2**11, 500  # bits and terms, up to which a small sum is pursued
 UNDERFLOW = 2**40  # a cutoff, beyond which floats cannot bound the rest
@@ -44,11 +44,13 @@ class ComponentSeries:
 
 
 class _Sum:
+    """The terms of a series at one point and one working precision."""
+
     def __init__(self, series: ComponentSeries, z: Sequence[Gen], bits: int) -> None:
         self._series, self._field, self._bits = series, series.weight.field, bits
         self._twists = [(series.weight.top - k) // 2 for k in series.weight.entries]
         self._exponents = [series.growth - m for m in self._twists]
-        self.least_cutoff = 2 * (sum(self._exponents) + len(z))
+        self._least_cutoff = 2 * (sum(self._exponents) + len(z))
         turn = 2 * pari(-1).log(precision=bits)
         self._arguments, heights = pari([turn * x for x in z]), [abs(turn) * x.imag() for x in z]
         self._logarithms = [float(y.log()) for y in heights]
@@ -62,9 +64,9 @@ class _Sum:
         self._known: dict[Gen, Gen] = {}
         self.length = 0  # of the last list of terms
 
-    def log_rest(self, cutoff: float) -> float:
+    def _log_rest(self, cutoff: float) -> float:
         """
-        Bound the terms with u above a ``cutoff`` that is at least ``least_cutoff``.
+        Return the logarithm of a bound on the terms with u above ``cutoff`` ≥ ``_least_cutoff``.
 
         A cube in the coordinates 2πμ_i y_i holds one μ at most if its volume is below N(2πy)/N(𝔟).
         The bounds for the strips of width 1 then fall by a factor exp(1/2) or more.
@@ -75,13 +77,15 @@ class _Sum:
         size += self._series.size + self._series.growth * log(self._series.ideal.norm)
         return float(1 + number + size - cutoff)
 
-    def terms(self, cutoff: float) -> list[Gen]:
+    def _terms(self, cutoff: float) -> list[Gen]:
+        """Return the constant term, and the terms with u up to a ``cutoff``."""
         field, n = self._field, self._field.degree
         volume = prod([cutoff] * n) / factorial(n) / float(field.nf.disc()) ** 0.5
         require(int(1000 * volume * exp(min(-self._log_covolume, 200))), "the series at this point")
         found, new = [], {}
         for point in counted(simplex_points(self._reduced, cutoff).tolist(), "Fourier series"):
-            if min(mu := self._places * (column := pari(point).Col())) > 0:
+            column = pari(point).Col()
+            if min(mu := self._places * column) > 0:
                 hnf = pari.idealhnf(field.nf, self._basis * column)
                 if hnf not in self._known and hnf not in new:
                     new[hnf] = field.ideal(hnf) * self._series.ideal
@@ -92,44 +96,56 @@ class _Sum:
         self._known.update(zip(new, others))
         return [constant, *(self._known[hnf] * power for hnf, power in found)]
 
+    def estimate(self, prec: int, cancelled: int) -> Estimate:
+        """Return the sum, or 0 and a bound if more than so many bits cancel."""
+        cutoff = self._least_cutoff
+        while True:
+            terms = self._terms(cutoff)
+            total: Gen = sum(terms)
+            if (scale := max(abs(total), max(map(abs, terms)) / 2**cancelled)) == 0:
+                if self._series.is_zero():
+                    return ZERO
+                if cutoff > UNDERFLOW:
+                    return Estimate(pari(0), self._log_rest(cutoff) / log(2))
+                cutoff += 1 + cutoff / 2
+                continue
+            goal = float(pari.log(scale)) - (prec + 1) * log(2)
+            if self._log_rest(cutoff) < goal:
+                size = exponent(scale)
+                if abs(total) < scale:
+                    return Estimate(pari(0), size + 1)
+                return Estimate(total, size - prec)
+            while self._log_rest(cutoff) > goal - 1:
+                cutoff += 1 + cutoff / 100
+
 
 def value(series: ComponentSeries, z: Callable[[int], Sequence[Gen]], prec: int) -> Estimate:
     """
     Return the sum with an error below 2^-prec times its size, at the point that ``z`` gives.
 
-    That is a function of the precision. Near a cusp or a zero the terms cancel, and the precision
-    rises. Where that would need too many terms, the estimate is one that may vanish.
+    The point is a function of the precision, which rises where the terms cancel: near a cusp or a
+    zero. Where that would need too many terms, the estimate is one that may vanish.
+
+    EXAMPLES:
+
+    Δ(i) = Γ(1/4)^24 / (2^24 π^18) = 0.0017853698506..., and |τ(n)| ≤ 2n^6::
+
+        sage: from sage_hmf.analytic.values import ComponentSeries, value
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.weights import Weight
+        sage: Q = Field.of([0, 1])
+        sage: tau = lambda ideals, bits: [pari(0), *(pari.ramanujantau(n.norm) for n in ideals)]
+        sage: Delta = ComponentSeries(Weight.of(Q, [12]), Q.unit_ideal, tau, 1r, 6r, lambda: False)
+        sage: RealField(30)(value(Delta, lambda bits: [pari('I')], 53r).rounded)
+        0.0017853699
     """
     cancelled, least = prec, 4 * max(prec, 53)
     while True:
         point = z(prec + cancelled + 128)
         bits = prec + cancelled + 64 + max(0, *(int(x.exponent()) for x in point))
         parts = _Sum(series, point, bits + max(0, int(-series.size / log(2))))
-        estimate = _value(series, parts, prec, cancelled)
+        estimate = parts.estimate(prec, cancelled)
         is_dear = cancelled > MOST_CANCELLED or parts.length * 2 ** len(point) > MOST_TERMS
         if estimate.value != 0 or estimate.error == -inf or (is_dear and cancelled >= least):
             return estimate
         cancelled *= 2
-
-
-def _value(series: ComponentSeries, parts: _Sum, prec: int, cancelled: int) -> Estimate:
-    """Return the sum, or 0 and a bound if more than so many bits cancel."""
-    cutoff = parts.least_cutoff
-    while True:
-        terms = parts.terms(cutoff)
-        total: Gen = sum(terms)
-        if (scale := max(abs(total), max(map(abs, terms)) / 2**cancelled)) == 0:
-            if series.is_zero():
-                return ZERO
-            if cutoff > UNDERFLOW:
-                return Estimate(pari(0), parts.log_rest(cutoff) / log(2))
-            cutoff += 1 + cutoff / 2
-            continue
-        goal = float(pari.log(scale)) - (prec + 1) * log(2)
-        if parts.log_rest(cutoff) < goal:
-            size = exponent(scale)
-            return (
-                Estimate(total, size - prec) if abs(total) >= scale else Estimate(pari(0), size + 1)
-            )
-        while parts.log_rest(cutoff) > goal - 1:
-            cutoff += 1 + cutoff / 100

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from math import factorial
 from operator import add, floordiv, mod, mul, sub, truediv
 from typing import Any
 
 from sage.lfunctions.pari import LFunction
-from sage.libs.pari import pari
 from sage.misc.latex import latex
-from sage.rings.complex_mpfr import ComplexField
+from sage.rings.complex_mpfr import ComplexField, ComplexNumber
 from sage.rings.integer import Integer, IntegerWrapper
 from sage.rings.power_series_ring import PowerSeriesRing
-from sage.rings.real_mpfr import RealField
+from sage.rings.power_series_ring_element import PowerSeries
+from sage.rings.real_mpfr import RealField, RealNumber
 
-from ...analytic.digits import GUARD_BITS, Estimate, exponent, settled
-from ...analytic.dirichlet import LEAST_STEP, LOST_BITS, DirichletSeries
+from ...analytic.dirichlet import DirichletSeries, LValues
 from ...linalg.integers import Gen
 from ...runtime import limits
 from ...runtime.calls import public
@@ -27,7 +25,18 @@ from ..storage import saved
 
 LARGEST_ORDER = 1000  # of a derivative
 LEAST_BITS = 10  # of a value
-ZERO_BITS = 32  # to which a central value must vanish at least, to be taken for 0
+
+
+def _argument(s: Any, bits: int) -> Gen:
+    """Return the user's complex number, rounded if need be for a working precision."""
+    return checked_complex(s, 2 * bits + 64, "the argument")
+
+
+def _height(t: Any, bits: int) -> Gen:
+    if (height := _argument(t, bits)).imag() != 0:
+        raise TypeError(f"the height must be a real number, not {t}")
+    limits.check("argument", int(abs(height)), "the height")
+    return height
 
 
 def _on_integer(operation: Callable[..., Any]) -> tuple[Any, Any]:
@@ -37,12 +46,12 @@ def _on_integer(operation: Callable[..., Any]) -> tuple[Any, Any]:
 
 class _Conductor(IntegerWrapper):
     """
-    It is an attribute in Sage's L-functions from PARI, and a method in its others.
+    The conductor, which is an attribute in Sage's L-functions from PARI, and a method in others.
 
     Sage's arithmetic on a subclass of its integers recurses without end, so it is given here.
     """
 
-    def __call__(self) -> Any:
+    def __call__(self) -> Integer:
         return Integer(self)
 
     __add__, __radd__ = _on_integer(add)
@@ -78,14 +87,23 @@ class LSeries(LFunction):
 
     def __init__(self, form: Any, embedding: int, prec: int, series: DirichletSeries) -> None:
         super().__init__(series.without_sign, prec)  # Sage 10.9 takes that for an integer
-        self._form, self._embedding, self._series = form, embedding, series
+        self._form, self._embedding, self._values = form, embedding, LValues(series, prec)
 
     @property
-    def conductor(self) -> Any:
+    def conductor(self) -> Integer:
+        """
+        The conductor N(level)·disc(F)², as an integer that can also be called.
+
+        EXAMPLES::
+
+            sage: L = HilbertNewforms(QQ, 11)[0].lseries()
+            sage: L.conductor, L.conductor()
+            (11, 11)
+        """
         return _Conductor(None, super().conductor)
 
     def _repr_(self) -> str:
-        embedding = f", at the embedding {self._embedding}" * (self._form.dimension() > 1)
+        embedding = f", at the embedding {self._embedding}" if self._form.dimension() > 1 else ""
         return f"L-series of {self._form}{embedding}"
 
     def _latex_(self) -> str:
@@ -104,63 +122,6 @@ class LSeries(LFunction):
         arguments = self._embedding, self.prec
         return saved("derived", source=self._form, method="lseries", arguments=arguments)
 
-    def _argument(self, s: Any, bits: int = 0) -> Gen:
-        return checked_complex(s, 2 * (bits or self.prec) + 64, "the argument")
-
-    def _by_pari(self, s: Any, function: Callable[[Gen, Gen, int], list[Gen]], bits: int) -> Any:
-        """Return the estimates of a function of PARI's data, its own argument and the precision."""
-        point = self._argument(s, bits)
-        distance = int(abs(point - self._series.centre))
-        limits.check("argument", distance, "the distance of the argument from the centre")
-        return self._series.measured(lambda L, b: function(L, point - self._series.shift, b), bits)
-
-    def _settled(self, approximate: Callable[[int], list[Estimate]]) -> list[Gen]:
-        return settled(approximate, self.prec, self._series.first_bits(self.prec))
-
-    def _estimates(self, s: Any, orders: range, bits: int) -> list[Estimate]:
-        """Return estimates of the Taylor coefficients of these orders at a point."""
-
-        def by_pari(L: Gen, z: Gen, bits: int) -> list[Gen]:
-            if len(orders) == 1:
-                return [pari.lfun(L, z, orders[0], precision=bits) / factorial(orders[0])]
-            expansion = pari.lfun(L, pari.Ser([z, 1], "x", orders.stop + 1), precision=bits)
-            return [expansion.polcoef(k) for k in orders]
-
-        sums: list[Any] = [self._series.short_sum(self._argument(s, bits), k, bits) for k in orders]
-        return sums if None not in sums else self._by_pari(s, by_pari, bits)
-
-    @cached_property
-    def _rank(self) -> int:
-        series = self._series
-        order, bits = series.forced_zeros(series.centre), series.first_bits(self.prec)
-        while True:
-            (found,) = self._estimates(series.centre, range(order, order + 1), bits)
-            if Estimate(abs(found.value), found.error).missing_bits(LEAST_BITS) <= 0:
-                return order  # since noise does not agree to so many bits
-            size = max(exponent(found.value), found.error + GUARD_BITS)
-            if size < -max(self.prec, ZERO_BITS):
-                order += 2 if series.is_self_dual else 1
-            else:
-                bits += LEAST_STEP
-
-    def _zeros_among(self, s: Any, orders: range, is_completed: bool = False) -> int:
-        """Return how many of the first Taylor coefficients of these orders are 0 at a point."""
-        order = forced = self._series.forced_zeros(point := self._argument(s), is_completed)
-        if point == self._series.centre and orders.stop > forced:
-            order = self._rank
-            if order > max(forced, orders.start):
-                warnings.warn(
-                    f"the L-function vanishes to the order {order} at the centre as far as"
-                    f" {max(self.prec, ZERO_BITS)} bits show; that is not proved",
-                    stacklevel=5,
-                )
-        return len(range(orders.start, min(order, orders.stop)))
-
-    def _coefficients(self, s: Any, orders: range) -> list[Gen]:
-        """Return the Taylor coefficients of these orders at a point."""
-        zeros = self._zeros_among(s, orders)
-        return [pari(0)] * zeros + self._settled(partial(self._estimates, s, orders[zeros:]))
-
     def sign(self) -> Any:
         """
         Return the root number, which need not be real.
@@ -170,18 +131,22 @@ class LSeries(LFunction):
             sage: HilbertNewforms(QQ, 37)[0].lseries().sign()
             -1
         """
-        if not self._form._eigenform.character.is_ramified:
+        if self._values.series.turn is not None:
             return self._form.root_number(self._embedding)
-        series = self._series
-        (sign,) = self._settled(partial(series.measured, lambda L, b: [series.root_number(b)]))
-        if exponent(abs(sign) - 1) > 1 - self.prec:
-            raise ArithmeticError("the root number does not have the absolute value 1")
-        return ComplexField(self.prec)(sign)
+        return ComplexField(self.prec)(self._values.root_number())
 
-    def __call__(self, s: Any) -> Any:
-        return ComplexField(self.prec)(*self._coefficients(s, range(1)))
+    def __call__(self, s: Any) -> ComplexNumber:
+        """
+        Return the value at a complex number ``s``.
 
-    def derivative(self, s: Any, D: Any = 1) -> Any:
+        EXAMPLES::
+
+            sage: HilbertNewforms(QQ, 11)[0].lseries()(1).real()
+            0.25384186085591...
+        """
+        return ComplexField(self.prec)(*self._values.taylor(partial(_argument, s), range(1)))
+
+    def derivative(self, s: Any, D: Any = 1) -> ComplexNumber:
         """
         Return the derivative of order ``D`` at ``s``.
 
@@ -191,10 +156,10 @@ class LSeries(LFunction):
             0.30599977383405...
         """
         order = checked_index(D, LARGEST_ORDER, "the order")
-        (coefficient,) = self._coefficients(s, range(order, order + 1))
+        (coefficient,) = self._values.taylor(partial(_argument, s), range(order, order + 1))
         return ComplexField(self.prec)(coefficient * factorial(order))
 
-    def taylor_series(self, s: Any, k: Any = 6, var: str = "z") -> Any:
+    def taylor_series(self, s: Any, k: Any = 6, var: str = "z") -> PowerSeries:
         """
         Return the first ``k`` terms of the Taylor series at ``s``.
 
@@ -204,9 +169,10 @@ class LSeries(LFunction):
             0.25384 + 0.30871*z + O(z^2)
         """
         k, ring = checked_index(k, LARGEST_ORDER, "k"), ComplexField(self.prec)
-        return PowerSeriesRing(ring, var)(list(map(ring, self._coefficients(s, range(k)))), k)
+        series = PowerSeriesRing(ring, var)
+        return series(list(map(ring, self._values.taylor(partial(_argument, s), range(k)))), k)
 
-    def Lambda(self, s: Any) -> Any:
+    def Lambda(self, s: Any) -> ComplexNumber:
         """
         Return the completed L-function, with the conductor to the power s/2 and the Γ-factors.
 
@@ -216,17 +182,9 @@ class LSeries(LFunction):
             sage: abs(L.Lambda(1/2) - L.Lambda(3/2)) < 1e-14
             True
         """
-        series, ring = self._series, ComplexField(self.prec)
-        if self._zeros_among(s, range(1), is_completed=True):
-            return ring(0)
+        return ComplexField(self.prec)(self._values.completed(partial(_argument, s)))
 
-        def value(L: Gen, z: Gen, bits: int) -> list[Gen]:
-            scale = series.conductor.sqrt(precision=2 * bits) ** series.shift
-            return [pari.lfunlambda(L, z, precision=bits) * scale]
-
-        return ring(*self._settled(partial(self._by_pari, s, value)))
-
-    def hardy(self, t: Any) -> Any:
+    def hardy(self, t: Any) -> RealNumber:
         """
         Return Hardy's function, which is real and vanishes where L(k₀/2 + it) does.
 
@@ -236,22 +194,9 @@ class LSeries(LFunction):
             sage: L.hardy(6) * L.hardy(7) < 0
             True
         """
-        series, ring = self._series, RealField(self.prec)
-        if self._height(t) == 0 and self._zeros_among(series.centre, range(1)):
-            return ring(0)
+        return RealField(self.prec)(self._values.hardy(partial(_height, t)))
 
-        def value(L: Gen, bits: int) -> list[Gen]:
-            return [pari.lfunhardy(L, self._height(t, bits), precision=bits)]
-
-        return ring(*self._settled(partial(series.measured, value)))
-
-    def _height(self, t: Any, bits: int = 0) -> Gen:
-        if (height := self._argument(t, bits)).imag() != 0:
-            raise TypeError(f"the height must be a real number, not {t}")
-        limits.check("argument", int(abs(height)), "the height")
-        return height
-
-    def zeros(self, maxi: Any) -> list[Any]:
+    def zeros(self, maxi: Any) -> list[RealNumber]:
         """
         Return the heights from 0 to ``maxi`` of the zeros that a search on the critical line finds.
 
@@ -263,16 +208,11 @@ class LSeries(LFunction):
             sage: HilbertNewforms(QQ, 11)[0].lseries(prec=30).zeros(9)
             [6.3626139, 8.6035396]
         """
-        if not (height := self._height(maxi)) > 0:
+        if not (height := _height(maxi, self.prec)) > 0:
             raise ValueError(f"the height must be positive, not {maxi}")
+        return list(map(RealField(self.prec), self._values.zeros(height)))
 
-        def heights(L: Gen, bits: int) -> list[Gen]:
-            return [t for t in pari.lfunzeros(L, height, precision=bits) if t != 0]
-
-        others = self._settled(partial(self._series.measured, heights))
-        return list(map(RealField(self.prec), [0] * self._rank + others))
-
-    def analytic_rank(self) -> Any:
+    def analytic_rank(self) -> Integer:
         """
         Return the order of the first derivative at the centre that is seen not to be 0.
 
@@ -284,9 +224,9 @@ class LSeries(LFunction):
             sage: HilbertNewforms(QQ, 389)[0].lseries().analytic_rank()
             2
         """
-        return Integer(self._rank)
+        return Integer(self._values.rank)
 
-    def check_functional_equation(self) -> Any:
+    def check_functional_equation(self) -> RealNumber:
         """
         Return the relative error in the functional equation, which should be below 2^-prec.
 
@@ -295,12 +235,9 @@ class LSeries(LFunction):
             sage: HilbertNewforms(QQ, 23)[0].lseries(1).check_functional_equation() < 1e-14
             True
         """
-        series = self._series
-        bits = series.first_bits(self.prec) + LOST_BITS
-        (error,) = series.at_precision(lambda L, b: [pari.lfuncheckfeq(L, precision=b)], bits)
-        return RealField(self.prec)(2) ** int(error)
+        return RealField(self.prec)(2) ** self._values.defect()
 
-    def num_coeffs(self, domain: Any = None) -> Any:
+    def num_coeffs(self, domain: Any = None) -> Integer:
         """
         Return the norm up to which eigenvalues are needed: at the centre, or in a domain of PARI.
 
@@ -311,10 +248,6 @@ class LSeries(LFunction):
             sage: HilbertNewforms(QQ, 11)[0].lseries().num_coeffs() < 50
             True
         """
-        series = self._series
-        domain = [series.centre, 0, 0] if domain is None else list(domain)
-        return Integer(
-            series.cost(domain, series.finer_bits(series.first_bits(self.prec) + LOST_BITS))
-        )
+        return Integer(self._values.cost(None if domain is None else list(domain)))
 
     cost = num_coeffs

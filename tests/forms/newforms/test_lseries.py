@@ -1,5 +1,7 @@
 """L-functions: the functional equation, and PARI's own for curves and classical forms."""
 
+import re
+
 import pytest
 from common import agrees, curve, field
 from sage.libs.pari import pari
@@ -59,7 +61,7 @@ def test_functional_equation_with_a_cubic_character(level, selected):
 
 def test_the_check_notices_a_wrong_sign(monkeypatch):
     (f,) = HilbertNewforms(QQ, 11)
-    monkeypatch.setattr(f, "_root_number", lambda embedding: QQ(1) / 2)
+    monkeypatch.setattr(f._eigenform, "root_number_angle", lambda embedding: QQ(1) / 2)
     assert f.lseries().check_functional_equation() > 2**-5
 
 
@@ -180,6 +182,22 @@ def test_a_central_zero_is_forced_or_comes_with_a_warning(recwarn):
             assert call(1) == 0
     assert agrees(L.derivative(1, 2), CC(2 * 0.7593165002884))  # from Cremona's tables
     assert L.zeros(3)[:2] == [0, 0] and L.analytic_rank() == 2
+
+
+def test_the_warning_names_the_line_of_the_user():
+    L = HilbertNewforms(QQ, 389)[0].lseries(prec=20)
+    for call, s in (L, 1), (L.derivative, 1), (L.taylor_series, 1), (L.Lambda, 1), (L.hardy, 0):
+        with pytest.warns(UserWarning, match="not proved") as caught:
+            call(s)
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_the_log_tells_the_euler_factors(caplog):
+    L = HilbertNewforms(QQ, 11)[0].lseries(prec=30)
+    with caplog.at_level("INFO", "sage_hmf"):
+        L(1)
+    assert re.search(r"  \d+ Euler factors, at \d+ bits: [\d.]+ s", caplog.text)
+    assert caplog.messages[-1].startswith("L-function, to 30 bits: ")
 
 
 def test_a_numerical_root_number_is_that_of_the_gauss_sum():
