@@ -1,15 +1,21 @@
-"""Graphs and histograms. Sage's modules for them are slow to import, so that waits for a call."""
+"""Graphs and pictures. Sage's modules for them are slow to import, so that waits for a call."""
 
 from __future__ import annotations
 
+from colorsys import hsv_to_rgb
+from math import sin
 from typing import Any
 
 import numpy as np
+from sage.structure.sage_object import SageObject
 
+from ..indefinite.groups import FundamentalPolygon
 from ..linalg.maps import Map
 
+MARKERS = {2: "o", 3: "^", 4: "s", 5: "p", 6: "h"}  # for elliptic points, by their order
 
-def directed_graph(adjacency: Map) -> Any:
+
+def directed_graph(adjacency: Map) -> SageObject:
     from sage.graphs.digraph import DiGraph
 
     edges = np.repeat(np.column_stack(adjacency.places()), adjacency.numerators, axis=0)
@@ -18,7 +24,16 @@ def directed_graph(adjacency: Map) -> Any:
     return graph
 
 
-def sato_tate_plot(values: list[float], bins: int) -> Any:
+def sato_tate_plot(values: list[float], bins: int) -> SageObject:
+    """
+    Return a histogram of values in [-2, 2], with the semicircle of Sato and Tate.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.forms.plots import sato_tate_plot
+        sage: sato_tate_plot([-1.0r, 0.0r, 0.5r], 4r)
+        Graphics object consisting of 2 graphics primitives
+    """
     from sage.plot.histogram import histogram
     from sage.plot.line import line
 
@@ -28,4 +43,34 @@ def sato_tate_plot(values: list[float], bins: int) -> Any:
     picture = histogram(np.clip(values, -2, 2).tolist(), bins=bins, range=(-2, 2), **style)
     picture += line(list(semicircle), color=(0.7, 0.15, 0.15), thickness=2, zorder=5)
     picture._set_extra_kwds({"frame": True, "axes": False, "figsize": (6, 3.5)})
+    return picture
+
+
+def domain_plot(domain: FundamentalPolygon, options: dict[str, Any]) -> SageObject:
+    from sage.plot.circle import circle
+    from sage.plot.line import line
+    from sage.plot.point import point
+    from sage.plot.polygon import polygon
+
+    sides = [domain.geodesic(side) for side in range(len(domain.owners))]
+    scale = min(1, (40 / len(sides)) ** 0.3)  # finer strokes for many sides
+    parts = [
+        circle((0, 0), 1, color=(0.35, 0.35, 0.35), thickness=0.7 * scale),
+        polygon([z for side in sides for z in side], color=(0.93, 0.94, 0.96), zorder=0),
+    ]
+    pairs = np.unique(np.minimum(domain.partners, np.arange(len(sides))), return_inverse=True)[1]
+    for side, pair in zip(sides, pairs.tolist()):
+        # Steps of the golden angle keep the hues of neighbours apart.
+        colour = hsv_to_rgb((0.6 + 0.618034 * pair) % 1, 0.85, 0.78 + 0.14 * sin(2.1 * pair))
+        parts.append(line(side, color=colour, thickness=2.2 * scale, zorder=6))
+    for order in sorted(set(domain.orders.tolist()) - {1}):
+        points = [(z.real, z.imag) for z in domain.vertices[domain.orders == order].tolist()]
+        marker, label = MARKERS.get(order, (order, 1, 0)), f"order {order}"
+        style = {"marker": marker, "size": int(45 * scale), "legend_label": label}
+        parts.append(point(points, color="black", zorder=7, **style))
+    picture = sum(parts[1:], parts[0])
+    picture.set_legend_options(
+        loc="upper right", shadow=False, numpoints=1, back_color="white", font_weight="normal"
+    )
+    picture._set_extra_kwds({"axes": False, "aspect_ratio": 1, "figsize": (7, 7)} | options)
     return picture

@@ -20,7 +20,19 @@ from .surface import Surface
 
 
 class Cells(Homology):
-    """The complex with constant coefficients, where a dart that is its own reverse is torsion."""
+    """
+    The complex with constant coefficients, where a dart that is its own reverse is torsion.
+
+    EXAMPLES:
+
+    The curve of discriminant 6 and level 11 has genus 3::
+
+        sage: from sage_hmf.indefinite.surface import surface
+        sage: from sage_hmf.indefinite.cells import Cells
+        sage: G = ShimuraCurve(QuaternionAlgebra(6), 11).group()._units
+        sage: Cells(surface(G.components.order), G.level).cycles.shape[0]
+        3
+    """
 
     size = 1
 
@@ -41,7 +53,8 @@ class Cells(Homology):
         An inner vertex has a loop in each direction, and the lesser stands for both. A vertex on a
         mirror has one loop, which is its own reverse and so no relation: it is the ground.
         """
-        loops, (sides, points) = self._loops(), np.divmod(self.edges[edges, None], self.line.size)
+        loops = self._loops()
+        sides, points = np.divmod(self.edges[edges, None], self.line.size)
         flags, number = 2 * sides + np.arange(2), int(loops.max()) + 1
         forward, backward = loops[flags, points], self._opposite(loops, flags, points)
         ends = np.where(forward == backward, number, np.minimum(forward, backward))
@@ -77,7 +90,7 @@ class Cells(Homology):
     def sums(
         self, rows: Array, points: Array, words: Words, height: int, weights: Array
     ) -> tuple[Array, Array, Array]:
-        """Return the arrays of such a matrix, where the paths have ``weights``."""
+        """Return the sparse arrays of the matrix of :meth:`paths`, where these have ``weights``."""
         rows, points, weights = (np.ascontiguousarray(a, np.int64) for a in (rows, points, weights))
         darts = self.moves, self._numbers, self._signs
         return _reduction.crossings(rows, points, weights, *words, *darts, height, len(self.edges))

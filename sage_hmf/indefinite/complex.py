@@ -48,21 +48,31 @@ class Complex:
     """
     The complex at one level. The dart (s, x) has the number s·|P¹| + x and the end ``moves[s, x]``.
 
-    The ``edges`` are the darts with a smaller number than their reverse.
+    The ``edges`` are the darts with a smaller number than their reverse. A dart that is its own
+    reverse counts as an edge if ``folded`` is set.
+
+    EXAMPLES:
+
+    Γ_0(5) has the index 6, so a spanning tree of the faces has 5 edges::
+
+        sage: from sage_hmf.indefinite.surface import surface
+        sage: from sage_hmf.indefinite.complex import Complex
+        sage: G = ShimuraCurve(QuaternionAlgebra(6), 5).group()._units
+        sage: X = Complex(surface(G.components.order), G.level, folded=False)
+        sage: X.line.size, len(X.edges) - len(X._tree().free)
+        (6, 5)
     """
 
     def __init__(self, surface: Surface, level: Ideal, folded: bool) -> None:
-        """A dart that is its own reverse counts as an edge if ``folded`` is set."""
         self.surface, self.line = surface, projective_line(level)
         if 2 * len(surface.owners) * self.line.size >= HALF_WORD:
             raise OverflowError(
                 f"a level of norm {level.norm} is too large: it has over 2^30 darts"
             )
         self.moves = self.line.permutations(surface.ideals.matrices(surface.pairings, level))
-        self._reverses = reverses = (
-            surface.partners[:, None] * self.line.size + self.moves
-        ).ravel()
+        reverses = (surface.partners[:, None] * self.line.size + self.moves).ravel()
         self.edges = np.flatnonzero(np.arange(len(reverses)) < reverses + folded)
+        self._reverses = reverses
         self._numbers, self._signs = np.zeros((2, len(reverses)), dtype=np.int32)
         for darts, sign in ((reverses[self.edges], -1), (self.edges, 1)):
             self._numbers[darts], self._signs[darts] = np.arange(len(darts)), sign
@@ -120,7 +130,7 @@ class Homology(Complex, ABC):
     def paths(
         self, rows: Array, points: Array, words: Words, height: int, carriers: Carriers
     ) -> Map:
-        """Return the same for the paths that start at the faces ``points`` and follow ``words``."""
+        """Return the matrix in which ``rows[t]`` has the path along a word from ``points[t]``."""
 
     @cached_property
     def _projections(self) -> tuple[BlackBox, BlackBox]:
@@ -133,7 +143,7 @@ class Homology(Complex, ABC):
         return self.cycles.factors[1]
 
     def crossings(self, chains: Map) -> Map:
-        """Return the chains on the coarser graph."""
+        """Return the images of some chains on the coarser graph."""
         return chains @ self._classes.factors[0]
 
     def dual(self, images: Map, source: Homology) -> BlackBox:

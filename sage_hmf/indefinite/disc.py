@@ -8,15 +8,14 @@ an isometry that reverses orientation. Both are z ↦ (az* + b)/(b̄z* + ā) wit
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
 from sage.libs.pari import pari
 
-from ..linalg.integers import Array, Gen
+from ..linalg.integers import Array, Gen, Y
 from ..quaternions.order import MaximalOrder
 from ..runtime.caching import unique
 from .norms import Elements
@@ -32,7 +31,7 @@ class Imprecise(ArithmeticError):
 
 
 class Motions(NamedTuple):
-    """Isometries, with (a, b) known up to a real factor."""
+    """The isometries z ↦ (az* + b)/(b̄z* + ā), with (a, b) known up to a real factor."""
 
     a: Array
     b: Array
@@ -41,13 +40,13 @@ class Motions(NamedTuple):
     def of_origin(self) -> Array:
         return np.asarray(self.b / np.conj(self.a))
 
-    def act(self, which: Array, z: Array) -> Array:
-        """Return the image of each ``z[t]`` under the motion ``which[t]``."""
-        a, b, z = self.a[which], self.b[which], np.where(self.reversing[which], np.conj(z), z)
-        return np.asarray((a * z + b) / (np.conj(b) * z + np.conj(a)))
+    def act(self, z: Array) -> Array:
+        """Return the image of each ``z[t]`` under the t-th motion."""
+        z = np.where(self.reversing, np.conj(z), z)
+        return np.asarray((self.a * z + self.b) / (np.conj(self.b) * z + np.conj(self.a)))
 
     def act_near_circles(self, which: Array, z: Array, radii: Array) -> Array:
-        """Return the same for points near the isometric circles, without cancellation."""
+        """Move each ``z[t]`` by ``which[t]``, near its isometric circle, without cancellation."""
         a, b, z = self.a[which], self.b[which], np.where(self.reversing[which], np.conj(z), z)
         return np.asarray((a - radii[which] ** 2 * b / (z + np.conj(a / b))) / np.conj(b))
 
@@ -56,16 +55,26 @@ class Disc:
     """
     The disc at a precision of ``bits``: NumPy's doubles, or else arrays of mpmath's numbers.
 
-    Compute with those inside ``with disc.precision()``. In Sage 9.5 mpmath has one precision for
-    the whole program, even in a context of one's own.
+    Compute with the latter inside ``with disc.precision()``. In Sage 9.5 mpmath has one precision
+    for the whole program, even in a context of one's own.
+
+    EXAMPLES:
+
+    An isometric circle is orthogonal to the unit circle::
+
+        sage: from sage_hmf.indefinite.disc import DOUBLE, disc
+        sage: G = ShimuraCurve(QuaternionAlgebra(6)).group()._units
+        sage: centres, radii = disc(G.components.order, DOUBLE).isometric_circles(G.domain.sides)
+        sage: all(abs(abs(c)^2 - r^2 - 1) < 1e-9 for c, r in zip(centres.tolist(), radii.tolist()))
+        True
     """
 
     def __init__(self, order: MaximalOrder, bits: int) -> None:
         self.order, self.bits = order, bits
         (self.place,) = order.algebra.split_places
-        self.angle = np.angle if bits == DOUBLE else self._entrywise(mpmath.arg)
-        self.sqrt = np.sqrt if bits == DOUBLE else self._entrywise(mpmath.sqrt)
-        self.imaginary = np.imag if bits == DOUBLE else self._entrywise(mpmath.im)
+        self.angle = np.angle if bits == DOUBLE else np.frompyfunc(mpmath.arg, 1, 1)
+        self.sqrt = np.sqrt if bits == DOUBLE else np.frompyfunc(mpmath.sqrt, 1, 1)
+        self.imaginary = np.imag if bits == DOUBLE else np.frompyfunc(mpmath.im, 1, 1)
         with self.precision():
             self.tolerance = (0.5 if bits == DOUBLE else mpmath.mpf(0.5)) ** (bits * 5 // 9)
             self.turn = 2 * (np.pi if bits == DOUBLE else +mpmath.pi)
@@ -74,16 +83,11 @@ class Disc:
     def precision(self) -> AbstractContextManager[None]:
         return mpmath.workprec(self.bits)
 
-    @staticmethod
-    def _entrywise(function: Callable[[Any], Any]) -> Callable[[Any], Array]:
-        return np.frompyfunc(function, 1, 1)
-
-    def _real(self, x: Gen) -> Any:
+    def _real(self, x: Gen) -> float | mpmath.mpf:
         if self.bits == DOUBLE:
             return float(x)
-        return mpmath.ldexp(
-            int((x * pari(4) ** self.bits).truncate(estimate=True)[0]), -2 * self.bits
-        )
+        mantissa = (x * pari(4) ** self.bits).truncate(estimate=True)[0]
+        return mpmath.ldexp(int(mantissa), -2 * self.bits)
 
     def _entries(self) -> Array:
         """Return α and β for each element of the basis of the order."""
@@ -120,9 +124,7 @@ class Disc:
         if elements.coordinates.dtype == object and self.bits == DOUBLE:
             raise Imprecise
         root = self.order.field.polynomial.polrootsreal(precision=4 * self.bits + 64)[self.place]
-        norms = np.array(
-            [self._real(abs(n.lift().subst("y", root))) for n in elements.norms.values]
-        )
+        norms = np.array([self._real(abs(n.lift().subst(Y, root))) for n in elements.norms.values])
         centres = np.where(reversing, -a / b, -np.conj(a / b))
         return centres, self.sqrt(norms[elements.kinds]) / abs(b)
 

@@ -10,9 +10,9 @@ from __future__ import annotations
 from functools import cached_property
 from itertools import count
 from math import ceil
-from typing import Any
 
 import numpy as np
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..linalg.integers import Array
@@ -45,10 +45,10 @@ class Domain:
         self.partners = np.array([positions.get(key, -1) for key in self.inverses.keys()])  # noqa: SIM118
         if self.partners.min() < 0:
             raise Imprecise
+        self.is_folded = self.partners == np.arange(len(sides))
         side, end = np.divmod(np.arange(2 * len(sides)), 2)
-        self.across = 2 * self.partners[side] + np.where(
-            boundary.motions.reversing[side], end, 1 - end
-        )
+        reversing = boundary.motions.reversing[side]
+        self.across = 2 * self.partners[side] + np.where(reversing, end, 1 - end)
         self.beside = (2 * side + 3 * end - 1) % (2 * len(sides))
         self.cycles = _cycles(self.beside[self.across].tolist())
         self.orders = self._orders()
@@ -73,14 +73,14 @@ class Domain:
         raise Imprecise
 
     @cached_property
-    def area(self) -> Any:
+    def area(self) -> Rational:
         """The area over 2π: the angles along a walk add up to 2π over its order."""
         return (len(self.sides) - 2 - sum(1 / QQ(order) for order in self.orders)) / 2
 
     def elliptic_orders(self) -> list[int]:
         """Return the sorted orders of the elliptic points, where all units preserve orientation."""
-        folded = int((self.partners == np.arange(len(self.sides))).sum())
-        return sorted([2] * folded + sorted(order for order in self.orders if order > 1)[::2])
+        at_vertices = sorted(order for order in self.orders if order > 1)[::2]
+        return sorted([2] * int(self.is_folded.sum()) + at_vertices)
 
     def words(self, units: Elements) -> Words:
         """Return for each unit the sides s_1, ..., s_k with g_k ... g_1 its inverse."""
@@ -98,18 +98,28 @@ def _cycles(permutation: list[int]) -> list[list[int]]:
             seen.add(k)
             cycle.append(k)
             k = permutation[k]
-        cycles += [cycle] * bool(cycle)
+        if cycle:
+            cycles.append(cycle)
     return cycles
 
 
 def dirichlet_domain(
-    norms: Norms, basis: Array, modulus: int, area: Any, bits: int = DOUBLE
+    norms: Norms, basis: Array, modulus: int, area: Rational, bits: int = DOUBLE
 ) -> Domain:
     """
-    Return the domain of the units with these ``norms`` in a lattice, given its ``area``.
+    Return the domain of the units with these ``norms`` in a lattice, given its ``area`` over 2π.
 
     A group of area A needs about A generators, and has that many within cosh d ≤ A². So the search
     draws points from about that disc, and later from where the polygon is still open.
+
+    EXAMPLES:
+
+    The group of discriminant 6 has the signature (0; 2, 2, 3, 3)::
+
+        sage: from sage_hmf.indefinite.domain import dirichlet_domain
+        sage: G = ShimuraCurve(QuaternionAlgebra(6)).group()._units
+        sage: dirichlet_domain(G.components.unit_norms[0], G.basis, 1r, 1/3).elliptic_orders()
+        [2, 2, 3, 3]
     """
     limits.check("area", area, "the area of the fundamental domain over 2π")
     require(int(area) * 4000 * norms.order.rank, "the fundamental domain")
@@ -141,14 +151,13 @@ def dirichlet_domain(
     raise AssertionError
 
 
-def _directions(boundary: Boundary | None, number: int, random: Any) -> Array:
+def _directions(boundary: Boundary | None, number: int, random: np.random.RandomState) -> Array:
     """Return random angles, in the gaps of the polygon if it has any."""
     fractions = random.random_sample(number)
     if boundary is None or boundary.polygon.closed.all():
         return 2 * np.pi * fractions
     polygon = boundary.polygon
     gaps = random.choice(np.flatnonzero(~polygon.closed), number)
-    first, last = (
-        np.angle(z[gaps].astype(complex)) for z in (polygon.ends, np.roll(polygon.starts, -1))
-    )
+    first = np.angle(polygon.ends[gaps].astype(complex))
+    last = np.angle(np.roll(polygon.starts, -1)[gaps].astype(complex))
     return np.asarray(first + fractions * ((last - first) % (2 * np.pi)))

@@ -28,16 +28,28 @@ from .norms import Elements, Norms
 from .search import Search
 from .surface import Surface
 
-FAR = 1000
+FAR = 1000  # the norm of a degree, from which on its elements are soon forgotten
 BATCH = 2**14  # word problems at a time
 
 
 class Correspondence:
     """
-    The elements from one component, each with the factor ``scale`` and a cyclic kernel.
+    The Hecke elements from one component, each with the factor ``scale`` and a cyclic kernel.
 
     That kernel has the order ``degree``. A prime that ramifies in the algebra leaves no choice of
     it, so the ``line`` of kernels is that modulo the other primes.
+
+    EXAMPLES:
+
+    T_5 has six elements, of norm ±5::
+
+        sage: from sage_hmf.indefinite.surface import surface
+        sage: from sage_hmf.indefinite.hecke_elements import correspondence
+        sage: G = ShimuraCurve(QuaternionAlgebra(6)).group()._units
+        sage: order, Q = G.components.order, G.level.field
+        sage: T = correspondence(surface(order), 0r, Q.ideal(5), Q.unit_ideal)
+        sage: abs(order.norm(T.arrows.elements)).ravel().tolist()
+        [5, 5, 5, 5, 5, 5]
     """
 
     def __init__(self, surface: Surface, source: int, degree: Ideal, scale: Ideal) -> None:
@@ -47,31 +59,26 @@ class Correspondence:
         self.line = projective_line(degree if degree.is_coprime(discriminant) else degree**0)
         self.target, generator = components.target(source, degree * scale**2)
         self._origin, self._domain = surface.domains[source], surface.domains[self.target]
-        own = slice(*surface.offsets[source : source + 2])
-        matrices = surface.ideals.matrices(surface.pairings[own], self.line.level)
+        sides = slice(*surface.offsets[source : source + 2])
+        matrices = surface.ideals.matrices(surface.pairings[sides], self.line.level)
         self._moves = self.line.permutations(matrices)
         self._words = Words(np.zeros(0, dtype=np.int32), *np.full((2, self._moves.size), -1))
         self._factors: Factors | None = None
-        self._elements = self._spread(
-            self._first(Norms(components.order, generator, components.units), scale)
-        )
+        norms = Norms(components.order, generator, components.units)
+        self._elements = self._spread(self._first(norms, scale))
         ends = np.full(self.line.size, source), np.full(self.line.size, self.target)
         self.arrows = Arrows(*ends, self._elements.unscaled())
 
     def nbytes(self) -> int:
         """Estimate the size once all the words are known."""
-        factors = (
-            8 * len(self._moves) * len(self._elements.norms) * self._surface.ideals.order.rank**2
-        )
+        norms = self._elements.norms
+        factors = 8 * len(self._moves) * len(norms) * norms.order.rank**2
         return 4096 + 2 * self.arrows.nbytes() + 64 * self._moves.size + factors
 
     def _first(self, norms: Norms, scale: Ideal) -> Elements:
         """Find an element with the kernel (1 : 0)."""
-        components, level, ends = (
-            self._surface.components,
-            self.line.level,
-            (self._source, self.target),
-        )
+        components, level = self._surface.components, self.line.level
+        ends = self._source, self.target
         basis, modulus = components.arrows(*ends, scale)
         basis = with_zero_entries(components.ideals, *ends, basis, level, [0, 2])
         area = float(self._domain.area) * len(norms)
@@ -92,9 +99,8 @@ class Correspondence:
             raise ArithmeticError("the units do not act transitively on the projective line")
         first = reduce(first)[0]
         with suppress(OverflowError):
-            result = Elements(
-                first.norms, operands(first.coordinates).repeat(size, 0), np.full(size, -1)
-            )
+            copies = operands(first.coordinates).repeat(size, 0)
+            result = Elements(first.norms, copies, np.full(size, -1))
             result.kinds[points[0]] = first.kinds[0]
             self._carry(result, sides[1:] * size + points[parents[1:]])
             return result
@@ -116,7 +122,7 @@ class Correspondence:
         self._remember(pairs, Words.in_turn(*found))
 
     def _reverses(self, pairs: Array) -> Array:
-        """Return the (g⁻¹, gv), whose δ are the inverses."""
+        """Return the pair (g⁻¹, gv) for each pair (g, v). Their δ are inverse to each other."""
         size = self.line.size
         return np.asarray(self._origin.partners[pairs // size] * size + self._moves.take(pairs))
 
@@ -124,11 +130,8 @@ class Correspondence:
         """Store the words of some pairs, and those of their reverses."""
         known, offset = self._words, self._surface.offsets[self.target]
         backwards = self._domain.partners.take(new.letters[::-1])
-        letters = [
-            known.letters,
-            *((a + offset).astype(np.int32) for a in (new.letters, backwards)),
-        ]
-        self._words = known._replace(letters=np.concatenate(letters))
+        letters = [(a + offset).astype(np.int32) for a in (new.letters, backwards)]
+        self._words = Words(np.concatenate([known.letters, *letters]), known.starts, known.lengths)
         for places, starts in (
             (self._reverses(pairs), len(self._words.letters) - new.starts - new.lengths),
             (pairs, len(known.letters) + new.starts),
@@ -151,7 +154,7 @@ class Correspondence:
         return Words(self._words.letters, self._words.starts[pairs], self._words.lengths[pairs])
 
     def _missing(self, pairs: Array) -> Array:
-        """Return those with no word, but only one of a pair and its reverse."""
+        """Return the pairs that have no word yet, but only one of a pair and its reverse."""
         pairs = pairs[self._words.lengths.take(pairs) < 0]
         is_wanted = np.zeros(self._moves.size, dtype=bool)
         is_wanted[pairs] = True
@@ -164,9 +167,8 @@ class Correspondence:
         elements, domain = self._elements, self._domain
         # The inverse of δ is γ_v g⁻¹ γ_gv⁻¹, and its first two factors are the inverse of g γ_v⁻¹.
         moved = self._origin.sides.act(sides, elements[lines].inverses()).inverses()
-        return domain.words(
-            moved.times(elements[self._moves[sides, lines]].inverses(), domain.sides.norms)
-        )
+        targets = elements[self._moves[sides, lines]]
+        return domain.words(moved.times(targets.inverses(), domain.sides.norms))
 
 
 _store: BoundedCache[Correspondence] = BoundedCache(Correspondence.nbytes, 2**28)
@@ -174,6 +176,6 @@ _far: BoundedCache[Correspondence] = BoundedCache(Correspondence.nbytes, 2**25)
 
 
 def correspondence(surface: Surface, source: int, degree: Ideal, scale: Ideal) -> Correspondence:
-    """Those of small degree serve many levels, and are kept for longer."""
+    """Return the elements of an operator. A small degree serves many levels, and is kept longer."""
     key = surface, source, degree, scale
     return (_store if degree.norm < FAR else _far).get(key, lambda: Correspondence(*key))

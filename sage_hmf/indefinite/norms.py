@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -33,6 +32,7 @@ class Norms:
     The norms ``values[k]`` = ``scalars[k]``² ϖ ``units[k]``, for the ``generator`` ϖ.
 
     The scalars make each norm of about one size at all real places, however large the units are.
+    The kind of a product is the exclusive or of the kinds of its factors.
     """
 
     def __init__(self, order: MaximalOrder, generator: Gen, units: list[Gen]) -> None:
@@ -52,9 +52,11 @@ class Norms:
     def __len__(self) -> int:
         return len(self.values)
 
-    def scale(self, x: Array, factors: list[Gen], which: Array) -> Array:
-        """Return the quaternions ``x[t] * factors[which[t]]``, which must be integral."""
-        return _apply(x, self._matrices(factors), which)
+    def unscale(self, x: Array, kinds: Array) -> Array:
+        """Return the quaternions ``x[t] / scalars[kinds[t]]``, which must be integral."""
+        if all(scalar == 1 for scalar in self.scalars):
+            return x
+        return _apply(x, self._matrices([1 / scalar for scalar in self.scalars]), kinds)
 
     def _matrices(self, factors: list[Gen]) -> tuple[Array, Array]:
         numerators, denominators = zip(*map(self.order.field.fraction, factors))
@@ -64,16 +66,12 @@ class Norms:
         """Return the scalars that take products to these norms, for each pair of kinds."""
         if (left, right) not in self._factors:
             pairs = list(np.ndindex(len(self), len(self)))
+            scalars, values, root = self.scalars, self.values, self.order.field.square_root
             if right is self:
-                scalars = [
-                    self.scalars[s ^ t] / self.scalars[t] * left.roots[s, t] for s, t in pairs
-                ]
+                found = [scalars[s ^ t] / scalars[t] * left.roots[s, t] for s, t in pairs]
             else:
-                squares = (
-                    self.values[s ^ t] / (left.values[s] * right.values[t]) for s, t in pairs
-                )
-                scalars = [self.order.field.square_root(c) for c in squares]
-            self._factors[left, right] = self._matrices(scalars)
+                found = [root(values[s ^ t] / (left.values[s] * right.values[t])) for s, t in pairs]
+            self._factors[left, right] = self._matrices(found)
         return self._factors[left, right]
 
     @cached_property
@@ -107,7 +105,17 @@ def _apply(x: Array, fractions: tuple[Array, Array], which: Array) -> Array:
 
 @dataclass(frozen=True)
 class Elements:
-    """Elements of the maximal order, of which the t-th has the norm ``norms.values[kinds[t]]``."""
+    """
+    Elements of the maximal order, of which the t-th has the norm ``norms.values[kinds[t]]``.
+
+    EXAMPLES:
+
+    Modulo the centre, the inverse of a quaternion is its conjugate::
+
+        sage: units = ShimuraCurve(QuaternionAlgebra(6)).group()._units.domain.sides
+        sage: bool(units.times(units.inverses(), units.norms).are_central().all())
+        True
+    """
 
     norms: Norms
     coordinates: Array
@@ -116,7 +124,7 @@ class Elements:
     def __len__(self) -> int:
         return len(self.kinds)
 
-    def __getitem__(self, index: Any) -> Elements:
+    def __getitem__(self, index: Array | slice) -> Elements:
         return Elements(self.norms, self.coordinates[index], self.kinds[index])
 
     @staticmethod
@@ -149,16 +157,14 @@ class Elements:
 
     def act(self, which: Array, other: Elements) -> Elements:
         """Return the products ``self[which[t]] * other[t]``, where these few are units."""
-        products = transform(other.coordinates, self._left, which)
-        return other.norms.of_products(
-            products, self.norms, self.kinds[which], other.norms, other.kinds
-        )
+        norms, products = other.norms, transform(other.coordinates, self._left, which)
+        return norms.of_products(products, self.norms, self.kinds[which], norms, other.kinds)
 
     def are_central(self) -> Array:
         return self.norms.order.is_central(self.coordinates)
 
     def with_signs_fixed(self) -> Elements:
-        """Make the first nonzero coordinate positive."""
+        """Return the elements up to sign, with the first nonzero coordinate of each positive."""
         x = self.coordinates
         leading = x[np.arange(len(x)), (x != 0).argmax(axis=1)]
         return Elements(self.norms, np.where((leading < 0)[:, None], -x, x), self.kinds)
@@ -173,6 +179,4 @@ class Elements:
 
     def unscaled(self) -> Array:
         """Return the coordinates of the multiples whose norms are the ϖu."""
-        if all(scalar == 1 for scalar in self.norms.scalars):
-            return self.coordinates
-        return self.norms.scale(self.coordinates, [1 / s for s in self.norms.scalars], self.kinds)
+        return self.norms.unscale(self.coordinates, self.kinds)

@@ -30,6 +30,17 @@ class Paths(Complex):
 
     Each edge of the cotree starts one of the ``loops``, which bound. So do the ``relations``, of
     which there are ``relation_count``. From each face but the ``roots``, a dart leads ``upward``.
+
+    EXAMPLES:
+
+    At the level 11 there are 12 faces, in one component::
+
+        sage: from sage_hmf.indefinite.surface import surface
+        sage: from sage_hmf.indefinite.paths import Paths
+        sage: G = ShimuraCurve(QuaternionAlgebra(6), 11).group()._units
+        sage: X = Paths(surface(G.components.order), G.level, None)
+        sage: X.face_count, len(X.roots)
+        (12, 1)
     """
 
     def __init__(self, surface: Surface, level: Ideal, character: Character | None) -> None:
@@ -40,10 +51,8 @@ class Paths(Complex):
             self.nebentypus = Nebentypus(character, surface.ideals, self.line)
             darts = np.divmod(np.arange(self.moves.size), self.line.size)
             self._angles = self.nebentypus.angles(surface.pairings, *darts)
-            self._period, self._flip = (
-                character.order,
-                character.order // 2 * character.has_parity(1),
-            )
+            self._period = character.order
+            self._flip = character.order // 2 if character.has_parity(1) else 0
         tree, self.faces = self._tree(), self._faces()
         self.face_count, self.roots = len(tree.upward) - 1, np.flatnonzero(tree.upward[:-1] < 0)
         self._find_relations(tree.free)
@@ -60,10 +69,8 @@ class Paths(Complex):
     @property
     def ends(self) -> BlockSum:
         """What each edge carries to the face at its end. Its boundary is that minus its start."""
-        edges, pairings = (
-            np.arange(len(self.edges)),
-            self.surface.pairings[self.edges // self.line.size],
-        )
+        edges = np.arange(len(self.edges))
+        pairings = self.surface.pairings[self.edges // self.line.size]
         norms = compact(self.surface.ideals.minima.astype(object)[pairings.source] ** self._degree)
         ones, angles = np.ones_like(edges), self._angles[self.edges]
         return BlockSum(self.faces[:, 1], edges, pairings.elements, norms, ones, angles)
@@ -90,20 +97,15 @@ class Paths(Complex):
         children = np.flatnonzero(upward >= 0)
         chosen = upward[children]
         self.cotree = edges[chosen]
-        self.loops = self._round(
-            2 * sides[chosen, 0] + (ends[chosen, 1] == children), points[chosen, 0]
-        )
+        flags = 2 * sides[chosen, 0] + (ends[chosen, 1] == children)
+        self.loops = self._round(flags, points[chosen, 0])
 
         distinct, firsts = np.unique(vertices, return_index=True)
         firsts = firsts[upward[distinct] < 0]
         sides, points = np.divmod(folded, size)
         rows = len(firsts) + np.arange(len(sides))
-        there_and_back = self._walks(
-            rows, points, np.stack([sides, sides], 1), np.full(len(sides), 2)
-        )
-        self.relations = BlockSum.concatenate(
-            [self._round(*np.divmod(firsts, size)), there_and_back]
-        )
+        folds = self._walks(rows, points, np.stack([sides, sides], 1), np.full(len(sides), 2))
+        self.relations = BlockSum.concatenate([self._round(*np.divmod(firsts, size)), folds])
         self.relation_count = len(firsts) + len(sides)
 
     def _round(self, flags: Array, points: Array) -> BlockSum:
@@ -116,15 +118,15 @@ class Paths(Complex):
 
     def _walks(self, chains: Array, points: Array, letters: Array, lengths: Array) -> BlockSum:
         """Return the paths that follow the first letters of each row."""
-        every, owners = np.arange(len(points)), self.surface.owners[letters[:, 0]]
+        owners = self.surface.owners[letters[:, 0]]
         parts = [self.ends.chosen(slice(0))]
         for c in np.unique(owners).tolist():
-            own, norms = every[owners == c], self.surface.components.unit_norms[c]
-            words = Words(letters.ravel(), own * letters.shape[1], lengths[own])
+            rows, norms = np.flatnonzero(owners == c), self.surface.components.unit_norms[c]
+            words = Words(letters.ravel(), rows * letters.shape[1], lengths[rows])
             scalar = norms.scalars[0] * int(self.surface.ideals.minima[c])
             one = norms.order.scalar(norms.order.field.coordinates(scalar))[None]
-            carriers = Carriers(c, c, Elements(norms, one, integers([0])), 0 * own, 0 * own)
-            parts.append(self.path_terms(chains[own], points[own], words, carriers))
+            carriers = Carriers(c, c, Elements(norms, one, integers([0])), 0 * rows, 0 * rows)
+            parts.append(self.path_terms(chains[rows], points[rows], words, carriers))
         return BlockSum.concatenate(parts)
 
     def dart_terms(self, chains: Array, darts: Array) -> BlockSum:
@@ -135,23 +137,23 @@ class Paths(Complex):
     def path_terms(
         self, chains: Array, points: Array, words: Words, carriers: Carriers
     ) -> BlockSum:
-        """Against an edge, a path adds minus the coefficient with which it arrives."""
+        """Return the matrix in which ``chains[t]`` has the path along a word from ``points[t]``."""
         surface, x = self.surface, carriers.elements[carriers.which]
         pairings, offset = surface.domains[carriers.target].sides, surface.offsets[carriers.target]
         minimum = int(surface.ideals.minima[carriers.source]) ** self._degree
         norms = integers([int(scalar.norm()) * minimum for scalar in x.norms.scalars])
-        parts = [
-            BlockSum(chains[:0], chains[:0], x.coordinates[:0], norms[:0], chains[:0], chains[:0])
-        ]
+        empty = chains[:0]
+        parts = [BlockSum(empty, empty, x.coordinates[:0], norms[:0], empty, empty)]
         angles, flips = carriers.angles, pairings.norms.flips * self._flip
         for moving, darts in self._steps(points, words):
             chains, before, signs = chains[moving], x[moving], self._signs[darts]
-            x = pairings.act(sides := darts // self.line.size - offset, before)
-            first = angles[moving]
+            sides, first = darts // self.line.size - offset, angles[moving]
+            x = pairings.act(sides, before)
             angles = first + self._angles[darts] + flips[pairings.kinds[sides], before.kinds]
+            # Against an edge, a path adds minus the coefficient with which it arrives.
             elements = np.where(signs[:, None] > 0, before.coordinates, x.coordinates)
             kinds = np.where(signs > 0, before.kinds, x.kinds)
-            own = np.where(signs > 0, first, angles) % self._period
+            turns = np.where(signs > 0, first, angles) % self._period
             rows = self._numbers[darts].astype(np.int64)
-            parts.append(BlockSum(rows, chains, elements, norms[kinds], signs, own))
+            parts.append(BlockSum(rows, chains, elements, norms[kinds], signs, turns))
         return BlockSum.concatenate(parts)

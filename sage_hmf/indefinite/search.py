@@ -26,10 +26,24 @@ POINTS = 1.5  # lattice points in one search, over the square of the rank; not t
 
 
 class Search:
-    """The search for the elements of one ``kind`` in a lattice, whose units have this ``area``."""
+    """
+    The search for the elements of one ``kind`` in a lattice, whose units have this ``area``.
+
+    The lattice holds the unscaled elements, and contains ``modulus`` times the order.
+
+    EXAMPLES::
+
+        sage: import numpy
+        sage: from sage_hmf.indefinite.search import Search
+        sage: G = ShimuraCurve(QuaternionAlgebra(6)).group()._units
+        sage: norms = G.components.unit_norms[0]
+        sage: search = Search(norms, 0r, G.basis, 1r, float(1/3))
+        sage: found = search.near(numpy.full(6r, 2.0r), numpy.arange(6.0r))
+        sage: set(norms.order.norm(found.coordinates).ravel().tolist())
+        {1}
+    """
 
     def __init__(self, norms: Norms, kind: int, basis: Array, modulus: int, area: float) -> None:
-        """The lattice holds the unscaled elements, and contains ``modulus`` times the order."""
         self._norms, self._kind = norms, kind
         order = norms.order
         field, n, plane = order.field, order.field.degree, disc(order, DOUBLE)
@@ -41,10 +55,9 @@ class Search:
 
         ideal = field.ideal(norms.scalars[kind])
         (basis,) = order.ideal_multiples(ideal, basis[None], integers([modulus]))
-        logarithm = (
-            np.log(np.diagonal(basis).astype(float)).sum() + np.linalg.slogdet(self._embedding)[1]
-        )
-        density = (pi * n) ** (2 * n) / factorial(2 * n) / np.exp(logarithm)
+        log_index = np.log(np.diagonal(basis).astype(float)).sum()
+        covolume = np.exp(log_index + np.linalg.slogdet(self._embedding)[1])
+        density = (pi * n) ** (2 * n) / factorial(2 * n) / covolume
         self._reach = float(np.clip((POINTS * order.rank**2 / density) ** 0.5, 1.5, 2 + 4 * area))
         self.rate = (self._reach - 1) / area  # elements to expect from one search
         self._basis = self._lattices(basis, np.ones(1), np.zeros(1)).reduced_bases()[0]

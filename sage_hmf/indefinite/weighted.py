@@ -31,7 +31,23 @@ from .surface import Surface
 
 
 class WeightedCells(Paths, Homology):
-    """The homology with the coefficients ``module``, whose columns are the rows of a chain."""
+    """
+    The homology with the coefficients ``module``, whose columns are the rows of a chain.
+
+    EXAMPLES:
+
+    There is one newform of level 6 and weight 4::
+
+        sage: from sage_hmf.coefficients.twisted import coefficient_module
+        sage: from sage_hmf.fields.weights import Weight
+        sage: from sage_hmf.indefinite.surface import surface
+        sage: from sage_hmf.indefinite.weighted import WeightedCells
+        sage: G = ShimuraCurve(QuaternionAlgebra(6)).group()._units
+        sage: order = G.components.order
+        sage: module = coefficient_module(order, Weight.of(order.field, [4]), None)
+        sage: WeightedCells(surface(order), G.level, None, module).cycles.shape[0]
+        1
+    """
 
     def __init__(
         self, surface: Surface, level: Ideal, character: Character | None, module: Coefficients
@@ -58,12 +74,14 @@ class WeightedCells(Paths, Homology):
         self._is_needed = np.diff(classes.array.indptr[:: self.size]) > 0
 
     def _circuits(self, chains: Map) -> tuple[Map, Map]:
-        """Add the paths that carry the boundary of some chains to the roots. Return what stays."""
+        """Return some chains with their boundaries led to the roots, and those boundaries."""
         ends = self._module.matrix(self.ends, (self.face_count, len(self.edges)))
         boundary = ends.T - Map.identity(ends.shape[0])[spread(self.faces[:, 0], self.size)]
         upward = self._chains(self.upward, self.face_count)
-        while step := (boundaries := chains @ boundary) @ upward:
+        boundaries = chains @ boundary
+        while step := boundaries @ upward:
             chains += step
+            boundaries = chains @ boundary
         return chains, boundaries[:, spread(self.roots, self.size)]
 
     def _chains(self, terms: BlockSum, height: int) -> Map:
@@ -94,14 +112,11 @@ def homology_modulo(paths: Paths, reduction: ReducedModule) -> tuple[Array, Arra
     cocycles = eliminate(np.zeros((0, len(generators) * size)), prime)
     for k in counted(reversed(range(paths.relation_count)), "Relations"):  # the shortest first
         terms = paths.relations.chosen(paths.relations.columns == k)
-        chains = reduction.matrix(terms._replace(columns=0 * terms.columns), (len(paths.edges), 1))[
-            :, :, 0
-        ]
+        column = terms._replace(columns=0 * terms.columns)
+        chains = reduction.matrix(column, (len(paths.edges), 1))[:, :, 0]
         while (excess := chains[paths.cotree]).any():
-            reduced(
-                np.subtract(chains, reduction.apply(paths.loops, excess, len(chains)), out=chains),
-                prime,
-            )
+            chains -= reduction.apply(paths.loops, excess, len(chains))
+            reduced(chains, prime)  # in place
         cocycles = cocycles.extended(chains[generators].reshape(-1, size).T, prime)
 
     def on_edges(values: Array) -> Array:
@@ -119,12 +134,9 @@ def homology_modulo(paths: Paths, reduction: ReducedModule) -> tuple[Array, Arra
 
 
 def _circuits(paths: Paths, reduction: ReducedModule, chains: Array) -> tuple[Array, Array]:
-    """Add the paths that carry the boundary of some chains to the roots. Return what stays."""
-    prime, step, boundaries = (
-        reduction.prime,
-        chains,
-        np.zeros((paths.face_count, *chains.shape[1:])),
-    )
+    """Return some chains modulo ℓ with their boundaries led to the roots, and those boundaries."""
+    prime, step = reduction.prime, chains
+    boundaries = np.zeros((paths.face_count, *chains.shape[1:]))
     while step.any():
         boundaries += reduction.apply(paths.ends, step, paths.face_count)
         for edge in np.flatnonzero(step.any(axis=(1, 2))):

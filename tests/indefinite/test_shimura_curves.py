@@ -14,7 +14,7 @@ from sage.rings.rational_field import QQ
 
 from sage_hmf import QuaternionicModularForms, ShimuraCurve, quaternion_algebra
 from sage_hmf.fields.field import Field
-from sage_hmf.indefinite.components import components
+from sage_hmf.indefinite.surface import components
 from sage_hmf.quaternions.algebra import small_algebra
 from sage_hmf.quaternions.order import maximal_order
 
@@ -130,6 +130,14 @@ def test_precision_rises_by_itself():
     assert rough.boundary.disc.bits > 9
     assert (rough.area, rough.elliptic_orders()) == (8, [])
     assert rough.words(usual.sides).lengths.min() > 0  # so it has all the generators
+
+
+def test_the_log_tells_the_area_and_the_sides(caplog):
+    with caplog.at_level("INFO", "sage_hmf"):
+        G = ShimuraCurve(QuaternionAlgebra(6), 13).group()
+        number = 2 * len(G.gens()) - sum(len(set(w)) == 1 and len(w) == 2 for w in G.relations())
+    assert caplog.messages[-2].startswith(f"  {number} sides")
+    assert caplog.messages[-1].startswith("Fundamental domain of area 14/3 times 2 pi: ")
 
 
 def test_errors():

@@ -2,32 +2,21 @@
 
 from __future__ import annotations
 
-from cmath import phase
-from colorsys import hsv_to_rgb
 from functools import cached_property
-from math import pi, sin
 from typing import Any
 
-import numpy as np
 from sage.misc.latex import latex
-from sage.rings.complex_double import CDF
+from sage.rings.complex_double import CDF, ComplexDoubleElement
 from sage.rings.integer import Integer
+from sage.structure.element import RingElement
 from sage.structure.sage_object import SageObject
 
-from ...indefinite.disc import DOUBLE, Disc, disc
-from ...indefinite.norms import Elements
-from ...indefinite.polygon import intersections
-from ...linalg.integers import Array, height
+from ...indefinite.groups import FundamentalPolygon, UnitGroup, moved_point
 from ...runtime.calls import public
-from ..storage import saved
-
-MARKERS = {2: "o", 3: "^", 4: "s", 5: "p", 6: "h"}  # for elliptic points, by their order
-
-
-def _precise_disc(elements: Elements) -> Disc:
-    """Return the disc at a precision of which the cancellations in some units leave a double."""
-    bits = 2 * DOUBLE + 6 * height(elements.coordinates).bit_length()
-    return disc(elements.norms.order, 64 << (bits // 64).bit_length())
+from ..algebras import UserAlgebra
+from ..plots import domain_plot
+from ..storage import reads, saved
+from .fuchsian_group import read_group
 
 
 @public
@@ -46,42 +35,26 @@ class FundamentalDomain(SageObject):
         True
     """
 
-    def __init__(self, group: Any) -> None:
-        self._group, domain = group, group._domain
-        polygon, folded = domain.boundary.polygon, domain.partners == np.arange(len(domain.sides))
-        self._owners = np.repeat(np.arange(len(folded)), 1 + folded)  # the whole side of each side
-        first = np.cumsum(1 + folded) - 1 - folded
-        self._partners = (first + folded)[domain.partners][self._owners]
-        self._partners[first[folded] + 1] = first[folded]
-
-        centres, radii = polygon.centres.astype(complex), polygon.radii.astype(float)
-        self._first = first  # of the parts of each whole side
-        self._circles = list(zip(centres[self._owners].tolist(), radii[self._owners].tolist()))
-        self._orders = np.full(len(self._owners), 2)
-        for cycle, order in zip(domain.cycles, domain.orders):
-            self._orders[first[[flag // 2 for flag in cycle if flag % 2 == 0]]] = order
+    def __init__(self, curve: SageObject, algebra: UserAlgebra, units: UnitGroup) -> None:
+        self._curve, self._algebra, self._units = curve, algebra, units
+        self._group = curve.group(units.component)
+        self._polygon = FundamentalPolygon(units.domain)
 
     @cached_property
-    def _vertices(self) -> Array:
-        """The doubles nearest to the vertices. The search for the domain has fewer right digits."""
-        sides = self._group._domain.sides
-        precise = _precise_disc(sides)
-        with precise.precision():
-            centres, radii = precise.isometric_circles(sides)
-            vertices = (centres * (1 - radii / abs(centres)))[self._owners]  # nearest to 0
-            vertices[self._first] = np.roll(intersections(precise, centres, radii)[1], 1)
-            return vertices.astype(complex)
+    def _pairings(self) -> tuple[RingElement, ...]:
+        return self._algebra.quaternions(self._units.pairings, self._units.denominator)
 
     def _repr_(self) -> str:
-        return f"Dirichlet domain with {len(self._owners)} sides for {self._group}"
+        return f"Dirichlet domain with {len(self._polygon.owners)} sides for {self._group}"
 
     def _latex_(self) -> str:
         return rf"{latex(self._group)} \backslash \mathcal{{D}}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return saved("fundamental domain", **self._group._saved())
+        component, gens = self._units.component, self._group.gens()
+        return saved("fundamental domain", curve=self._curve, component=component, gens=gens)
 
-    def vertices(self) -> list[Any]:
+    def vertices(self) -> list[ComplexDoubleElement]:
         """
         Return the vertices, counterclockwise.
 
@@ -91,9 +64,9 @@ class FundamentalDomain(SageObject):
             sage: all(abs(z) < 1 for z in D.vertices())
             True
         """
-        return [CDF(z) for z in self._vertices.tolist()]
+        return [CDF(z) for z in self._polygon.vertices.tolist()]
 
-    def sides(self) -> list[tuple[Any, Any]]:
+    def sides(self) -> list[tuple[ComplexDoubleElement, ComplexDoubleElement]]:
         """
         Return the two ends of each side. The i-th starts at the i-th vertex.
 
@@ -106,7 +79,7 @@ class FundamentalDomain(SageObject):
         vertices = self.vertices()
         return list(zip(vertices, vertices[1:] + vertices[:1]))
 
-    def side_pairing(self) -> list[tuple[Any, Any]]:
+    def side_pairing(self) -> list[tuple[Integer, RingElement]]:
         """
         Return for each side its partner's index, and the unit that maps it onto that partner.
 
@@ -116,10 +89,10 @@ class FundamentalDomain(SageObject):
             sage: all(pairing[j][0] == i != j for i, (j, _) in enumerate(pairing))
             True
         """
-        units = self._group._side_pairings
-        return [(Integer(j), units[side]) for j, side in zip(self._partners.tolist(), self._owners)]
+        pairs = zip(self._polygon.partners.tolist(), self._polygon.owners)
+        return [(Integer(partner), self._pairings[side]) for partner, side in pairs]
 
-    def act(self, gamma: Any, z: Any) -> Any:
+    def act(self, gamma: Any, z: Any) -> ComplexDoubleElement:
         """
         Return the image of a point of the disc under an element of the group.
 
@@ -129,23 +102,11 @@ class FundamentalDomain(SageObject):
             sage: 0 < abs(X.fundamental_domain().act(X.group().gens()[0], 0)) < 1
             True
         """
-        if (unit := self._group._unit(gamma)) is None:
+        if (unit := self._units.unit(self._algebra.components(gamma, "gamma"))) is None:
             raise ValueError("gamma must be an element of the group")
-        precise, point = _precise_disc(unit), np.array([complex(z)], dtype=object)
-        with precise.precision():
-            return CDF(complex(precise.motions(unit).act(np.zeros(1, dtype=int), point)[0]))
+        return CDF(moved_point(unit, complex(z)))
 
-    def _arc(self, side: int) -> list[tuple[float, float]]:
-        """Return points of a side at steps of at most a degree of its circle."""
-        centre, radius = self._circles[side]
-        start, end = (self._vertices[k % len(self._vertices)] - centre for k in (side, side + 1))
-        turn = phase(end / start)
-        points = centre + start * np.exp(
-            1j * np.linspace(0, turn, 2 + int(abs(turn) * 180 / pi * min(1, 20 * radius)))
-        )
-        return list(zip(points.real.tolist(), points.imag.tolist()))
-
-    def plot(self, **options: Any) -> Any:
+    def plot(self, **options: Any) -> SageObject:
         """
         Return a picture, with paired sides in one colour and a mark on each elliptic vertex.
 
@@ -156,31 +117,10 @@ class FundamentalDomain(SageObject):
             sage: ShimuraCurve(QuaternionAlgebra(6)).fundamental_domain().plot()
             Graphics object consisting of ... graphics primitives
         """
-        from sage.plot.circle import circle  # here, since plotting is slow to import
-        from sage.plot.line import line
-        from sage.plot.point import point
-        from sage.plot.polygon import polygon
+        return domain_plot(self._polygon, options)
 
-        arcs = [self._arc(side) for side in range(len(self._owners))]
-        scale = min(1, (40 / len(arcs)) ** 0.3)  # finer strokes for many sides
-        parts = [
-            circle((0, 0), 1, color=(0.35, 0.35, 0.35), thickness=0.7 * scale),
-            polygon([z for arc in arcs for z in arc], color=(0.93, 0.94, 0.96), zorder=0),
-        ]
-        pairs = np.unique(np.minimum(self._partners, np.arange(len(arcs))), return_inverse=True)[1]
-        for arc, pair in zip(arcs, pairs.tolist()):
-            # Steps of the golden angle keep the hues of neighbours apart.
-            colour = hsv_to_rgb((0.6 + 0.618034 * pair) % 1, 0.85, 0.78 + 0.14 * sin(2.1 * pair))
-            parts.append(line(arc, color=colour, thickness=2.2 * scale, zorder=6))
-        for order in sorted(set(self._orders.tolist()) - {1}):
-            points = [(z.real, z.imag) for z in self._vertices[self._orders == order].tolist()]
-            marker, label = MARKERS.get(order, (order, 1, 0)), f"order {order}"
-            style = {"marker": marker, "size": int(45 * scale), "legend_label": label}
-            parts.append(point(points, color="black", zorder=7, **style))
-        picture = sum(parts[1:], parts[0])
-        picture.set_legend_options(
-            loc="upper right", shadow=False, numpoints=1, back_color="white", font_weight="normal"
-        )
-        defaults = {"axes": False, "aspect_ratio": 1, "figsize": (7, 7)}
-        picture._set_extra_kwds(defaults | options)
-        return picture
+
+@reads("fundamental domain")
+def _read_domain(curve: SageObject, component: int, gens: Any) -> FundamentalDomain:
+    read_group(curve, component, gens)  # which checks the generators
+    return curve.fundamental_domain(component)

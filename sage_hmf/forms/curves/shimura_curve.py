@@ -1,16 +1,19 @@
-"""Shimura curves and their Fuchsian groups."""
+"""The Shimura curve of an Eichler order in the user's quaternion algebra."""
 
 from __future__ import annotations
 
+from functools import cache, partial
 from typing import Any
 
-from sage.misc.weak_dict import WeakValueDictionary
 from sage.rings.integer import Integer
+from sage.rings.rational import Rational
 from sage.structure.sage_object import SageObject
 
 from ...fields.dimensions import area, signature
 from ...fields.field import Ideal
 from ...fields.narrow import narrow_class_group
+from ...indefinite.groups import UnitGroup
+from ...runtime.caching import unique
 from ...runtime.calls import public
 from ..algebras import UserAlgebra, user_algebra
 from ..arguments import is_integer
@@ -26,12 +29,20 @@ class Curve(SageObject):
 
     It has one component for each narrow ideal class. They are Galois conjugate, and so have the
     same area, genus and signature.
+
+    EXAMPLES::
+
+        sage: X = ShimuraCurve(QuaternionAlgebra(26))
+        sage: X.number_of_components(), X.genus()
+        (1, 2)
     """
 
     def __init__(self, algebra: UserAlgebra, level: Ideal) -> None:
         self._algebra, self._level = algebra, level
         self._discriminant = algebra.algebra.discriminant
-        self._groups: dict[int, FuchsianGroup] = {}
+        units = cache(partial(UnitGroup, algebra.algebra, level))
+        self._group = cache(lambda c: FuchsianGroup(self, algebra, units(c)))
+        self._domain = cache(lambda c: FundamentalDomain(self, algebra, units(c)))
 
     def _repr_(self) -> str:
         level = self._algebra.field.text(self._level)
@@ -45,7 +56,13 @@ class Curve(SageObject):
         level = self._algebra.field.generators(self._level)
         return saved("shimura curve", B=self._algebra.user, level=level)
 
-    def number_of_components(self) -> Any:
+    def _checked_component(self, component: Any) -> int:
+        number = self.number_of_components()
+        if not (is_integer(component) and 0 <= component < number):
+            raise ValueError(f"the component must be an index below {number}, not {component!r}")
+        return int(component)
+
+    def number_of_components(self) -> Integer:
         """
         Return the number of components, which is the narrow class number.
 
@@ -57,7 +74,7 @@ class Curve(SageObject):
         """
         return Integer(narrow_class_group(self._level.field).order)
 
-    def area(self) -> Any:
+    def area(self) -> Rational:
         """
         Return the hyperbolic area of one component over 2π, by Shimizu's formula.
 
@@ -68,7 +85,7 @@ class Curve(SageObject):
         """
         return area(self._discriminant, self._level)
 
-    def signature(self) -> tuple[Any, tuple[Any, ...]]:
+    def signature(self) -> tuple[Integer, tuple[Integer, ...]]:
         """
         Return the genus of one component, and the sorted orders of its elliptic points.
 
@@ -82,7 +99,7 @@ class Curve(SageObject):
         genus, orders = signature(self._discriminant, self._level)
         return Integer(genus), tuple(map(Integer, orders))
 
-    def genus(self) -> Any:
+    def genus(self) -> Integer:
         """
         Return the genus of one component. As for :meth:`signature`, this rests on GRH.
 
@@ -103,10 +120,7 @@ class Curve(SageObject):
             Fuchsian group of signature (0; 2^2, 3^2) in Quaternion Algebra (...) with base ring
             Rational Field
         """
-        number = self.number_of_components()
-        if not (is_integer(component) and 0 <= component < number):
-            raise ValueError(f"the component must be an index below {number}, not {component!r}")
-        return self._groups.setdefault(int(component), FuchsianGroup(self, int(component)))
+        return self._group(self._checked_component(component))
 
     def fundamental_domain(self, component: Any = 0) -> FundamentalDomain:
         """
@@ -117,10 +131,10 @@ class Curve(SageObject):
             sage: ShimuraCurve(QuaternionAlgebra(6)).fundamental_domain()
             Dirichlet domain with ... sides for Fuchsian group of signature (0; 2^2, 3^2) in ...
         """
-        return self.group(component)._fundamental_domain
+        return self._domain(self._checked_component(component))
 
 
-_curves: WeakValueDictionary[tuple[UserAlgebra, Ideal], Curve] = WeakValueDictionary()
+_curve = unique(Curve, kept=0)
 
 
 @reads("shimura curve")
@@ -147,5 +161,4 @@ def ShimuraCurve(B: Any, level: Any = 1) -> Curve:
     algebra = user_algebra(B)
     if not algebra.algebra.split_places:
         raise ValueError("B must be split at one real place, but is totally definite")
-    ideal = algebra.eichler_level(level)
-    return _curves.setdefault((algebra, ideal), Curve(algebra, ideal))
+    return _curve(algebra, algebra.eichler_level(level))
