@@ -19,7 +19,21 @@ from ..linalg.maps import Map
 
 
 class Assembled(Model):
-    """The space with the 𝔭-new part ``new`` and two copies of ``old``."""
+    """
+    The space with the 𝔭-new part ``new`` and two copies of ``old``.
+
+    EXAMPLES:
+
+    At the level 33, U_3 is -1 on the newform. On the oldforms it has the polynomial x² - a_3 x + 3,
+    where a_3 = -1 at the level 11::
+
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: model = HilbertCuspForms(QQ, 33, method='definite')._subspace.model
+        sage: model.matrix(hecke(model.prime)).to_sage()
+        [-1  0  0]
+        [ 0 -1 -1]
+        [ 0  3  0]
+    """
 
     def __init__(self, prime: Prime, new: Model, old: Model) -> None:
         super().__init__(new.space)
@@ -78,11 +92,11 @@ class Assembled(Model):
             return Map.diagonal_blocks(self.new.embedding(submodel.new), part, part)
         return self.new.embedding(submodel) @ Map.identity(self.dimension)[: self.new.dimension]
 
-    def inclusion(self, whole: Any) -> Map:
+    def inclusion(self, whole: Assembled) -> Map:
         part = self.old.inclusion(whole.old)
         return Map.diagonal_blocks(self.new.inclusion(whole.new), part, part)
 
-    def record(self) -> Any:
+    def record(self) -> object:
         prime = self.prime
         return "assembled", (prime.norm, prime.position), self.new.record(), self.old.record()
 
@@ -116,10 +130,9 @@ class OutOfReach(Model):
     def containing_new(self, prime: Prime) -> Model:
         return self if self.new_dimension([prime]) else self._zero(self.level)
 
-    def inclusion(self, whole: Any) -> Map:
-        return (
-            super().inclusion(whole) if self.dimension in (0, whole.dimension) else self._refuse()
-        )
+    def inclusion(self, whole: Model) -> Map:
+        is_known = self.dimension in (0, whole.dimension)
+        return super().inclusion(whole) if is_known else self._refuse()
 
-    def record(self) -> Any:
+    def record(self) -> object:
         return "out of reach", self.dimension

@@ -13,8 +13,7 @@ from collections.abc import Callable
 from sage.rings.rational import Rational
 
 from ..coefficients.rational_basis import has_rational_basis
-from ..definite.brandt import BrandtModule
-from ..definite.characters import BrandtPart
+from ..definite.brandt import BrandtModule, BrandtPart
 from ..definite.weighted import WeightedBrandtModule
 from ..fields.characters import ramified
 from ..fields.dimensions import index, least_mass, mass
@@ -24,7 +23,7 @@ from ..fields.weights import Weight
 from ..hecke.model import Model, Zero
 from ..hecke.submodels import CharacterPart
 from ..indefinite.cohomology import Cohomology
-from ..indefinite.modular_symbols import classical
+from ..indefinite.modular_symbols import Classical
 from ..quaternions.algebra import Algebra, algebra_with_rational_square, small_algebra
 from ..runtime import limits
 from ..runtime.log import note
@@ -35,7 +34,7 @@ from .new_algebra import new_algebra
 
 LARGE_MODULE = 80  # dimension over Q, from which exact cohomology is slower than its fibres
 
-#: It takes an algebra and a space with no character or a ramified one, and gives the model.
+#: Makes the model on an algebra, for a space with no character or a ramified one.
 Builder = Callable[[Algebra, SpaceName], Model]
 
 
@@ -115,7 +114,7 @@ def cohomological_model(
         note("Level %s: %s", space.level.norm, "trace formula" if nebentypus else "modular symbols")
         if nebentypus:
             return Lifted.of(classical_newforms(space))
-        return classical(space.with_character(None))
+        return Classical.of(space.with_character(None))
     if prime is None:
         return OutOfReach(
             space,
@@ -181,9 +180,8 @@ def _assembling_pays(space: SpaceName, prime: Prime) -> bool:
 def _indefinite_cost(space: SpaceName) -> Rational:
     size, n = mass(space.field.unit_ideal), space.field.degree
     dimension = size * index(space.level) * _rank(space.weight)
-    return (
-        20_000 * n**2 + 1000 * n**2 * size + 10 * n * size**2 + 1000 * dimension + 30 * dimension**2
-    )
+    domain = 20_000 * n**2 + 1000 * n**2 * size + 10 * n * size**2
+    return domain + 1000 * dimension + 30 * dimension**2
 
 
 def _assembled_cost(space: SpaceName, prime: Prime) -> Rational:
@@ -191,9 +189,5 @@ def _assembled_cost(space: SpaceName, prime: Prime) -> Rational:
     entries = classes * index(rest.level) * _rank(space.weight) ** 2
     following = _exact_prime(rest)
     others = [_assembled_cost(rest, following)] if following else []
-    return (
-        10_000 * n**2
-        + 1000 * n**2 * classes
-        + 20 * entries
-        + min([_indefinite_cost(rest), *others])
-    )
+    new = 10_000 * n**2 + 1000 * n**2 * classes + 20 * entries
+    return new + min([_indefinite_cost(rest), *others])

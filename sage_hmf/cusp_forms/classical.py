@@ -20,14 +20,16 @@ from ..linalg.integers import Gen
 from ..linalg.maps import Map
 from ..runtime import limits
 from ..runtime.caching import unique
+from ..runtime.log import phase
 from ..runtime.memory import require
 from ..runtime.randomness import reproducible
+from .lifted import NewSpace
 
 #: The bits with which PARI looks for an Atkin–Lehner operator. The first cost no more than its 64.
 _PRECISIONS = (256, 1024, 4096, 16384)
 
 
-class ClassicalNewforms:
+class ClassicalNewforms(NewSpace):
     """
     The new space of one level over Q, on PARI's basis, for ``Lifted``.
 
@@ -47,8 +49,7 @@ class ClassicalNewforms:
     """
 
     def __init__(self, space: SpaceName) -> None:
-        self.space, self.discriminant = space, space.field.unit_ideal
-        self.level, self.weight = space.level, space.weight
+        super().__init__(space)
         self.character = space.character or trivial_character(space.field)
         self._scalars, _, self._root = value_field(self.weight, self.character)
         self._rank = cusp_dimension(space, self.level.primes)
@@ -71,7 +72,8 @@ class ClassicalNewforms:
         _, orders, generators = group[1]
         values = (chi(field.ideal(g.lift() % self.level.norm)) for g in generators)
         vector = [e * int(d) // chi.order for e, d in zip(values, orders)]
-        space = pari.mfinit([self.level.norm, self.weight.top, [group, vector]], 0)
+        with phase("Trace formula at the level %s, dimension %s", self.level.norm, self.dimension):
+            space = pari.mfinit([self.level.norm, self.weight.top, [group, vector]], 0)
         if pari.mfdim(space) != self._rank:
             raise ArithmeticError(f"PARI's space does not have the dimension {self._rank}")
         return space
@@ -82,10 +84,8 @@ class ClassicalNewforms:
         modulus = pari.mfparams(self._space)[4]
         if scalars.degree > 1 and modulus.Vec() != scalars.polynomial.Vec():
             raise ArithmeticError("PARI's forms have coefficients in an unexpected field")
-        entries = [pari.Pol(c.lift()).Vecrev(scalars.degree) for own in columns for c in own]
-        parts = (
-            matrix(QQ, size, size, [QQ(own[j]) for own in entries]) for j in range(scalars.degree)
-        )
+        entries = [pari.Pol(c.lift()).Vecrev(scalars.degree) for column in columns for c in column]
+        parts = (matrix(QQ, size, size, [QQ(c[j]) for c in entries]) for j in range(scalars.degree))
         powers = (scalars.multiplication(scalars.generator**j) for j in range(scalars.degree))
         return Map.sum([Map.from_sage(part).kronecker(power) for part, power in zip(parts, powers)])
 
@@ -97,16 +97,19 @@ class ClassicalNewforms:
         if operator.kind == "T":
             size = 200 * prime.norm * index(self.level) * self.weight.top * self._scalars.degree
             require(size, f"the operator at a prime of norm {prime.norm}")
-            return BlackBox(self._map(pari.mfheckemat(self._space, prime.norm)))
-        return self.operator(hecke(prime)) * -1 if exponent == 1 else self._atkin_lehner(prime)
+            with operator.logged(self.dimension):
+                return BlackBox(self._map(pari.mfheckemat(self._space, prime.norm)))
+        if exponent == 1:
+            return self.operator(hecke(prime)) * -1
+        with operator.logged(self.dimension):
+            return self._atkin_lehner(prime)
 
     def _atkin_lehner(self, prime: Prime) -> BlackBox:
-        """PARI recognises this matrix from numerical values, so its square is checked."""
+        """Return W. PARI recognises it from numerical values, so its square is checked."""
         part = prime ** self.level.valuation(prime)
         square = part.norm ** (self.weight.top - 2)
-        centre = self._scalars.multiplication(
-            square * self._root ** self.character(part), self._rank
-        )
+        value = square * self._root ** self.character(part)
+        centre = self._scalars.multiplication(value, self._rank)
         for bits in _PRECISIONS:
             _, columns, scale, _ = pari.mfatkininit(self._space, part.norm, precision=bits)
             result = self._map(columns) * isqrt(square // int((scale**2).real().round()))

@@ -8,82 +8,96 @@ N, and then each t dividing d, the pullbacks along π_t of the basis of the newf
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from functools import cached_property
-from typing import Any, NamedTuple, Protocol
-
-import numpy as np
-from sage.misc.weak_dict import WeakValueDictionary
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property, partial
+from itertools import accumulate
+from typing import Any, Self
 
 from ..fields.characters import Character
 from ..fields.dimensions import cusp_dimension
 from ..fields.field import Ideal, Prime
 from ..fields.space_names import SpaceName
+from ..hecke.degeneracy import Oldforms, Pullbacks
 from ..hecke.model import Model
 from ..hecke.operators import Operator, atkin_lehner, hecke
 from ..linalg.black_boxes import BlackBox
 from ..linalg.maps import Map
 
-_models: WeakValueDictionary[tuple[NewSpace, frozenset[Prime]], Any] = WeakValueDictionary()
 
-
-class NewSpace(Protocol):
+class NewSpace(ABC):
     """The new space of one level on some basis, among the forms new at a ``discriminant``."""
 
-    space: SpaceName
-    discriminant: Ideal
+    def __init__(self, space: SpaceName, discriminant: Ideal | None = None) -> None:
+        self.space, self.level, self.weight = space, space.level, space.weight
+        self.discriminant = space.field.unit_ideal if discriminant is None else discriminant
 
     @property
+    @abstractmethod
     def dimension(self) -> int: ...
 
+    @abstractmethod
     def lower(self, prime: Prime) -> NewSpace: ...
 
+    @abstractmethod
     def operator(self, operator: Operator) -> BlackBox: ...
 
-
-class Block(NamedTuple):
-    """The pullbacks along π_t of the newforms of a ``level``."""
-
-    level: Ideal
-    t: Ideal
-
-
-#: The blocks in which the image of a block lies, each with its matrix.
-Image = Iterable[tuple[Block, Map]]
+    def inclusion(self, whole: Self) -> Map:
+        """Return the basis in the new space of all the unramified characters, if it is a part."""
+        return Map.identity(self.dimension)
 
 
 class Lifted(Model):
-    """The forms of the level of some ``newforms`` that are new at some primes."""
+    """
+    The forms of the level of some ``newforms`` that are new at the ascending primes ``new_at``.
 
-    def __init__(self, newforms: NewSpace, new_at: frozenset[Prime]) -> None:
+    EXAMPLES:
+
+    The form with CM of level 7 and weight 3 has a_2 = -3. On its two pullbacks to the level 14,
+    U_2 has the polynomial x² - a_2 x + 4::
+
+        sage: from sage_hmf.cusp_forms.classical import classical_newforms
+        sage: from sage_hmf.cusp_forms.lifted import Lifted
+        sage: from sage_hmf.fields.characters import all_characters
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.space_names import SpaceName
+        sage: from sage_hmf.fields.weights import Weight
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: Q = Field.of([0, 1])
+        sage: chi = next(chi for chi in all_characters(Q.ideal(7)) if chi.order == 2)
+        sage: model = Lifted.of(classical_newforms(SpaceName(Q.ideal(14), Weight.of(Q, [3]), chi)))
+        sage: model.matrix(hecke(Q.primes_above(2)[0])).to_sage().fcp()
+        x^2 + 3*x + 4
+    """
+
+    has_shifts = True  # which spares W, as that is dear in weight one
+
+    def __init__(self, newforms: NewSpace, *new_at: Prime) -> None:
         super().__init__(newforms.space)
         self._newforms, self._new_at = newforms, new_at
         self._free_level = self.level / newforms.discriminant
-
-    @classmethod
-    def of(cls, newforms: NewSpace, new_at: frozenset[Prime] = frozenset()) -> Lifted:
-        return _models.setdefault((newforms, new_at), cls(newforms, new_at))
 
     def expected_dimension(self, character: Character | None) -> int:
         return cusp_dimension(self.space.with_character(character), (), self._newforms.discriminant)
 
     @cached_property
-    def _algebras(self) -> dict[Ideal, NewSpace]:
+    def _new_spaces(self) -> dict[Ideal, NewSpace]:
         """The new spaces that are not zero, by level."""
         result = {}
         for divisor in (self._free_level / self.conductor).divisors():
-            own = self._newforms
+            new = self._newforms
             for prime in (p for p, e in divisor for _ in range(e)):
-                own = own.lower(prime)
-            if own.dimension and self._new_at.isdisjoint(divisor.primes):
-                result[own.space.level] = own
+                new = new.lower(prime)
+            if new.dimension and set(self._new_at).isdisjoint(divisor.primes):
+                result[new.level] = new
         return result
 
     @cached_property
-    def _sizes(self) -> dict[Block, int]:
+    def _sizes(self) -> dict[tuple[Ideal, Ideal], int]:
+        """The dimension of each block, by the level of its newforms and the t of its pullback."""
         return {
-            Block(level, t): algebra.dimension
-            for level, algebra in self._algebras.items()
+            (level, t): new.dimension
+            for level, new in self._new_spaces.items()
             for t in (self.level / level).divisors()
         }
 
@@ -91,90 +105,80 @@ class Lifted(Model):
     def dimension(self) -> int:
         return sum(self._sizes.values())
 
-    def _map(self, target: Lifted, image: Callable[[Block], Image]) -> Map:
-        starts = dict(zip(target._sizes, np.cumsum([0, *target._sizes.values()]).tolist()))
+    def _map(self, target: Lifted, image: Callable[[Ideal, Ideal], Pullbacks]) -> Map:
+        """Return the map that takes the block of a level and a t to its ``image`` in a target."""
+        starts = dict(zip(target._sizes, accumulate(target._sizes.values(), initial=0)))
         one, rows = Map.identity(target.dimension), [[Map.zero(0, target.dimension)]]
-        for block, size in self._sizes.items():
-            parts = [a @ one[starts[own] : starts[own] + a.shape[1]] for own, a in image(block)]
+        for (level, t), size in self._sizes.items():
+            placed = ((starts[level, s], a) for s, a in image(level, t))
+            parts = [a @ one[start : start + a.shape[1]] for start, a in placed]
             rows.append([Map.sum([Map.zero(size, target.dimension), *parts])])
         return Map.blocks(rows)
 
-    def _one(self, block: Block) -> Map:
-        return Map.identity(self._algebras[block.level].dimension)
+    def _one(self, level: Ideal) -> Map:
+        return Map.identity(self._new_spaces[level].dimension)
 
-    def _new(self, block: Block, operator: Operator) -> Map:
-        """Return an operator on the newforms of a block. Where W has no level, it is 1."""
-        if operator.kind == "W" and not block.level.valuation(operator.prime):
-            return self._one(block)
-        own = self._algebras[block.level]
+    def _new(self, level: Ideal, operator: Operator) -> Map:
+        """Return an operator on the newforms of a level. At a prime outside that level, W is 1."""
+        if operator.kind == "W" and not level.valuation(operator.prime):
+            return self._one(level)
+        new = self._new_spaces[level]
         if (scalar := self.scalar(operator)) is not None:
-            return self.scalars.multiplication(scalar, own.dimension // self.scalars.degree)
-        return own.operator(operator).matrix()
+            return self.scalars.multiplication(scalar, new.dimension // self.scalars.degree)
+        return new.operator(operator).matrix()
 
-    def _centre(self, block: Block, ideal: Ideal) -> Map:
-        return self._new(block, self.diamond(ideal)) * self.weight.central(ideal.norm)
+    def _centre(self, level: Ideal, ideal: Ideal) -> Map:
+        return self._new(level, self.diamond(ideal)) * self.weight.central(ideal.norm)
+
+    def _oldforms(self, level: Ideal) -> Oldforms:
+        def power(prime: Prime, sign: int) -> Map:
+            a = self._new(level, hecke(prime))
+            return a if sign == 1 else Map.from_sage(a.to_sage(dense=True).inverse())
+
+        centre = partial(self._centre, level)
+        return Oldforms(self.space.at(level), self.level, self._one(level), power, centre)
 
     def _operator(self, operator: Operator) -> BlackBox:
-        if operator.kind == "S" or not self.level.valuation(operator.prime):
-            parts = (self._algebras[block.level].operator(operator) for block in self._sizes)
+        if operator.kind == "S" or not self.level.valuation(prime := operator.prime):
+            parts = (self._new_spaces[level].operator(operator) for level, _ in self._sizes)
             return BlackBox.diagonal_blocks(*parts)
-        image = self._hecke if operator.kind == "T" else self._atkin_lehner
-        return BlackBox(self._map(self, lambda block: image(block, operator.prime)))
+        if operator.kind == "W":
+            return BlackBox(self._map(self, partial(self._atkin_lehner, prime)))
+        return BlackBox(self._map(self, lambda level, t: self._oldforms(level).hecke(prime, t)))
 
-    def _hecke(self, block: Block, prime: Prime) -> Image:
-        level, t = block
-        if t.valuation(prime):
-            yield Block(level, t / prime**1), self._centre(block, prime**1) * prime.norm
-            return
-        yield block, self._new(block, hecke(prime))
-        if not level.valuation(prime):
-            yield Block(level, t * prime**1), -self._one(block)
-
-    def _atkin_lehner(self, block: Block, prime: Prime) -> Image:
-        """It exchanges the shift by 𝔭^j with that by 𝔭^(r - j), if 𝔭^r is left of the level."""
-        level, t = block
+    def _atkin_lehner(self, prime: Prime, level: Ideal, t: Ideal) -> Pullbacks:
+        # W exchanges the shift by 𝔭^j with that by 𝔭^(r - j), if 𝔭^r is left of the level.
         j, r = t.valuation(prime), (self.level / level).valuation(prime)
-        matrix = self._new(block, atkin_lehner(prime)) @ self._centre(block, prime**j)
-        yield Block(level, t * prime ** (r - 2 * j)), matrix
+        matrix = self._new(level, atkin_lehner(prime)) @ self._centre(level, prime**j)
+        return [(t * prime ** (r - 2 * j), matrix)]
 
     def _at_lower_level(self, prime: Prime) -> Model:
         if prime in self._new_at or not self._free_level.valuation(prime):
             return self._zero(self.level / prime**1)
-        return self.of(self._newforms.lower(prime), self._new_at)
+        return self.of(self._newforms.lower(prime), *self._new_at)
 
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
-        def image(block: Block) -> Image:
-            return [(Block(block.level, block.t * prime**shift), self._one(block))]
-
         lower: Any = self.lower(prime)
-        return BlackBox(lower._map(self, image))
+        return BlackBox(lower._map(self, lambda level, t: [(t * prime**shift, self._one(level))]))
 
     def _pushforward(self, prime: Prime) -> BlackBox:
         lower: Any = self.lower(prime)
-        return BlackBox(self._map(lower, lambda block: self._trace(block, prime)))
-
-    def _trace(self, block: Block, prime: Prime) -> Image:
-        """On a pullback along π_1 it is the degree, and on one along π_𝔭 the adjoint of T_𝔭."""
-        (level, t), p, exponent = block, prime**1, self.level.valuation(prime)
-        own, conductor = level.valuation(prime), self.conductor.valuation(prime)
-        if own + t.valuation(prime) < exponent:
-            yield block, self._one(block) * (prime.norm + (exponent == 1))
-        elif own < exponent and own == conductor > 0:
-            inverse = Map.from_sage(self._new(block, hecke(prime)).to_sage(dense=True).inverse())
-            yield Block(level, t / p), inverse * prime.norm ** (self.weight.top - 1)
-        elif own < exponent:
-            yield Block(level, t / p), self._new(block, hecke(prime))
-            if not own and exponent > 1:
-                yield Block(level, t / p**2), -self._centre(block, p)
+        return BlackBox(self._map(lower, lambda level, t: self._oldforms(level).trace(prime, t)))
 
     def containing_new(self, prime: Prime) -> Model:
         is_old = (self._free_level / self.conductor).valuation(prime) > 0
-        return self.of(self._newforms, self._new_at | {prime}) if is_old else self
+        return self.of(self._newforms, *sorted({*self._new_at, prime})) if is_old else self
 
     def embedding(self, submodel: Model) -> Map:
         if not isinstance(submodel, Lifted):
             return super().embedding(submodel)
-        return submodel._map(self, lambda block: [(block, self._one(block))])
+        return submodel._map(self, lambda level, t: [(t, self._one(level))])
 
-    def record(self) -> Any:
+    def inclusion(self, whole: Lifted) -> Map:
+        if self.character is None or whole.character is not None:
+            return super().inclusion(whole)
+        parts, wholes = self._new_spaces, whole._new_spaces
+        return self._map(whole, lambda level, t: [(t, parts[level].inclusion(wholes[level]))])
+
+    def record(self) -> object:
         return "Atkin-Lehner basis", self.dimension

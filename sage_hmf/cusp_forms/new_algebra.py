@@ -11,11 +11,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import count, islice
-from math import prod
-from operator import mul
-from typing import Any
+from operator import add, mul
 
 import numpy as np
 from sage.libs.pari import pari
@@ -27,24 +25,26 @@ from ..fields.dimensions import cusp_dimension
 from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..hecke.combinations import combinations
-from ..hecke.fibres import Fibre, WeightedModel
+from ..hecke.eichler import Fibre, WeightedModel
 from ..hecke.model import Model
 from ..hecke.operators import Operator, atkin_lehner, deligne_bound, eigenvalue_bound, hecke
 from ..linalg.black_boxes import BlackBox
-from ..linalg.integers import Array, Gen, X, chinese, height
+from ..linalg.integers import Array, Gen, X, height
 from ..linalg.krylov import ATTEMPTS, random_vector
-from ..linalg.lifting import Unlucky
+from ..linalg.lifting import Unlucky, lift
 from ..linalg.maps import Map
 from ..linalg.modular import coefficients, reduced
 from ..linalg.small_primes import eliminate, inverse, product
 from ..quaternions.order import maximal_order
 from ..runtime.caching import unique
+from ..runtime.log import phase
 from ..runtime.memory import require
 from ..runtime.progress import Progress
 from ..splitting.eigenvalues import simplified
+from .lifted import NewSpace
 
 
-def fibre(model: WeightedModel, reduction: ReducedModule) -> Fibre:
+def _fibre(model: WeightedModel, reduction: ReducedModule) -> Fibre:
     return model.cached((reduction.prime, reduction.kappa), lambda: model.fibre(reduction))
 
 
@@ -55,40 +55,37 @@ class ReducedAlgebra:
     If the θᵏy are a basis for one column y, then Ty tells which polynomial an operator T is.
     """
 
-    def __init__(self, own: Fibre, dimension: int, attempts: int) -> None:
-        self._fibre, self.prime, self.kappa = own, own.prime, own.reduction.kappa
+    def __init__(self, fibre: Fibre, dimension: int, attempts: int) -> None:
+        self._fibre, self.prime, self.kappa = fibre, fibre.prime, fibre.reduction.kappa
         self._values: dict[Operator, Gen] = {}
         self._new, free = self._new_forms()
         if len(free) != dimension:
             raise Unlucky
-        units, operators = np.eye(own.dimension)[:, free], {}
-        for combination in islice(combinations(own.model.level), attempts):
+        units, operators = np.eye(fibre.dimension)[:, free], {}
+        for combination in islice(combinations(fibre.model.level), attempts):
             for _, prime in combination.terms:
                 if prime not in operators:
-                    operators[prime] = product(
-                        self._new, own.times(hecke(prime), units), self.prime
-                    )
-            theta = reduced(
-                np.sum([c * operators[p] for c, p in combination.terms], axis=0), self.prime
-            )
-            if self._generates(theta, units):
+                    columns = fibre.times(hecke(prime), units)
+                    operators[prime] = product(self._new, columns, self.prime)
+            theta = np.sum([c * operators[p] for c, p in combination.terms], axis=0)
+            if self._generates(reduced(theta, self.prime), units):
                 return
         raise Unlucky
 
     def _new_forms(self) -> tuple[Array, Array]:
         """Return the new rows with the character, and where they are the identity matrix."""
-        own, model = self._fibre, self._fibre.model
-        conditions = [np.zeros((own.dimension, 0))]
+        fibre, model = self._fibre, self._fibre.model
+        conditions = [np.zeros((fibre.dimension, 0))]
         for prime in (model.eichler_level / model.conductor).primes:
-            if (lower := fibre(model.larger_order(prime), own.reduction)).dimension:
+            if (lower := _fibre(model.larger_order(prime), fibre.reduction)).dimension:
                 other = atkin_lehner if prime in model.involutions else hecke
-                conditions.append(own.pushforward(prime, lower))
-                conditions.append(own.times(other(prime), conditions[-1]))
-        group, one = narrow_class_group(model.field), np.eye(own.dimension)
+                conditions.append(fibre.pushforward(prime, lower))
+                conditions.append(fibre.times(other(prime), conditions[-1]))
+        group, one = narrow_class_group(model.field), np.eye(fibre.dimension)
         for ideal in group.generators if model.is_mixed else []:
             operator = Operator("S", group.coprime_representative(ideal, model.level))
             value = int(self._residue(Model.scalar(model, operator)).lift())
-            conditions.append(reduced(own.times(operator, one) - value * one, self.prime))
+            conditions.append(reduced(fibre.times(operator, one) - value * one, self.prime))
         form = eliminate(np.hstack(conditions).T, self.prime)
         return form.kernel().T, form.free
 
@@ -122,13 +119,13 @@ class ReducedAlgebra:
     def value(self, operator: Operator) -> Gen:
         """Return an operator as a polynomial in θ."""
         if operator not in self._values:
-            factor, own = simplified(self._fibre.model, operator)
-            if own is None:
+            factor, simpler = simplified(self._fibre.model, operator)
+            if simpler is None:
                 result = pari.Mod(1, self.prime)
-            elif (scalar := Model.scalar(self._fibre.model, own)) is not None:
+            elif (scalar := Model.scalar(self._fibre.model, simpler)) is not None:
                 result = self._residue(scalar)
             else:
-                image = self._fibre.times(own, self._column)
+                image = self._fibre.times(simpler, self._column)
                 result = self._polynomial(product(self._solve, image, self.prime))
             self._values[operator] = pari.Mod(factor * result, self._modulus)
         return self._values[operator]
@@ -143,18 +140,17 @@ class ReducedAlgebra:
     def traces(self, rows: Array, operator: Operator | None) -> Array:
         """Return the Tr(aTb) for any two elements a and b that have these ``rows``."""
         size, modulus = len(rows), self._modulus
-        top = (
-            modulus.deriv() if operator is None else (self.value(operator) * modulus.deriv()).lift()
-        )
+        slope = modulus.deriv()
+        top = slope if operator is None else (self.value(operator) * slope).lift()
         series = pari.Pol(top * X ** (2 * size) // modulus)  # the Tr(Tθᵏ), from the top down
         sums = coefficients([X ** (2 * size - 1), series], self.prime)[1, ::-1].astype(float)
         hankel = sums[np.add.outer(np.arange(size), np.arange(size))]
         return product(product(rows, hankel, self.prime), rows.T, self.prime)
 
 
-class NewAlgebra:
+class NewAlgebra(NewSpace):
     """
-    The algebra of the level of a ``model``, which has this ``dimension`` over Q.
+    The Hecke algebra of the newforms of a ``model``, as a module over itself.
 
     EXAMPLES::
 
@@ -173,26 +169,25 @@ class NewAlgebra:
     """
 
     def __init__(self, model: WeightedModel) -> None:
+        super().__init__(model.space, model.algebra.discriminant)
         self._model, self._degree = model, model.scalars.degree
-        self.level, self.weight, self.character = model.level, model.weight, model.character
-        self.space, self.discriminant = model.space, model.algebra.discriminant
         self._rank = cusp_dimension(model.space, model.level.primes, self.discriminant)
-        self._known: list[
-            tuple[int, list[ReducedAlgebra]]
-        ] = []  # with no fibres at an unlucky prime
+        self._known: list[tuple[int, list[ReducedAlgebra]]] = []  # none above an unlucky prime
 
     @cached_property
     def dimension(self) -> int:
-        """A fibre confirms the formula."""
-        fibre(self._model, self.reductions()[0])
-        return self._rank * self._degree
+        """The dimension over Q by formula, which a fibre confirms."""
+        size = self._rank * self._degree
+        with phase("Newforms modulo a prime at the norm %s, dimension %s", self.level.norm, size):
+            _fibre(self._model, self.reductions()[0])
+        return size
 
     def lower(self, prime: Prime) -> NewAlgebra:
         return new_algebra(self._model.larger_order(prime))
 
     def reductions(self, previous: int = 0) -> list[ReducedModule]:
         order = maximal_order(self._model.algebra)
-        return reductions(order, self.weight, previous, character=self.character)
+        return reductions(order, self.weight, previous, character=self.space.character)
 
     def _residues(self) -> Iterator[list[ReducedAlgebra]]:
         """Yield the algebras above one prime after another."""
@@ -202,10 +197,8 @@ class NewAlgebra:
                     raise ArithmeticError("no combination of Hecke operators generates the algebra")
                 above, found = self.reductions(self._known[-1][0] if k else 0), []
                 with suppress(Unlucky, ZeroDivisionError):
-                    found = [
-                        ReducedAlgebra(fibre(self._model, own), self._rank, 8 + 2 * failures)
-                        for own in above
-                    ]
+                    fibres = (_fibre(self._model, reduction) for reduction in above)
+                    found = [ReducedAlgebra(V, self._rank, 8 + 2 * failures) for V in fibres]
                 self._known.append((above[0].prime, found))
             if self._known[k][1]:
                 yield self._known[k][1]
@@ -217,7 +210,8 @@ class NewAlgebra:
         for above in islice(self._residues(), ATTEMPTS):
             bound, rows = self._rank, list[int]()
             while len(rows) < self._rank:
-                ideals = self._model.field.ideals_up_to(bound := bound + bound // 8 + 1)
+                bound += bound // 8 + 1
+                ideals = self._model.field.ideals_up_to(bound)
                 rows = eliminate(above[0].rows(ideals), above[0].prime).rows.tolist()
             if rows in choices:
                 return [ideals[k] for k in rows]
@@ -229,34 +223,31 @@ class NewAlgebra:
         model, ideals = self._model, self._ideals
         size = 1 if operator is None else eigenvalue_bound(operator, model.level, model.weight)
         largest = max(deligne_bound(n, model.weight) for n in ideals) * model.scalars.trace_bound
-        bound, residues, primes = self._rank * size * largest**2, list[Any](), []
-        with Progress("Hecke algebra", 2 + bound.bit_length() // 20) as progress:
+        bound = self._rank * size * largest**2
+
+        def residues() -> Iterator[tuple[int, Array]]:
             for above in self._residues():
                 with suppress(ZeroDivisionError):  # the prime is that of the operator
-                    residues.append(
-                        sum(self._part(own, operator) for own in above) % above[0].prime
-                    )
-                    primes.append(above[0].prime)
-                if prod(primes[:-1]) > 2 * bound:
-                    break
+                    total = reduce(add, (self._part(algebra, operator) for algebra in above))
+                    yield above[0].prime, total % above[0].prime
                 progress.advance()
-        if height(traces := chinese(residues, primes)) > bound:
-            raise ArithmeticError("a trace that was lifted from primes fails at a spare one")
-        return Map.of_dense(traces)
 
-    def _part(self, own: ReducedAlgebra, operator: Operator | None) -> Array:
+        with Progress("Hecke algebra", 2 + bound.bit_length() // 20) as progress:
+            return Map.of_dense(lift(residues(), bound))
+
+    def _part(self, algebra: ReducedAlgebra, operator: Operator | None) -> Array:
+        """Return what one prime of the scalars adds to G_T, modulo the prime below it."""
         rows = self._model.cached(
-            ("basis", own), lambda: Map.of_dense(own.rows(self._ideals).astype(np.int64))
+            ("basis", algebra), lambda: Map.of_dense(algebra.rows(self._ideals).astype(np.int64))
         )
-        traces = own.traces(rows.dense().astype(float), operator).astype(np.int64)
+        traces = algebra.traces(rows.dense().astype(float), operator).astype(np.int64)
         exponents = range(self._degree)
-        return np.kron(
-            traces, [[pow(own.kappa, s + t, own.prime) for s in exponents] for t in exponents]
-        )
+        powers = [[pow(algebra.kappa, s + t, algebra.prime) for s in exponents] for t in exponents]
+        return np.kron(traces, powers)
 
     @cached_property
     def _inverse(self) -> Map:
-        """That of G_1, a matrix over K times the trace form of K. So one row gives a block."""
+        """The inverse of G_1, a matrix over K times the trace form of K. One row gives a block."""
         gram, scalars, step = self._traces(None), self._model.scalars, self._degree
         require(self.dimension**3 * height(gram.numerators).bit_length() // 4, "the Hecke algebra")
         powers = [scalars.generator**j for j in range(step)]
@@ -270,8 +261,12 @@ class NewAlgebra:
         """Return a Hecke, Atkin–Lehner or diamond operator."""
         if not self.dimension:
             return BlackBox(Map.zero(0, 0))
-        traces = self._model.cached(("traces", operator), lambda: self._traces(operator))
-        return BlackBox(traces, self._inverse)
+
+        def compute() -> Map:
+            with operator.logged(self.dimension):
+                return self._traces(operator)
+
+        return BlackBox(self._model.cached(("traces", operator), compute), self._inverse)
 
 
 new_algebra = unique(NewAlgebra, kept=8)

@@ -16,16 +16,18 @@ import numpy as np
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
+from ..fields.dimensions import constant_dimension
 from ..fields.field import Prime
 from ..fields.narrow import narrow_class_group
 from ..hecke.eichler import EichlerModel
 from ..hecke.model import Model
 from ..hecke.operators import Operator
+from ..hecke.submodels import CharacterPart, Submodel
 from ..linalg import sparse
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, integers
 from ..linalg.maps import Map
-from ..linalg.rational import intersection, left_kernel, row_space
+from ..linalg.rational import Echelon, intersection, left_kernel, row_space, thin_kernel
 from ..linalg.sparse import Matrix, Sparse
 from ..quaternions.order import maximal_order
 from ..runtime.memory import require
@@ -54,6 +56,8 @@ class BrandtModule(EichlerModel):
         (x - 3) * (x^2 + x - 1)
     """
 
+    title = "Brandt module"
+
     @cached_property
     def points(self) -> LevelStructures:
         return LevelStructures(class_set(maximal_order(self.algebra)), self.eichler_level)
@@ -68,11 +72,8 @@ class BrandtModule(EichlerModel):
         width = operator.prime.norm + 1 if operator.kind == "T" else 1
         step = CHUNK // width + 1
         require(40 * len(xs) * min(width, self.dimension), "the operator")
-        starts = counted(range(0, len(xs), step), "Operator")
-        parts = [
-            sparse.tally(self.points.images(operator, xs[k : k + step]), self.dimension)
-            for k in starts
-        ]
+        chunks = (xs[k : k + step] for k in counted(range(0, len(xs), step), "Operator"))
+        parts = [sparse.tally(self.points.images(operator, ys), self.dimension) for ys in chunks]
         result = parts[0] if len(parts) == 1 else sparse.blocks([parts])
         return result if self.scale(operator) == 1 else -result
 
@@ -85,9 +86,8 @@ class BrandtModule(EichlerModel):
     def column_of_each(self, operators: list[Operator], index: int) -> Map:
         if any(operator.kind == "K" for operator in operators):
             return super().column_of_each(operators, index)
-        usual = [
-            T for T in operators if T.kind == "T" and T.ideal.is_coprime(self.algebra.discriminant)
-        ]
+        discriminant = self.algebra.discriminant
+        usual = [T for T in operators if T.kind == "T" and T.ideal.is_coprime(discriminant)]
         known = dict(zip(usual, self.points.neighbours([T.prime for T in usual], index)))
         columns = [
             known.get(T) or (self.points.images(T, np.array([index]))[0], integers([self.scale(T)]))
@@ -114,9 +114,7 @@ class BrandtModule(EichlerModel):
         return self.cuspidal if self.eichler_level.valuation(prime) else self
 
     def embedding(self, submodel: Model) -> Map:
-        return (
-            Map(self.cuspidal.basis) if submodel is self.cuspidal else super().embedding(submodel)
-        )
+        return self.cuspidal.basis if submodel is self.cuspidal else super().embedding(submodel)
 
     @cached_property
     def systems(self) -> int:
@@ -138,11 +136,11 @@ class BrandtModule(EichlerModel):
             parts = [x for part in parts for half in halves if (x := intersection(part, half))]
         return [part * self.constants() for part in parts]
 
-    def record(self) -> Any:
+    def record(self) -> object:
         return "definite", self.points.record()
 
 
-class CuspidalPart(Model):
+class CuspidalPart(Submodel):
     """
     The cusp forms in a Brandt module.
 
@@ -150,19 +148,18 @@ class CuspidalPart(Model):
     A base point with many units has few distinct neighbours, which keeps the matrices sparse.
     """
 
-    def __init__(self, module: BrandtModule) -> None:
-        super().__init__(module.space)
-        self.module = module
+    host: BrandtModule
+    title = "Cuspidal Brandt module"
 
     @cached_property
     def _base_points(self) -> Array:
-        points = self.module.points
+        points = self.host.points
         ranked = np.lexsort((-points.stabilisers, points.components))
         return ranked[np.unique(points.components, return_index=True)[1]]
 
     @cached_property
     def _others(self) -> Array:
-        return np.delete(np.arange(self.module.dimension), self._base_points)
+        return np.delete(np.arange(self.host.dimension), self._base_points)
 
     @property
     def dimension(self) -> int:
@@ -171,55 +168,129 @@ class CuspidalPart(Model):
     @cached_property
     def _terms(self) -> tuple[Array, Array]:
         """The two points of each function of the basis, and its values there."""
-        points = self.module.points
+        points = self.host.points
         pairs = np.stack([self._others, self._base_points[points.components[self._others]]], axis=1)
         return pairs, points.stabilisers[pairs] * [1, -1]
 
     @cached_property
-    def basis(self) -> Sparse:
+    def basis(self) -> Map:
         pairs, values = self._terms
         starts = np.arange(0, pairs.size + 1, 2)
         entries = values.flatten(), sparse.short(pairs.ravel()), sparse.short(starts)
-        return sparse.csr(entries, shape=(self.dimension, self.module.dimension))
+        return Map(sparse.csr(entries, shape=(self.dimension, self.host.dimension)))
 
     def coordinates(self, functions: Map) -> Map:
-        """Return those of cuspidal functions."""
-        stabilisers = self.module.points.stabilisers[self._others]
+        """Return the coordinates of functions on X(N) that are cuspidal."""
+        stabilisers = self.host.points.stabilisers[self._others]
         return functions[:, self._others] @ Map.diagonal(stabilisers, inverse=True)
 
     def _restrict(self, columns: Sparse, target: CuspidalPart, xs: Array) -> Map:
         """Return the columns at ``xs`` of a map on cusp forms, from those on all functions."""
-        return Map(sparse.pair_sums(columns, *self._terms, target.module.points.stabilisers[xs]))
+        return Map(sparse.pair_sums(columns, *self._terms, target.host.points.stabilisers[xs]))
 
     def _operator(self, operator: Operator) -> BlackBox:
-        return BlackBox(
-            self._restrict(self.module.brandt_columns(operator, self._others), self, self._others)
-        )
+        return BlackBox(self._columns(operator, np.arange(self.dimension)))
 
     def _columns(self, operator: Operator, indices: Array) -> Map:
         xs = self._others[indices]
-        return self._restrict(self.module.brandt_columns(operator, xs), self, xs)
+        return self._restrict(self.host.brandt_columns(operator, xs), self, xs)
 
     def column_of_each(self, operators: list[Operator], index: int) -> Map:
         if any(operator.kind == "K" for operator in operators):
             return super().column_of_each(operators, index)
         xs = self._others[[index] * len(operators)]
-        return self._restrict(self.module.column_of_each(operators, int(xs[0])).array, self, xs)
+        return self._restrict(self.host.column_of_each(operators, int(xs[0])).array, self, xs)
 
-    def _at_lower_level(self, prime: Prime) -> Model:
-        return self.module.lower(prime).cuspidal
-
-    def _lower_part(self, prime: Prime) -> CuspidalPart:
-        return self.module.larger_order(prime).cuspidal
+    def _sibling(self, host: Any) -> CuspidalPart:
+        return host.cuspidal
 
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
-        columns = self.module.raising(prime, 0).matrix().array[:, self._others]
-        return BlackBox(self._lower_part(prime)._restrict(columns, self, self._others))
+        lower = self.host.larger_order(prime).cuspidal
+        columns = self.host.raising(prime, 0).matrix().array[:, self._others]
+        return BlackBox(lower._restrict(columns, self, self._others))
 
     def _pushforward(self, prime: Prime) -> BlackBox:
-        lower = self._lower_part(prime)
-        columns = self.module.lowering(prime, 0).matrix().array[:, lower._others]
+        lower = self.host.larger_order(prime).cuspidal
+        columns = self.host.lowering(prime, 0).matrix().array[:, lower._others]
         return BlackBox(self._restrict(columns, lower, lower._others))
 
-    def record(self) -> Any:
-        return "cuspidal", self.module.record(), self._base_points.tolist()
+    def record(self) -> object:
+        return "cuspidal", self.host.record(), self._base_points.tolist()
+
+
+class BrandtPart(CharacterPart):
+    """
+    The functions in a Brandt module with one central character.
+
+    The basis has the sums of e_x χ(𝔞)⁻¹ ⟨𝔞⟩δ_x over the orbits of the centre. With the factor e_x,
+    the cusp forms are cut out by conditions with integer coefficients.
+    """
+
+    host: BrandtModule
+
+    @cached_property
+    def _stabilisers(self) -> Array:
+        return self.host.points.stabilisers[self._echelon.pivots // self.scalars.degree]
+
+    @cached_property
+    def basis(self) -> Map:
+        return Map.diagonal(self._stabilisers) @ self._echelon.basis
+
+    def coordinates(self, vectors: Map) -> Map:
+        return super().coordinates(vectors) @ Map.diagonal(self._stabilisers, inverse=True)
+
+    def _columns(self, operator: Operator, indices: Array) -> Map:
+        columns = super()._columns(operator, indices)
+        if self.scalars is not self.host.scalars:
+            return columns
+        return columns @ Map.diagonal(self._stabilisers[indices], inverse=True)
+
+    def degrees(self) -> Map:
+        """Return the sums of the f(x)/e_x over each narrow class."""
+        points = self.host.points
+        classes = Map.identity(points.components[-1] + 1)[points.components]
+        return self.basis @ self.extended(Map.diagonal(points.stabilisers, inverse=True) @ classes)
+
+    @cached_property
+    def cuspidal(self) -> CuspidalBrandtPart:
+        return CuspidalBrandtPart(self, self.character)
+
+    def containing_new(self, prime: Prime) -> Model:
+        return self.cuspidal if self.host.eichler_level.valuation(prime) else self
+
+    def embedding(self, submodel: Model) -> Map:
+        return self.cuspidal.basis if submodel is self.cuspidal else super().embedding(submodel)
+
+    @cached_property
+    def systems(self) -> int:
+        constants = constant_dimension(self.weight, self.character)
+        return self.cuspidal.systems + constants * self.scalars.degree
+
+    def eisenstein_components(self) -> list[Matrix]:
+        parts = (self.extended(Map.from_sage(a)) for a in self.host.eisenstein_components())
+        images = (self.coordinates(part @ self.projector) for part in parts)
+        return [row_space(image.to_sage()) for image in images if image]
+
+
+class CuspidalBrandtPart(CharacterPart):
+    """The cusp forms in a :class:`BrandtPart`."""
+
+    host: BrandtPart
+
+    def _sibling(self, host: Any) -> Submodel:
+        return host.cuspidal
+
+    @cached_property
+    def _echelon(self) -> Echelon:
+        # Eliminating the shortest orbits keeps the matrices integral where that is possible.
+        lengths = np.bincount(self.host.basis.places()[0] // self.scalars.degree)
+        preferred = np.argsort(lengths.repeat(self.scalars.degree), kind="stable")
+        return thin_kernel(self.host.degrees(), preferred)
+
+    def inclusion(self, whole: Any) -> Map:
+        if whole.character is not None:
+            return super().inclusion(whole)
+        return whole.coordinates(self.basis @ self.host.basis)
+
+    def record(self) -> object:
+        return "cuspidal", self.host.record(), self._echelon.pivots.tolist()

@@ -8,7 +8,6 @@ and Voight, section 8). If γ takes a neighbour of x onto the point y, it adds f
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ..coefficients.nebentypus import Nebentypus
 from ..coefficients.reductions import BlockSum, ReducedModule
 from ..coefficients.twisted import Coefficients, coefficient_module
 from ..fields.field import Ideal, Prime
-from ..hecke.fibres import Fibre, WeightedModel
+from ..hecke.eichler import Fibre, WeightedModel
 from ..hecke.operators import Operator
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, compact, integers, times
@@ -35,7 +34,7 @@ CHUNK = 2**22  # entries of the blocks that are held at a time
 
 class WeightedBrandtModule(WeightedModel):
     """
-    The forms for an Eichler order of level ``eichler_level``.
+    The forms with values in the weight module, for an Eichler order of level ``eichler_level``.
 
     EXAMPLES::
 
@@ -51,6 +50,8 @@ class WeightedBrandtModule(WeightedModel):
         sage: M.matrix(hecke(Q.primes_above(3)[0])).to_sage()
         [12]
     """
+
+    title = "Brandt module with coefficients"
 
     @cached_property
     def points(self) -> LevelStructures:
@@ -73,15 +74,16 @@ class WeightedBrandtModule(WeightedModel):
         degree: Ideal | None = None,
         divided: Prime | None = None,
     ) -> BlockSum:
-        """Return those of some arrows of one ``degree``, or of units, from the points ``xs``."""
+        """Return the terms for arrows of one ``degree``, or for units, from the points ``xs``."""
         classes, scales, angles = self.points.classes, arrows.norms, np.zeros_like(rows)
         if nebentypus := self._nebentypus:
             angles = nebentypus.angles(arrows, np.arange(len(xs)), self.points.points[xs], divided)
-            scales = np.where(is_unit := abs(scales) == 1, 1, scales)  # a unit is part of γ
-            if len(own := np.flatnonzero(~is_unit)):
-                scalars, which = classes.scalars(arrows[own], degree or self.field.unit_ideal)
-                scales[own] = integers([int(s.norm()) for s in scalars])[which]
-                angles[own] -= np.array(list(map(nebentypus.of_scalar, scalars)))[which]
+            is_unit = abs(scales) == 1
+            scales = np.where(is_unit, 1, scales)  # a unit is part of γ
+            if len(scaled := np.flatnonzero(~is_unit)):
+                scalars, which = classes.scalars(arrows[scaled], degree or self.field.unit_ideal)
+                scales[scaled] = integers([int(s.norm()) for s in scalars])[which]
+                angles[scaled] -= np.array(list(map(nebentypus.of_scalar, scalars)))[which]
                 angles %= nebentypus.character.order
         norms = compact(classes.ideals.minima.astype(object) ** self.field.degree)
         norms = times(norms[arrows.source], scales)
@@ -99,10 +101,10 @@ class WeightedBrandtModule(WeightedModel):
         units, starts = self._units(np.flatnonzero(~is_plain)).by_block()
         groups: dict[str, tuple[BlockSum, list[int]]] = {}
         for start, end in zip(starts, [*starts[1:], len(units.rows)]):
-            own = units.chosen(slice(start, end))
-            key = str((own.norms.tolist(), own.elements.tolist(), own.angles.tolist()))
-            group = own._replace(rows=0 * own.rows, columns=0 * own.rows)
-            groups.setdefault(key, (group, []))[1].append(own.rows[0])
+            local = units.chosen(slice(start, end))
+            key = str((local.norms.tolist(), local.elements.tolist(), local.angles.tolist()))
+            group = local._replace(rows=0 * local.rows, columns=0 * local.rows)
+            groups.setdefault(key, (group, []))[1].append(local.rows[0])
         parts = [(Echelon(Map.identity(size), np.arange(size)), np.flatnonzero(is_plain))]
         parts += [(self._module.invariants(group), np.array(xs)) for group, xs in groups.values()]
         one = Map.identity(len(self.points))
@@ -126,10 +128,8 @@ class WeightedBrandtModule(WeightedModel):
         pivots, size = self._invariants.pivots, self._module.size
         width = min(operator.ideal.norm + 1, len(self.points))
         step = size * (CHUNK // (width * size**2) + 1)
-        require(
-            100 * len(pivots) * width * self.weight.dimension * self.weight.scalars.degree,
-            "the operator",
-        )
+        rank = self.weight.dimension * self.weight.scalars.degree
+        require(100 * len(pivots) * width * rank, "the operator")
         chunks = (pivots[k : k + step] for k in counted(range(0, len(pivots), step), "Operator"))
         return BlackBox(Map.blocks([[self._at_pivots(operator, chunk) for chunk in chunks]]))
 
@@ -144,13 +144,11 @@ class WeightedBrandtModule(WeightedModel):
         else:
             ys, units = self.points.forget(lower.points)
             terms = self._terms(ys, xs, self.points.inverses(units))
-        shape = len(lower.points), len(xs)
-        return BlackBox(
-            lower._invariants.basis @ self._module.matrix(terms, shape, self._invariants.pivots)
-        )
+        columns = self._module.matrix(terms, (len(lower.points), len(xs)), self._invariants.pivots)
+        return BlackBox(lower._invariants.basis @ columns)
 
     def transfer(self, prime: Prime) -> BlockSum:
-        """The points over y form orbits under its units, with e_y/e_x of them in that of x."""
+        # The points over y form orbits under its units, with e_y/e_x of them in that of x.
         lower = self.larger_order(prime)
         ys, units = self.points.forget(lower.points)
         terms = lower._terms(np.arange(len(ys)), ys, units)
@@ -161,21 +159,21 @@ class WeightedBrandtModule(WeightedModel):
         m, n, pivots = len(self.points), len(lower.points), lower._invariants.pivots
         sums = module.matrix(lower._units(np.arange(n)), (n, n), pivots)
         means = sums @ Map.diagonal(lower.points.stabilisers[pivots // module.size], inverse=True)
-        return BlackBox(
-            self._invariants.basis @ module.matrix(self.transfer(prime), (m, n)) @ means
-        )
+        transfer = module.matrix(self.transfer(prime), (m, n))
+        return BlackBox(self._invariants.basis @ transfer @ means)
 
     def fibre(self, reduction: ReducedModule) -> Fibre:
-        """The mean over the units is a projection, whose rows are forms and columns their duals."""
+        # The mean over the units is a projection, whose rows are forms and columns their duals.
         number, prime = len(self.points), reduction.prime
         require(40 * (number * reduction.size) ** 2, "the space")
         units = self._units(np.arange(number))
         shares = np.array([pow(e, -1, prime) for e in self.points.stabilisers.tolist()])
         mean = reduction.matrix(units._replace(factors=shares[units.rows]), (number, number))
-        form = eliminate(mean.reshape(number * reduction.size, -1), prime)
-        forms, duals = form.basis().T, mean.reshape(number * reduction.size, -1)[:, form.pivots]
+        mean = mean.reshape(number * reduction.size, -1)
+        form = eliminate(mean, prime)
+        forms, duals = form.basis().T, mean[:, form.pivots]
         shape = number, reduction.size, len(form.pivots)
         return Fibre(self, reduction, forms.reshape(shape), duals.reshape(shape))
 
-    def record(self) -> Any:
+    def record(self) -> object:
         return "definite", self.points.record(), self._module.record()

@@ -96,10 +96,8 @@ class Family:
             limits.check("weight", k, "the weight")
         conductor, order = quotient.conductor.norm, quotient.order
         denominator = zeta_denominator(field.degree * k, conductor)
-        bits = (
-            64
-            + (denominator * (int(field.nf.disc()) * conductor * k**field.degree) ** k).bit_length()
-        )
+        size = (int(field.nf.disc()) * conductor * k**field.degree) ** k
+        bits = 64 + (denominator * size).bit_length()
         roots = pari.rootsof1(order, precision=bits)
         values = {
             j: pari.lfun([quotient.group.bnr, (quotient**j).vector], 1 - k, precision=bits)
@@ -127,7 +125,9 @@ class Family:
 def _central_characters(weight: Weight, character: Character | None) -> list[Character]:
     if min(weight.entries) < weight.top:
         return []
-    return [character] * character.fits(weight) if character else characters(weight)
+    if character:
+        return [character] if character.fits(weight) else []
+    return characters(weight)
 
 
 def _splittings(level: Ideal, conductor: Ideal) -> Iterator[tuple[Ideal, Ideal]]:
@@ -138,9 +138,9 @@ def _splittings(level: Ideal, conductor: Ideal) -> Iterator[tuple[Ideal, Ideal]]
 
 @lru_cache(maxsize=256)
 def families(space: SpaceName) -> list[Family]:
-    """Return one for each Galois orbit whose level divides this, by conductor and characters."""
-    (level, weight, character, _), size = space, eisenstein_dimension(space)
-    limits.check("dimension", size, "the dimension of the Eisenstein series")
+    """Return a family for each Galois orbit in a space, by conductor and characters."""
+    level, weight, character, _ = space
+    limits.check("dimension", eisenstein_dimension(space), "the dimension of the Eisenstein series")
     pairs = {
         (psi.conductor, chi, psi)
         for chi in _central_characters(weight, character)
@@ -151,7 +151,8 @@ def families(space: SpaceName) -> list[Family]:
     found, seen = [], set[tuple[Character, Character]]()
     for _, chi, psi in sorted(pairs):
         if (psi, chi) not in seen:
-            found.append(family := _family(psi, chi, weight, chi.order if character else 1))
+            family = _family(psi, chi, weight, chi.order if character else 1)
+            found.append(family)
             seen |= {(psi**j, chi**j) for j in family.conjugates}
     return found
 

@@ -12,16 +12,18 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache, partial
 from itertools import accumulate
 from math import lcm
-from typing import Any
 
 import numpy as np
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
+from ..fields.characters import Character
 from ..fields.field import Ideal, Prime
 from ..fields.pairs import terms as terms_of
 from ..fields.space_names import SpaceName
+from ..hecke.degeneracy import Oldforms, Pullbacks
 from ..hecke.model import Model
 from ..hecke.operators import Operator
 from ..linalg.black_boxes import BlackBox
@@ -30,8 +32,6 @@ from ..linalg.maps import Map
 from ..linalg.sparse import Matrix
 from ..runtime.progress import counted
 from .families import Family
-
-Shifts = list[tuple[Ideal, Gen]]  # a combination of the P_t
 
 
 class _RelativeBasis:
@@ -77,7 +77,20 @@ def _centre(family: Family, ideal: Ideal) -> Gen:
 
 
 class Eisenstein(Model):
-    """The series of some ``families``, at a level that theirs divide."""
+    """
+    The series of some ``families``, at a level that theirs divide.
+
+    EXAMPLES:
+
+    On E_4(z) and E_4(2z), T_3 is 1 + 3³, and U_2 has the eigenvalues 1 and 2³::
+
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: model = HilbertModularForms(QQ, 2, 4)._subspace.model.eisenstein
+        sage: [model.matrix(hecke(model.field.primes_above(p)[0])).to_sage().fcp() for p in (3, 2)]
+        [(x - 28)^2, (x - 8) * (x - 1)]
+    """
+
+    title = "Eisenstein series"
 
     def __init__(self, space: SpaceName, families: Sequence[Family]) -> None:
         super().__init__(space)
@@ -87,15 +100,11 @@ class Eisenstein(Model):
         return Eisenstein(self.space, families)
 
     @cached_property
-    def _starts(self) -> dict[tuple[Any, ...], int]:
-        """The first coordinate for each series. Families are known by what defines them."""
+    def _starts(self) -> dict[tuple[Character, Character, Ideal], int]:
+        """The first coordinate of each series, by its ψ₁, χ and t."""
         series = [(f, t) for f in self.families for t in f.shifts(self.level)]
         starts = accumulate((f.scalars.degree for f, _ in series), initial=0)
-        return {(self._name(f), t): start for (f, t), start in zip(series, starts)}
-
-    @staticmethod
-    def _name(family: Family) -> tuple[Any, ...]:
-        return family.psi, family.chi
+        return {(f.psi, f.chi, t): start for (f, t), start in zip(series, starts)}
 
     @cached_property
     def dimension(self) -> int:
@@ -109,16 +118,16 @@ class Eisenstein(Model):
         """Yield the family, the first coordinate and the signed P_t of each series."""
         for family in self.families:
             for t in family.shifts(self.level):
-                terms = [(t, 1)] + [(t**0, -1)] * family.is_quasimodular
-                yield family, self._starts[self._name(family), t], terms
+                terms = [(t, 1), (t**0, -1)] if family.is_quasimodular else [(t, 1)]
+                yield family, self._starts[family.psi, family.chi, t], terms
 
-    def _map(self, target: Eisenstein, image: Callable[[Family, Ideal], Shifts]) -> Map:
-        entries: list[tuple[int, int, Any]] = []
+    def _map(self, target: Eisenstein, image: Callable[[Family, Ideal], Pullbacks]) -> Map:
+        entries: list[tuple[int, int, Rational]] = []
         for family, row, terms in self._series():
             for t, x in ((t, sign * x) for s, sign in terms for t, x in image(family, s)):
                 if x != 0 and not (family.is_quasimodular and t.is_one()):
                     block = _relative_basis(family).multiplication(x).dict()
-                    column = target._starts[self._name(family), t]
+                    column = target._starts[family.psi, family.chi, t]
                     entries += [(row + i, column + j, c) for (i, j), c in block.items()]
         scale = lcm(*(int(c.denominator()) for *_, c in entries))  # which is 1 above weight 1
         cleared = [(i, j, int(c * scale)) for i, j, c in entries]
@@ -126,35 +135,28 @@ class Eisenstein(Model):
         shape = self.dimension, target.dimension
         return Map.of_entries(rows.astype(np.int64), columns.astype(np.int64), values, shape, scale)
 
+    def _oldforms(self, family: Family) -> Oldforms:
+        def power(prime: Prime, sign: int) -> Gen:
+            return family.coefficient(prime**1) ** sign
+
+        new = SpaceName(family.level, self.weight, family.chi)
+        return Oldforms(new, self.level, family.root**0, power, partial(_centre, family))
+
     def _operator(self, operator: Operator) -> BlackBox:
-        if operator.kind == "S":
-            return BlackBox(
-                self._map(self, lambda family, t: [(t, family.central(operator.ideal))])
-            )
-        image = self._hecke if operator.kind == "T" else self._atkin_lehner
-        return BlackBox(self._map(self, partial(image, operator.prime)))
+        def image(family: Family, t: Ideal) -> Pullbacks:
+            if operator.kind == "T":
+                return self._oldforms(family).hecke(operator.prime, t)
+            if operator.kind == "W":
+                return self._atkin_lehner(operator.prime, family, t)
+            return [(t, family.central(operator.ideal))]
 
-    def _hecke(self, prime: Prime, family: Family, t: Ideal) -> Shifts:
-        p = prime**1
-        if t.valuation(prime):
-            return [(t / p, _centre(family, p) * prime.norm)]
-        is_old = self.level.valuation(prime) and not family.level.valuation(prime)
-        return [(t, family.coefficient(p))] + [(t * p, -(family.root**0))] * bool(is_old)
+        return BlackBox(self._map(self, image))
 
-    def _atkin_lehner(self, prime: Prime, family: Family, t: Ideal) -> Shifts:
+    def _atkin_lehner(self, prime: Prime, family: Family, t: Ideal) -> Pullbacks:
         j, c = t.valuation(prime), family.psi.conductor.valuation(prime)
         sign = -1 if c and family.psi.component(prime, pari(-1)) else 1
         shift = prime ** (self.level.valuation(prime) - 2 * c - 2 * j)
         return [(t * shift, sign * _centre(family, prime ** (j + c)))]
-
-    def _trace(self, prime: Prime, family: Family, t: Ideal) -> Shifts:
-        p, exponent = prime**1, self.level.valuation(prime)
-        if t.valuation(prime) < exponent - family.level.valuation(prime):
-            return [(t, (prime.norm + (exponent == 1)) * family.root**0)]
-        if family.level.valuation(prime):
-            a, is_new = family.coefficient(p), not t.valuation(prime)
-            return [] if is_new or a == 0 else [(t / p, prime.norm ** (self.weight.top - 1) / a)]
-        return [(t / p, family.coefficient(p))] + [(t / p**2, -_centre(family, p))] * (exponent > 1)
 
     def _at_lower_level(self, prime: Prime) -> Eisenstein:
         level = self.level / prime**1
@@ -166,14 +168,15 @@ class Eisenstein(Model):
         return BlackBox(lower._map(self, lambda family, t: [(t * prime**shift, family.root**0)]))
 
     def _pushforward(self, prime: Prime) -> BlackBox:
-        return BlackBox(self._map(self._at_lower_level(prime), partial(self._trace, prime)))
+        lower = self._at_lower_level(prime)
+        return BlackBox(self._map(lower, lambda family, t: self._oldforms(family).trace(prime, t)))
 
     @cached_property
     def cuspidal(self) -> Model:
         return self._zero(self.level)
 
     def containing_new(self, prime: Prime) -> Model:
-        """In weight 2 the traces kill some old series too, so the conductor says which are new."""
+        # In weight 2 the traces kill some old series too, so the conductor says which are new.
         return self.part([f for f in self.families if f.is_new_at(prime, self.level)])
 
     def old_dimension(self, primes: Sequence[Prime]) -> int:
@@ -185,29 +188,28 @@ class Eisenstein(Model):
             return submodel._map(self, lambda family, t: [(t, family.root**0)])
         return super().embedding(submodel)
 
-    def inclusion(self, whole: Any) -> Map:
+    def inclusion(self, whole: Model) -> Map:
         return whole.embedding(self)
 
     def span(self, family: Family, t: Ideal) -> Map:
         """Return a basis of the span of one series and its conjugates."""
-        start = self._starts[self._name(family), t]
+        start = self._starts[family.psi, family.chi, t]
         return Map.identity(self.dimension)[start : start + family.scalars.degree]
 
     def coefficients(self, bound: int) -> Map:
         """Return a row for each vector, with a block for each constant term and each ideal."""
-        classes, ideals, rows = terms_of(self.field).classes, self.field.ideals_up_to(bound), []
+        classes, ideals = terms_of(self.field).classes, self.field.ideals_up_to(bound)
+        rows = [[Map.zero(0, self.scalars.degree * (len(classes) + len(ideals)))]]
         for family, _, terms in counted(list(self._series()), "Eisenstein series"):
             values = [pari(0)] * (len(classes) + len(ideals))
             for t, sign in terms:
-                own = [family.constant_term(a / t) for a in classes]
-                own += [family.coefficient(n / t) for n in counted(ideals, "Coefficients")]
+                row = [family.constant_term(a / t) for a in classes]
+                row += [family.coefficient(n / t) for n in counted(ideals, "Coefficients")]
                 factor = sign * _centre(family, t) * t.norm
-                values = [x + factor * y for x, y in zip(values, own)]
+                values = [x + factor * y for x, y in zip(values, row)]
             table = Map.from_sage(matrix(QQ, list(map(family.scalars.coordinates, values))))
             rows += [[_flat(table @ form)] for form in _relative_basis(family).trace_forms]
-        return Map.blocks(
-            [[Map.zero(0, self.scalars.degree * (len(classes) + len(ideals)))], *rows]
-        )
+        return Map.blocks(rows)
 
-    def record(self) -> Any:
+    def record(self) -> object:
         return "eisenstein", self.dimension  # the basis depends on no choice

@@ -74,7 +74,20 @@ class Separation(NamedTuple):
 
 
 def separations(model: Model) -> Iterator[Separation]:
-    """Yield the combinations that separate the systems, each with its own prime."""
+    """
+    Yield the combinations that separate the systems, each with its own prime.
+
+    EXAMPLES:
+
+    The level 33 has two systems, with a_2 = 1 and a_2 = -2, so T_2 alone separates them::
+
+        sage: from sage_hmf.hecke.combinations import separations
+        sage: separation = next(separations(HilbertCuspForms(QQ, 33)._subspace.model))
+        sage: [(c, prime.norm) for c, prime in separation.combination.terms]
+        [(1, 2)]
+        sage: separation.recurrence.centerlift()
+        x^2 + x - 2
+    """
     for seed, (combination, prime) in enumerate(zip(combinations(model.level), primes_below())):
         if (operator := Krylov(combination.on(model))).denominator % prime:
             form, vector = (random_vector(model.dimension, 2 * seed + k) for k in (0, 1))

@@ -1,15 +1,19 @@
-"""Degeneracy maps between any two levels, and the decomposition of a space by its newforms."""
+"""Degeneracy maps between any two levels, and the operators on the oldforms that they give."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
-from operator import matmul
+from typing import Any, NamedTuple
 
 from ..fields.field import Ideal, Prime
+from ..fields.space_names import SpaceName
 from ..linalg.maps import Map
 from ..linalg.sparse import Matrix
 from .model import Model
+
+#: A sum of pullbacks P_t: each t with its coefficient, which is a number or a matrix.
+Pullbacks = Iterable[tuple[Ideal, Any]]
 
 
 def _steps(model: Model, divisor: Ideal, t: Ideal) -> Iterator[tuple[Model, Prime, int]]:
@@ -20,19 +24,27 @@ def _steps(model: Model, divisor: Ideal, t: Ideal) -> Iterator[tuple[Model, Prim
 
 
 def pullback(model: Model, divisor: Ideal, t: Ideal) -> Map:
-    """Return π_t^* from ``model.lowered(divisor)``, for t dividing ``divisor``."""
-    maps = (
-        upper.raising(prime, shift).matrix() for upper, prime, shift in _steps(model, divisor, t)
-    )
-    return reduce(lambda a, b: b @ a, maps, Map.identity(model.dimension))
+    """
+    Return π_t^* from ``model.lowered(divisor)``, for t dividing ``divisor``.
+
+    EXAMPLES:
+
+    A pullback and then a pushforward multiply by the degree, which is 6 from X_0(44) to X_0(11)::
+
+        sage: from sage_hmf.hecke.degeneracy import pullback, pushforward
+        sage: model = HilbertCuspForms(QQ, 44)._subspace.model
+        sage: four, one = model.field.ideal(4), model.field.unit_ideal
+        sage: (pullback(model, four, one) @ pushforward(model, four, one)).to_sage()
+        [6]
+    """
+    boxes = (upper.raising(prime, shift) for upper, prime, shift in _steps(model, divisor, t))
+    return reduce(lambda a, box: box.matrix() @ a, boxes, Map.identity(model.dimension))
 
 
 def pushforward(model: Model, divisor: Ideal, t: Ideal) -> Map:
     """Return π_t* to ``model.lowered(divisor)``."""
-    maps = (
-        upper.lowering(prime, shift).matrix() for upper, prime, shift in _steps(model, divisor, t)
-    )
-    return reduce(matmul, maps, Map.identity(model.dimension))
+    boxes = (upper.lowering(prime, shift) for upper, prime, shift in _steps(model, divisor, t))
+    return reduce(lambda a, box: a @ box.matrix(), boxes, Map.identity(model.dimension))
 
 
 def all_pullbacks(model: Model, divisor: Ideal, host: Model, vectors: Matrix) -> Matrix:
@@ -40,3 +52,39 @@ def all_pullbacks(model: Model, divisor: Ideal, host: Model, vectors: Matrix) ->
     embedding = model.lowered(divisor).embedding(host)
     maps = (embedding @ pullback(model, divisor, t) for t in divisor.divisors())
     return reduce(lambda a, b: a.stack(b), (vectors * m.to_sage(dense=True) for m in maps))
+
+
+class Oldforms(NamedTuple):
+    """
+    The pullbacks P_t along π_t of some newforms of the space ``new``, to a higher ``level``.
+
+    Their coefficients lie in a ring that acts on the newforms. It has a ``one``, the power
+    ``eigenvalue(prime, ±1)`` of T_𝔭, and the action ``centre(ideal)`` of an idele of the centre.
+    """
+
+    new: SpaceName
+    level: Ideal
+    one: Any
+    eigenvalue: Callable[[Prime, int], Any]
+    centre: Callable[[Ideal], Any]
+
+    def hecke(self, prime: Prime, t: Ideal) -> Pullbacks:
+        """Yield the image of P_t under T_𝔭, which is U_𝔭 at a prime of the level."""
+        if t.valuation(prime):
+            yield t / prime**1, self.centre(prime**1) * prime.norm
+            return
+        yield t, self.eigenvalue(prime, 1)
+        if self.level.valuation(prime) and not self.new.level.valuation(prime):
+            yield t * prime**1, -self.one
+
+    def trace(self, prime: Prime, t: Ideal) -> Pullbacks:
+        """Yield the pushforward of P_t to N/𝔭: the degree, or the adjoint of T_𝔭 at the last t."""
+        p, exponent, least = prime**1, self.level.valuation(prime), self.new.level.valuation(prime)
+        if least + t.valuation(prime) < exponent:
+            yield t, self.one * (prime.norm + (exponent == 1))
+        elif 0 < least == self.new.conductor.valuation(prime) < exponent:
+            yield t / p, self.eigenvalue(prime, -1) * prime.norm ** (self.new.weight.top - 1)
+        elif least < exponent:
+            yield t / p, self.eigenvalue(prime, 1)
+            if not least and exponent > 1:
+                yield t / p**2, -self.centre(p)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 from ..fields.field import Prime
 from ..linalg.black_boxes import BlackBox
@@ -15,7 +14,18 @@ from .operators import Operator
 
 
 class DirectSum(Model):
-    """The basis lists the cusp forms, and then the Eisenstein series."""
+    """
+    All the modular forms, on a basis that lists the cusp forms and then the Eisenstein series.
+
+    EXAMPLES:
+
+    In weight 12, T_2 has the eigenvalue τ(2) = -24 on Δ, and 1 + 2^11 on E_12::
+
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: model = HilbertModularForms(QQ, 1, 12)._subspace.model
+        sage: model.matrix(hecke(model.field.primes_above(2)[0])).to_sage().diagonal()
+        [-24, 2049]
+    """
 
     def __init__(self, cuspidal: Model, eisenstein: Model) -> None:
         super().__init__(eisenstein.space)
@@ -65,10 +75,10 @@ class DirectSum(Model):
             parts = submodel, self._zero(self.level)
         else:
             parts = self._zero(self.level), submodel
-        return Map.diagonal_blocks(*(own.embedding(x) for own, x in zip(self._parts, parts)))
+        return Map.diagonal_blocks(*(a.embedding(b) for a, b in zip(self._parts, parts)))
 
-    def inclusion(self, whole: Any) -> Map:
-        return Map.diagonal_blocks(*(own.inclusion(x) for own, x in zip(self._parts, whole._parts)))
+    def inclusion(self, whole: DirectSum) -> Map:
+        return Map.diagonal_blocks(*(a.inclusion(b) for a, b in zip(self._parts, whole._parts)))
 
-    def record(self) -> Any:
+    def record(self) -> object:
         return "sum", *(part.record() for part in self._parts)

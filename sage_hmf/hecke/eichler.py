@@ -1,27 +1,37 @@
-"""What the models of the two methods share: an algebra and the level of an Eichler order."""
+"""
+What the models of the definite and the indefinite method share: an algebra and an Eichler order.
+
+A *fibre* is such a space modulo a prime of degree one of its scalars, on a basis for that prime.
+"""
 
 from __future__ import annotations
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
-from sage.misc.weak_dict import WeakValueDictionary
+import numpy as np
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
+from ..coefficients.reductions import BlockSum, ReducedModule
 from ..fields.characters import Character, characters
 from ..fields.dimensions import constant_dimension, cusp_dimension, index, mass
 from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
-from ..linalg.integers import Gen
+from ..linalg.black_boxes import BlackBox
+from ..linalg.integers import Array, Gen
+from ..linalg.modular import reduced
+from ..linalg.small_primes import product
 from ..quaternions.algebra import Algebra
+from ..runtime.log import note, phase
 from ..runtime.memory import require
-from .model import Model
-from .operators import Operator
+from .model import Model, checked
+from .operators import Operator, atkin_lehner
 
-_models: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
+LARGE_NORM = 50  # of a prime, beyond which U_𝔭 comes from W and the degeneracy maps
 
 
 class EichlerModel(Model):
@@ -30,6 +40,18 @@ class EichlerModel(Model):
 
     A ``character`` is ramified, and gives only the nebentypus. So in any case the model has as many
     central characters as there are ideal classes.
+
+    EXAMPLES:
+
+    An Eichler order of level 3 in the algebra of discriminant 11 has 4 classes. They give the
+    constants, and the 3 cusp forms of the level 33, which are all new at 11::
+
+        sage: from sage_hmf.definite.brandt import BrandtModule
+        sage: from sage_hmf.quaternions.algebra import small_algebra
+        sage: space = HilbertCuspForms(QQ, 33)._subspace.model.space
+        sage: model = BrandtModule.of(small_algebra(space.field.ideal(11)), space)
+        sage: model.eichler_level.norm, model.rank, model.dimension
+        (3, 4, 4)
     """
 
     def __init__(self, algebra: Algebra, space: SpaceName) -> None:
@@ -38,28 +60,19 @@ class EichlerModel(Model):
         #: Whether there are diamond operators that the character does not describe.
         self.is_mixed = self.character is not None and self.field.class_number > 1
 
-    @classmethod
-    def of(cls, algebra: Algebra, space: SpaceName) -> Self:
-        """Return the one model of this class with these arguments."""
-        return _models.setdefault((cls, algebra, space), cls(algebra, space))
-
     @abstractmethod
     def _basis_size(self) -> int:
         """Build the space, and return its dimension."""
 
     @cached_property
     def dimension(self) -> int:
-        rank = self.weight.dimension * self.weight.scalars.degree
         points = mass(self.algebra.discriminant) * index(self.eichler_level) + 1
-        each = (
-            (1000 if self.algebra.split_places else 100)
-            * rank
-            * self.weight.dimension
-            * self.scalars.degree
-        )
-        require(int(points * each), f"the space at a level of norm {self.level.norm}")
-        if (size := self._basis_size()) != (expected := self.rank * self.scalars.degree):
-            raise ArithmeticError(f"a space has dimension {size}, and {expected} by formula")
+        entries = self.weight.dimension**2 * self.weight.scalars.degree * self.scalars.degree
+        each = 1000 if self.algebra.split_places else 100
+        require(int(points * entries * each), f"the space at a level of norm {self.level.norm}")
+        with phase("%s at a level of norm %s", self.title, self.level.norm):
+            size = checked(self._basis_size(), self.rank * self.scalars.degree)
+            note("Dimension %s", size)
         return size
 
     @cached_property
@@ -87,7 +100,7 @@ class EichlerModel(Model):
             return self._zero(self.level / prime**1)
         return self.larger_order(prime)
 
-    def scale(self, operator: Operator) -> Any:
+    def scale(self, operator: Operator) -> int | Rational:
         """
         Return the factor from the action of the quaternions of an operator to the operator itself.
 
@@ -95,21 +108,81 @@ class EichlerModel(Model):
         """
         if operator.kind == "S":
             return QQ(self._central_ideal(operator).norm) ** (2 - self.weight.top)
-        return (
-            -1
-            if operator.kind == "W" and self.algebra.discriminant.valuation(operator.prime)
-            else 1
-        )
+        is_ramified = operator.kind == "W" and self.algebra.discriminant.valuation(operator.prime)
+        return -1 if is_ramified else 1
 
     def degree(self, operator: Operator) -> Ideal:
         """Return the reduced norm of the quaternions of an operator, as an idele."""
         if operator.kind == "S":
             return self._central_ideal(operator) ** 2
-        return operator.ideal ** (
-            self.level.valuation(operator.prime) if operator.kind == "W" else 1
-        )
+        exponent = self.level.valuation(operator.prime) if operator.kind == "W" else 1
+        return operator.ideal**exponent
 
     def _central_ideal(self, operator: Operator) -> Ideal:
         """Return the ideal that stands for a diamond operator."""
         group = narrow_class_group(self.field)
         return group.coprime_representative(operator.ideal, self.eichler_level)
+
+
+class WeightedModel(EichlerModel):
+    """
+    A model whose forms have a row of the weight module on each *cell*: a point or an edge.
+
+    Its :meth:`terms`, :meth:`transfer` and :meth:`fibre` never build the space over Q.
+    """
+
+    @abstractmethod
+    def terms(self, operator: Operator, cells: Array) -> BlockSum:
+        """Return the columns of an operator at some ascending cells, up to its ``scale``."""
+
+    @abstractmethod
+    def transfer(self, prime: Prime) -> BlockSum:
+        """Return the pushforward along π_1, which has a column for each cell of the lower level."""
+
+    @abstractmethod
+    def fibre(self, reduction: ReducedModule) -> Fibre: ...
+
+    def operator(self, operator: Operator) -> BlackBox:
+        """Return an operator. At a prime that divides N once, U_𝔭 + W factors through N/𝔭."""
+        is_large = operator.kind == "T" and operator.ideal.norm > LARGE_NORM
+        if not is_large or self.eichler_level.valuation(prime := operator.prime) != 1:
+            return super().operator(operator)
+        if self.is_mixed or self.conductor.valuation(prime):
+            return super().operator(operator)
+        result = self.operator(atkin_lehner(prime)) * -1
+        if self.lower(prime).dimension:
+            result += self.centre(prime**1) @ self.lowering(prime, 1) @ self.raising(prime, 0)
+        return result
+
+
+class Fibre:
+    """The ``forms`` of a ``model`` and their ``duals``, as lists of vectors of a ``reduction``."""
+
+    def __init__(self, model: WeightedModel, reduction: ReducedModule, forms: Array, duals: Array):
+        self.model, self.reduction, self.prime = model, reduction, reduction.prime
+        self.dimension = checked(forms.shape[2], model.rank)
+        self._forms, self._duals = forms, duals
+        self._is_needed = np.asarray(forms.any(axis=(1, 2)))
+
+    def nbytes(self) -> int:
+        return 1024 + self._forms.nbytes + self._duals.nbytes
+
+    def _values(self, terms: BlockSum, chains: Array) -> Array:
+        """Return the values of the forms at the images of some chains."""
+        needed = terms.chosen(self._is_needed[terms.rows])
+        images = self.reduction.apply(needed, chains, len(self._forms))
+        forms = self._forms.reshape(-1, self.dimension).T
+        return product(forms, images.reshape(forms.shape[1], -1), self.prime)
+
+    def times(self, operator: Operator, columns: Array) -> Array:
+        """Return the matrix of an operator times some columns. Sparse ones are the cheapest."""
+        model, prime = self.model, self.prime
+        chains = product(self._duals, columns, prime)
+        cells = np.flatnonzero(chains.any(axis=(1, 2)))
+        key = "terms", operator, cells.tobytes()
+        terms = model.cached(key, lambda: model.terms(operator, cells))
+        return reduced(self._values(terms, chains) * int(model.scale(operator) % prime), prime)
+
+    def pushforward(self, prime: Prime, lower: Fibre) -> Array:
+        """Return the pushforward along π_1, to the fibre of the level N/𝔭 at the same prime."""
+        return self._values(self.model.transfer(prime), lower._duals)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
-
-from sage.misc.weak_dict import WeakValueDictionary
+from typing import Self
 
 from ..fields.scalars import Scalars
 from ..linalg.integers import Gen
@@ -16,32 +14,35 @@ from .operators import Operator
 from .submodels import Submodel
 from .subspace import Subspace
 
-_models: WeakValueDictionary[tuple[Model, Scalars, Gen], Any] = WeakValueDictionary()
-
 
 class ExtendedModel(Submodel):
-    """The ``host`` over some ``scalars``, in which its own have the ``generator`` given."""
+    """
+    The ``host`` over larger ``scalars``, in which the host's have the ``generator`` given.
+
+    EXAMPLES:
+
+    Over Q(√5) the two newforms of the level 23 are still 2 dimensions, which are 4 over Q::
+
+        sage: model = HilbertCuspForms(QQ, 23, base_ring=QuadraticField(5))._subspace.model
+        sage: model.unextended.dimension, model.dimension
+        (2, 4)
+    """
 
     def __init__(self, host: Model, scalars: Scalars, generator: Gen) -> None:
-        super().__init__(host, host.character)
+        super().__init__(host, scalars, generator)
         self.scalars, self._generator = scalars, generator
 
     @classmethod
     def over(cls, host: Model, scalars: Scalars, generator: Gen) -> Self:
-        return _models.setdefault((host, scalars, generator), cls(host, scalars, generator))
-
-    def _sibling(self, host: Model) -> Self:
-        return self.over(host, self.scalars, self._generator)
-
-    @property
-    def dimension(self) -> int:
-        return self.host.dimension // self.host.scalars.degree * self.scalars.degree
+        return cls.of(host, scalars, generator)
 
     def scalar(self, operator: Operator) -> Gen | None:
         return self.scalars.generator if operator.kind == "K" else None
 
-    def _extended(self, a: Map) -> Map:
+    def extended(self, a: Map) -> Map:
         return self.scalars.extended(a, self.host.scalars, self._generator)
+
+    _extended = extended
 
     @property
     def basis(self) -> Map:
@@ -58,9 +59,9 @@ class ExtendedModel(Submodel):
         """Return the span of a subspace of the host."""
 
         def span() -> Matrix:
-            return row_space(self._extended(Map.from_sage(subspace.basis)).to_sage(dense=True))
+            return row_space(self.extended(Map.from_sage(subspace.basis)).to_sage(dense=True))
 
         return subspace.over_ring(self, self, span, subspace.ring)
 
-    def record(self) -> Any:
+    def record(self) -> object:
         return self.host.record()

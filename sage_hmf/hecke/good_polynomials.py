@@ -67,11 +67,9 @@ def _of_systems(model: Model, n: Ideal) -> Gen:
             return f
         if parts := _by_multiplicity(f, operator, separation):
             length = ceil(int(f.poldegree()) * log2(1 + bound) / BITS) + 1
-            lifts = (
-                pari.polhensellift(f, list(parts.values()), separation.prime, length)
-                if len(parts) > 1
-                else [f]
-            )
+            lifts = [f]
+            if len(parts) > 1:
+                lifts = pari.polhensellift(f, list(parts.values()), separation.prime, length)
             lifts = [pari.Mod(g, separation.prime**length).centerlift() for g in lifts]
             result = pari.vecprod([g**e for g, e in zip(lifts, parts)])
             if prod(lifts) != f or result.poldegree() != model.systems:

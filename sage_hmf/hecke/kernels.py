@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import reduce
 from itertools import accumulate, repeat
 from math import isqrt
 from operator import add
-from typing import Any
 
 from sage.rings.rational_field import QQ
 
@@ -18,7 +16,7 @@ from ..linalg.maps import scaled
 from ..linalg.rational import generalised_kernel, left_kernel, multiply, row_space
 from ..linalg.sparse import Matrix
 from ..runtime.memory import require
-from .subspace import Spanned, Stable
+from .subspace import Spanned, Stable, Subspace
 
 #: An ideal n, and the coefficients over the scalars of a polynomial g, from the constant one up.
 Condition = tuple[Ideal, list[Gen]]
@@ -39,9 +37,8 @@ def polynomial_value(coefficients: list[Gen], a: Matrix, scalars: Scalars) -> Ma
         [54321]
     """
     ring, size, step = a.base_ring(), a.nrows(), isqrt(len(coefficients)) or 1
-    require(
-        (step + 3) * (100 if ring is QQ else 12) * size**2, "the dense matrices for this kernel"
-    )
+    each = 100 if ring is QQ else 12
+    require((step + 3) * each * size**2, "the dense matrices for this kernel")
     a = a.dense_matrix()
     powers = [a.parent().identity_matrix(), *accumulate(repeat(a, step), multiply)]
 
@@ -50,9 +47,8 @@ def polynomial_value(coefficients: list[Gen], a: Matrix, scalars: Scalars) -> Ma
             return power
         if scalars.degree == 1:
             return scaled(power, QQ(c))
-        return multiply(
-            scalars.multiplication(c, size // scalars.degree).to_sage(True, ring), power
-        )
+        scalar = scalars.multiplication(c, size // scalars.degree)
+        return multiply(scalar.to_sage(True, ring), power)
 
     value = scaled(a, 0)
     for start in reversed(range(0, len(coefficients), step)):
@@ -77,7 +73,7 @@ def primary_part(
     raise ArithmeticError("a kernel does not have the dimension that the polynomial predicts")
 
 
-def dense_kernel(subspace: Any, conditions: Sequence[Condition], generalised: bool) -> Any:
+def dense_kernel(subspace: Subspace, conditions: list[Condition], generalised: bool) -> Subspace:
     """Return the forms that each g(T_n) kills, or with ``generalised`` a power of it."""
     model, kind = subspace.model, Spanned if "T" in subspace.doubts else Stable
     for n, coefficients in conditions:

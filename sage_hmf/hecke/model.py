@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import nullcontext
 from functools import cached_property, reduce
 from operator import attrgetter, matmul
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from sage.rings.rational_field import QQ
@@ -20,20 +21,27 @@ from ..fields.values import value_field
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, Gen
 from ..linalg.maps import Map
-from ..runtime.caching import BoundedCache
+from ..runtime.caching import BoundedCache, unique
 from .operators import Operator, atkin_lehner, diamond, hecke, multiplicative
 
 Value = TypeVar("Value")
 Size = Callable[["Model"], int]
 
 _dimension: Size = attrgetter("dimension")
-
 _store: BoundedCache[Any] = BoundedCache(lambda a: a.nbytes(), 2**28)
+_model = unique(lambda cls, *arguments: cls(*arguments), kept=0)
 
 
 def forget_matrices() -> None:
     """Empty the cache, for a caller that will not come back to its spaces."""
     _store.clear()
+
+
+def checked(dimension: int, expected: int) -> int:
+    """Return the dimension of a space that was built, if it is the one that a formula gives."""
+    if dimension != expected:
+        raise ArithmeticError(f"a space has dimension {dimension}, and {expected} by formula")
+    return dimension
 
 
 class Model(ABC):
@@ -47,7 +55,22 @@ class Model(ABC):
 
     It is a vector space over the field ``scalars``, written over Q, and all its dimensions are
     those over Q. A ``character`` of ``None`` stands for the sum over all the unramified ones.
+
+    EXAMPLES:
+
+    The level 33 has one newform, with a_2 = 1, and twice that of the level 11, with a_2 = -2::
+
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: model = HilbertCuspForms(QQ, 33)._subspace.model
+        sage: two, three = (model.field.primes_above(p)[0] for p in (2, 3))
+        sage: model.matrix(hecke(two)).to_sage().fcp()
+        (x - 1) * (x + 2)^2
+        sage: model.lower(three).dimension, model.new_dimension([three]), model.systems
+        (1, 1, 2)
     """
+
+    title = ""  # in the log, for a model that computes its operators and does not just wrap others
+    has_shifts = False  # whether ``_pullback`` takes a shift also outside the conductor
 
     def __init__(self, space: SpaceName) -> None:
         self.space, self.field, self.scalars = space, space.field, space.scalars
@@ -58,6 +81,11 @@ class Model(ABC):
         self.read: list[int] = []  # the coordinates at which eigenvalues have been read
         self._key = object()  # stands for the model in the cache, without keeping it alive
         self._lower: dict[Prime, Model] = {}
+
+    @classmethod
+    def of(cls, *arguments: Hashable) -> Self:
+        """Return the one model of this class with these arguments, as long as it is in use."""
+        return _model(cls, *arguments)
 
     @property
     @abstractmethod
@@ -71,26 +99,19 @@ class Model(ABC):
 
     @abstractmethod
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
-        """Return :meth:`raising`. Only a prime of the conductor comes with a ``shift``."""
+        """Return :meth:`raising`. A ``shift`` comes at the conductor, or if it ``has_shifts``."""
 
     @abstractmethod
     def _pushforward(self, prime: Prime) -> BlackBox:
         """Return :meth:`lowering` for π_1."""
 
     @abstractmethod
-    def record(self) -> Any:
+    def record(self) -> object:
         """Return plain data that determine the basis."""
 
     def expected_dimension(self, character: Character | None) -> int:
         """Return by formula the number of distinct forms with a character, in a space like this."""
         return cusp_dimension(self.space.with_character(character))
-
-    def checked(self, dimension: int) -> int:
-        """Return the dimension of the space that was built, if it is that of the formula."""
-        expected = self.expected_dimension(self.character) * self.scalars.degree
-        if dimension != expected:
-            raise ArithmeticError(f"a space has dimension {dimension}, and {expected} by formula")
-        return dimension
 
     def _zero(self, level: Ideal) -> Model:
         return Zero(self.space.at(level))
@@ -107,10 +128,14 @@ class Model(ABC):
         if not self.dimension:
             return BlackBox(Map.zero(0, 0))
         if (scalar := self.scalar(operator)) is not None:
-            return BlackBox(
-                self.scalars.multiplication(scalar, self.dimension // self.scalars.degree)
-            )
-        return self.cached((operator,), lambda: self._operator(operator))
+            size = self.dimension // self.scalars.degree
+            return BlackBox(self.scalars.multiplication(scalar, size))
+
+        def compute() -> BlackBox:
+            with operator.logged(self.dimension) if self.title else nullcontext():
+                return self._operator(operator)
+
+        return self.cached((operator,), compute)
 
     def matrix(self, operator: Operator) -> Map:
         """Return the matrix of ``operator``, which the caller must not change."""
@@ -133,10 +158,8 @@ class Model(ABC):
     @property
     def is_real(self) -> bool:
         """Whether all the eigenvalues at good primes are real, as with a trivial character."""
-        generators = narrow_class_group(self.field).generators
-        return self.conductor.is_one() and all(
-            self.scalar(self.diamond(a)) == 1 for a in generators
-        )
+        diamonds = map(self.diamond, narrow_class_group(self.field).generators)
+        return self.conductor.is_one() and all(self.scalar(S) == 1 for S in diamonds)
 
     def diamond(self, ideal: Ideal) -> Operator:
         return diamond(ideal, self.character)
@@ -171,14 +194,15 @@ class Model(ABC):
         return Map.blocks([[self.columns(operator, (index,)) for operator in operators]])
 
     def _columns(self, operator: Operator, indices: Array) -> Map:
-        """Return those at ascending ``indices``."""
+        """Return the columns of an operator at ascending ``indices``."""
         *factors, last = self.operator(operator).factors
         return reduce(lambda right, left: left @ right, reversed(factors), last[:, indices])
 
     def lower(self, prime: Prime) -> Model:
         """Return the forms of this kind whose level has one factor ``prime`` less."""
         if prime not in self._lower:
-            is_zero = not self.conductor.divides(level := self.level / prime**1)
+            level = self.level / prime**1
+            is_zero = not self.conductor.divides(level)
             self._lower[prime] = self._zero(level) if is_zero else self._at_lower_level(prime)
         return self._lower[prime]
 
@@ -201,14 +225,14 @@ class Model(ABC):
         lower = self.lower(prime)
         if not lower.dimension:
             return BlackBox(Map.zero(0, self.dimension))
-        own = shift if self.conductor.valuation(prime) else 0
-        factors = [self.cached(("pullback", prime, own), lambda: self._pullback(prime, own))]
-        if shift != own:
+        direct = shift if self.has_shifts or self.conductor.valuation(prime) else 0
+        factors = [self.cached(("pullback", prime, direct), lambda: self._pullback(prime, direct))]
+        if shift != direct:
             factors = [lower._involution(prime, -1), *factors, self._involution(prime, 1)]
         return reduce(matmul, factors)
 
     def lowering(self, prime: Prime, shift: int) -> BlackBox:
-        """Return the pushforward along the same map. With no W, U_𝔭 itself lowers the level."""
+        """Return the pushforward along π_t, for t = 𝔭^shift. With no W, U_𝔭 lowers the level."""
         lower = self.lower(prime)
         if not lower.dimension:
             return BlackBox(Map.zero(self.dimension, 0))
@@ -272,8 +296,8 @@ class Model(ABC):
         """Convolve the dimensions with the function that has these values on each 1, 𝔭, 𝔭²."""
         if not primes or not self.dimension:
             return self.dimension and size(self)
-        (prime, *others), model = primes, self
-        total = self._sieve(others, coefficients, size)
+        prime, *others = primes
+        model, total = self, self._sieve(others, coefficients, size)
         for coefficient in coefficients[1 : 1 + self.level.valuation(prime)]:
             model = model.lower(prime)
             total += coefficient * model._sieve(others, coefficients, size)
@@ -292,17 +316,13 @@ class Zero(Model):
 
     dimension = 0
 
-    def _operator(self, operator: Operator) -> BlackBox:
+    def _empty_map(self, *args: Any, **kwargs: Any) -> BlackBox:
         return BlackBox(Map.zero(0, 0))
+
+    _operator = _pullback = _pushforward = _empty_map
 
     def _at_lower_level(self, prime: Prime) -> Model:
-        return self._zero(self.level / prime**1)
-
-    def _pullback(self, prime: Prime, shift: int) -> BlackBox:
-        return BlackBox(Map.zero(0, 0))
-
-    def _pushforward(self, prime: Prime) -> BlackBox:
-        return BlackBox(Map.zero(0, 0))
+        return Zero(self.space.lower(prime))
 
     def record(self) -> None:
         return None

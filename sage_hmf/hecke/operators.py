@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import reduce
 from math import ceil, isqrt, prod
 from typing import Any, Literal, NamedTuple
+
+from sage.rings.rational import Rational
 
 from ..fields.characters import Character
 from ..fields.field import Field, Ideal, Prime
@@ -13,6 +16,7 @@ from ..fields.narrow import narrow_class_group
 from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
 from ..runtime import limits
+from ..runtime.log import phase
 
 
 class Operator(NamedTuple):
@@ -28,6 +32,11 @@ class Operator(NamedTuple):
     @property
     def prime(self) -> Prime:
         return self.ideal.primes[0]
+
+    def logged(self, dimension: int) -> AbstractContextManager[None]:
+        """Return the phase of the log in which the whole operator is computed on a space."""
+        title = "%s at an ideal" if self.kind == "S" else "%s at a prime"
+        return phase(title + " of norm %s on dimension %s", self.kind, self.ideal.norm, dimension)
 
 
 def hecke(prime: Prime) -> Operator:
@@ -58,10 +67,7 @@ def scalar_generator(field: Field) -> Operator:
 
 
 def multiplicative(
-    n: Ideal,
-    space: SpaceName,
-    value: Callable[[Operator], Any],
-    times: Callable[[Any, Any], Any],
+    n: Ideal, space: SpaceName, value: Callable[[Operator], Any], times: Callable[[Any, Any], Any]
 ) -> Any:
     """
     Return the image of T_n in a ring with the product ``times``, from the ``value`` of generators.
@@ -79,7 +85,8 @@ def multiplicative(
         sage: a == sigma(72, 3)
         True
     """
-    (level, weight, character, _), identity = space, Operator("S", n.field.unit_ideal)
+    level, weight, character, _ = space
+    identity = Operator("S", n.field.unit_ideal)
 
     def local(prime: Prime, exponent: int) -> Any:
         if exponent > 100:
@@ -106,13 +113,12 @@ def deligne_bound(n: Ideal, weight: Weight) -> int:
 def eigenvalue_bound(operator: Operator, level: Ideal, weight: Weight) -> int:
     """Return a bound on the eigenvalues of T, W or S on cusp forms."""
     if operator.kind == "W":
-        return 1 + isqrt(
-            int(weight.central(operator.prime.norm ** level.valuation(operator.prime)))
-        )
+        square = weight.central(operator.prime.norm ** level.valuation(operator.prime))
+        return 1 + isqrt(int(square))
     return deligne_bound(operator.ideal, weight) if operator.kind == "T" else 1
 
 
-def atkin_lehner_scale(q: Ideal, level: Ideal, weight: Weight) -> Any:
+def atkin_lehner_scale(q: Ideal, level: Ideal, weight: Weight) -> int | Rational:
     """Return the divisor of W at the primes of q that comes nearest to giving it finite order."""
     norm = prod(p.norm ** level.valuation(p) for p in q.primes)
     return norm ** ((weight.top - 2) // 2) if weight.top > 1 else weight.central(norm)

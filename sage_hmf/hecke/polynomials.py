@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
 from math import isqrt, log2
-from typing import Any
 
 import numpy as np
 from sage.libs.pari import pari
+from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.rational_field import QQ
+from sage.rings.ring import Ring
 
 from ..fields.field import Ideal, Prime
 from ..fields.numbers import moved, numbers
@@ -42,10 +43,10 @@ BITS = 28  # of the primes of a lift: a word then holds a sum of 256 products
 def hecke_polynomial(
     subspace: Subspace,
     n: Ideal,
-    ring: Any,
+    ring: Ring,
     new_at: Collection[Prime] | None = None,
     eisenstein_part: Callable[[], Subspace] | None = None,
-) -> Any:
+) -> Polynomial:
     """
     Return the characteristic polynomial of T_n on a subspace, over its base ``ring``.
 
@@ -83,8 +84,8 @@ def _is_sparse(model: Model, n: Ideal) -> bool:
 
 
 def matrix_polynomial(
-    a: Map, ring: Any, bound: int | None = None, is_extension: bool = False
-) -> Any:
+    a: Map, ring: Ring, bound: int | None = None, is_extension: bool = False
+) -> Polynomial:
     """
     Return the characteristic polynomial over a field of a matrix with a block for each entry.
 
@@ -111,7 +112,7 @@ def matrix_polynomial(
     return ring["x"](list(map(field.of_polmod, found)))
 
 
-def _over_finite_field(a: Map, field: Any) -> Any:
+def _over_finite_field(a: Map, field: Ring) -> Polynomial:
     prime, degree = int(field.characteristic()), field.degree()
     size, parts = a.shape[0] // degree, [a.modulo(prime)]
     if degree > 1:

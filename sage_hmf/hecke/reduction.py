@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any
 
-from sage.misc.weak_dict import WeakValueDictionary
 from sage.rings.integer_ring import ZZ
+from sage.rings.ring import Ring
 
 from ..fields.narrow import narrow_class_group
 from ..linalg.integers import Gen, integers, remainder
@@ -30,33 +30,18 @@ from .subspace import Subspace, can_host, lowering_maps
 GENERATORS = 12  # further primes at which a lattice must be found stable
 MOST_STEPS = 100  # of its enlargement, for each dimension; bounded operators need about one
 
-_lattices: WeakValueDictionary[tuple[Model, int], Any] = WeakValueDictionary()
-
 
 class StableLattice(Submodel):
     """
     The host on a basis for which no operator or integer of K has ℓ in a denominator.
 
-    That is a basis over Q, and need not consist of blocks.
-
-    The lattice is enlarged until a run of operators preserves it. That every later one does is not
-    proved, but checked when its matrix is reduced.
+    That is a basis over Q, and need not consist of blocks. The lattice is enlarged until a run of
+    operators preserves it. That every later one does is not proved, but checked on its reduction.
     """
 
     def __init__(self, host: Model, prime: int) -> None:
-        super().__init__(host, host.character)
+        super().__init__(host, prime)
         self._prime = prime
-
-    @classmethod
-    def at(cls, host: Model, prime: int) -> Self:
-        return _lattices.setdefault((host, prime), cls(host, prime))
-
-    def _sibling(self, host: Model) -> Self:
-        return self.at(host, self._prime)
-
-    @property
-    def dimension(self) -> int:
-        return self.host.dimension
 
     def scalar(self, operator: Operator) -> Gen | None:
         return super().scalar(operator) if self.scalars.degree == 1 else None
@@ -69,16 +54,18 @@ class StableLattice(Submodel):
         for prime in self.level.primes:
             # In weight one the square of W is 1/N𝔭^e, so above ℓ it preserves no lattice.
             is_bounded = self.weight.top > 1 or prime.characteristic != self._prime
-            has_involution = prime in self.involutions and is_bounded
-            generators += [hecke(prime)] + [atkin_lehner(prime)] * has_involution
+            generators.append(hecke(prime))
+            if prime in self.involutions and is_bounded:
+                generators.append(atkin_lehner(prime))
         operators = [partial(self.host.matrix, operator) for operator in generators]
         for a in self.scalars.generators_at(self._prime):
             operators.append(partial(multiplication, self.host, a))
-        good, calm = self.level.coprime_primes(), 0
+        good, calm = self.level.coprime_primes(), 0  # the primes since the last enlargement
         steps = MOST_STEPS * (self.dimension + 1)
         while calm < GENERATORS:
             operators.append(partial(self.host.matrix, hecke(next(good))))
-            pending, calm = operators[-1:] if calm else operators, calm + 1
+            pending = operators[-1:] if calm else operators
+            calm += 1
             while larger := self._enlargement(basis, inverse, pending):
                 if not (steps := steps - 1):
                     raise ArithmeticError("the Hecke operators seem to preserve no lattice")
@@ -106,7 +93,7 @@ class StableLattice(Submodel):
     def coordinates(self, vectors: Map) -> Map:
         return vectors @ self._change[1]
 
-    def record(self) -> Any:
+    def record(self) -> object:
         basis = self.basis
         entries = [places.tolist() for places in basis.places()], basis.numerators.tolist()
         return "lattice", self.host.record(), entries, basis.denominator
@@ -115,7 +102,7 @@ class StableLattice(Submodel):
 def stable_lattice(model: Model, prime: int) -> Any:
     """Return a model on a basis that has a reduction. Most in weight 2 have one as they are."""
     is_integral = model.weight.is_two and (model.character is None or model.cuspidal is not model)
-    return model if is_integral or not model.dimension else StableLattice.at(model, prime)
+    return model if is_integral or not model.dimension else StableLattice.of(model, prime)
 
 
 def lattice_coordinates(model: Model) -> Map:
@@ -126,8 +113,24 @@ def lattice_coordinates(model: Model) -> Map:
     return model.coordinates(identity) if isinstance(model, StableLattice) else identity
 
 
-def reduced(subspace: Subspace, ring: Any) -> Subspace:
-    """Return the reduction of the integral vectors of a subspace over Q."""
+def reduced(subspace: Subspace, ring: Ring) -> Subspace:
+    """
+    Return the reduction of the integral vectors of a subspace over Q.
+
+    EXAMPLES:
+
+    The newform of the level 33 and that of the level 11 are congruent modulo 3::
+
+        sage: from sage_hmf.hecke.reduction import reduced
+        sage: from sage_hmf.hecke.subspace import new_subspace, old_subspace
+        sage: model = HilbertCuspForms(QQ, 33)._subspace.model
+        sage: parts = [f(model, model, model.level.primes) for f in (new_subspace, old_subspace)]
+        sage: for ell in 3, 5:
+        ....:     new, old = (reduced(part, GF(ell)) for part in parts)
+        ....:     print(ell, old.contains(new))
+        3 True
+        5 False
+    """
     model = subspace.model
     host = subspace.host if can_host(model, subspace.host, ring) else model
 

@@ -7,11 +7,11 @@ Like a space over the scalars K, it is held over the prime field, with a block f
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from sage.misc.weak_dict import WeakValueDictionary
 from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.rational import Rational
 
 from ..fields.scalars import Scalars
 from ..linalg.integers import Array, Gen
@@ -24,8 +24,6 @@ from .operators import Operator, scalar_generator
 from .submodels import Submodel
 from .subspace import Subspace
 
-_models: WeakValueDictionary[tuple[Model, ResidueMap], Any] = WeakValueDictionary()
-
 
 class ResidueMap(NamedTuple):
     """
@@ -37,7 +35,7 @@ class ResidueMap(NamedTuple):
 
     prime: int
     scalars: Scalars
-    generators: tuple[tuple[Any, ...], ...]
+    generators: tuple[tuple[Rational, ...], ...]
     images: tuple[tuple[int, ...], ...]
 
 
@@ -47,38 +45,40 @@ class ResidueModel(Submodel):
 
     It is a quotient of the host over k. Its coordinates are the linear forms λ with
     λ(av) = φ(a)λ(v) for the residue map φ, and its basis is the image of part of the host's.
+
+    EXAMPLES:
+
+    At the level 23, a_2 is a root of x² + x - 1. Over GF(4) each entry is a block over GF(2)::
+
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: model = HilbertCuspForms(QQ, 23, base_ring=GF(4))._subspace.model
+        sage: model.matrix(hecke(model.field.primes_above(2)[0])).to_sage(ring=GF(2)).fcp()
+        (x^2 + x + 1)^2
     """
 
     def __init__(self, host: Model, residue: ResidueMap) -> None:
-        super().__init__(host, host.character)
+        super().__init__(host, residue)
         self.residue, self.scalars = residue, residue.scalars
 
     @classmethod
     def at(cls, host: Model, residue: ResidueMap) -> Self:
-        return _models.setdefault((host, residue), cls(host, residue))
-
-    def _sibling(self, host: Model) -> Self:
-        return self.at(host, self.residue)
-
-    @property
-    def dimension(self) -> int:
-        return self.host.dimension // self.host.scalars.degree * self.scalars.degree
+        return cls.of(host, residue)
 
     def scalar(self, operator: Operator) -> Gen | None:
-        return None  # the host's lie in K
+        return None  # the scalars of the host lie in K, not in k
 
-    def _extended(self, a: Map) -> Map:
+    def extended(self, a: Map) -> Map:
         return a.modulo(self.residue.prime).kronecker(Map.identity(self.scalars.degree))
 
     @cached_property
     def _forms(self) -> Echelon:
         """The coordinates, as rows over k."""
-        size, (prime, scalars, generators, images) = self.host.dimension, self.residue
-        if not generators or not size:
+        prime, scalars, generators, images = self.residue
+        if not (size := self.host.dimension) or not generators:
             return Echelon(Map.identity(self.dimension), np.arange(self.dimension))
         require(50 * len(images) * (size * scalars.degree) ** 2, "the reduction")
         differences = [
-            self._extended(multiplication(self.host, a).T)
+            self.extended(multiplication(self.host, a).T)
             - scalars.multiplication(scalars.element(b), size)
             for a, b in zip(generators, images)
         ]
@@ -107,20 +107,20 @@ class ResidueModel(Submodel):
         """Return the image of a subspace of the host modulo ℓ, which Z_K preserves."""
 
         def span() -> Matrix:
-            vectors = self._extended(Map.from_sage(subspace.basis)).to_sage(True, subspace.ring)
+            vectors = self.extended(Map.from_sage(subspace.basis)).to_sage(True, subspace.ring)
             return row_space(multiply(vectors, self._projection.to_sage(True, subspace.ring)))
 
         result = subspace.over_ring(self, self, span, subspace.ring)
         result.new_at = subspace.new_at if subspace.host is self.host else None
         return result
 
-    def record(self) -> Any:
+    def record(self) -> object:
         images = list(map(list, self.residue.images))
         pivots = self._forms.pivots.tolist() if images else None
         return "residue field", self.host.record(), images, pivots
 
 
-def multiplication(model: Model, coefficients: tuple[Any, ...]) -> Map:
+def multiplication(model: Model, coefficients: tuple[Rational, ...]) -> Map:
     """Return the matrix of a scalar, on a basis that need not be one over the scalars."""
     one, generator = Map.identity(model.dimension), model.matrix(scalar_generator(model.field))
     result = one * coefficients[-1]
@@ -132,5 +132,5 @@ def multiplication(model: Model, coefficients: tuple[Any, ...]) -> Map:
 def reduced_map(a: Map, source: Model, target: Model) -> Map:
     """Return a map between two lattices on the bases of their reductions."""
     if isinstance(source, ResidueModel) and isinstance(target, ResidueModel):
-        return target.coordinates(source.basis @ source._extended(a))
+        return source.induced(a, target)
     return a

@@ -12,23 +12,25 @@ from collections.abc import Iterator, Sequence
 from functools import reduce
 from itertools import islice
 from operator import matmul
-from typing import Any
 
 import numpy as np
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.rational_field import QQ
+from sage.rings.ring import Ring
 
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import HALF_WORD, Array, Gen, Y
 from ..linalg.krylov import Krylov
+from ..linalg.lifting import Residues
 from ..linalg.maps import Map
-from ..linalg.modular import primes_below, reconstruct
+from ..linalg.modular import primes_below
 from ..linalg.presentations import common_kernel, presentation
 from ..linalg.rational import intersection, leading_columns, left_kernel, multiply, row_space
 from ..linalg.recurrences import WIDEST
 from ..linalg.sparse import Matrix
+from ..runtime.log import phase
 from .kernels import Condition, dense_kernel
 from .model import Model
 from .operators import hecke
@@ -45,21 +47,24 @@ def kernel(subspace: Subspace, conditions: Sequence[Condition], generalised: boo
     """
     Return the forms that each g(T_n) kills, or with ``generalised`` a power of it.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    At the level 33, the newform has a_2 = 1 and the two oldforms have a_2 = -2::
 
         sage: from sage_hmf.hecke.sparse_kernels import kernel
-        sage: F.<w> = NumberField(x^2 - x - 1)
-        sage: V = HilbertCuspForms(F, 55*w - 292)._subspace
+        sage: V = HilbertCuspForms(QQ, 33)._subspace
         sage: two = V.model.field.ideal(2)
-        sage: [kernel(V, [(two, list(pari(g)))], True).dimension for g in ([-1, 1], [0, 1])]
-        [0, 0]
+        sage: [kernel(V, [(two, list(pari([-a, 1])))], True).dimension for a in (1, -2, 0)]
+        [1, 2, 0]
     """
     conditions = [(n, g) for n, g in conditions if any(c != 0 for c in g)]
     is_large = subspace.dimension >= LEAST_DIMENSION and subspace.ring.characteristic() < HALF_WORD
     if is_large and (subspace.fills_host or subspace.new_at is not None):
         method = _over_rationals if subspace.ring is QQ else _over_finite_field
-        subspace = method(subspace, conditions, generalised) or subspace
-    return dense_kernel(subspace, conditions, generalised)
+        with phase("Kernel in dimension %s, from products with vectors", subspace.dimension):
+            subspace = method(subspace, conditions, generalised) or subspace
+    with phase("Kernel in dimension %s, from dense matrices", subspace.dimension):
+        return dense_kernel(subspace, conditions, generalised)
 
 
 def _norm(host: Model, coefficients: list[Gen]) -> Gen:
@@ -70,32 +75,32 @@ def _norm(host: Model, coefficients: list[Gen]) -> Gen:
 
 
 def _on_host(
-    host: Model, ring: Any, conditions: Sequence[Condition], generalised: bool
-) -> Stable | None:
+    host: Model, ring: Ring, conditions: list[Condition], generalised: bool
+) -> Subspace | None:
     """Return the kernel in a whole host over GF(ℓ), unless the sparse methods fail."""
     if host.dimension < LEAST_DIMENSION:
         return dense_kernel(whole(host, host, ring), conditions, generalised)
     prime, pairs = int(ring.characteristic()), list[tuple[BlackBox, Gen]]()
 
     def cut(rows: Array) -> Stable:
-        return Stable(
-            host, host, row_space(Map.of_dense(rows.astype(np.int64)).to_sage(True, ring))
-        )
+        vectors = Map.of_dense(rows.astype(np.int64)).to_sage(True, ring)
+        return Stable(host, host, row_space(vectors))
 
     def operators() -> Iterator[tuple[BlackBox, Gen]]:
-        for n, coefficients in sorted(conditions, key=lambda own: own[0].norm * len(own[1])):
+        for n, coefficients in sorted(conditions, key=lambda pair: pair[0].norm * len(pair[1])):
             box = host.multiplicative(n, host.operator, matmul)
-            if (
-                g := _norm(host, coefficients) * pari.Mod(1, prime)
-            ) != 0 and box.denominator % prime:
+            g = _norm(host, coefficients) * pari.Mod(1, prime)
+            if g != 0 and box.denominator % prime:
                 yield box, g
 
     supply = operators()
     for number in 1, 3, MOST_CONDITIONS:
-        pairs += (new := list(islice(supply, number - len(pairs))))
+        new = list(islice(supply, number - len(pairs)))
+        pairs += new
         if any(g.poldegree() == 0 for _, g in new):
             return cut(np.zeros((0, host.dimension)))
-        widest, rows = NARROW if number < min(len(conditions), MOST_CONDITIONS) else WIDEST, None
+        widest = NARROW if number < min(len(conditions), MOST_CONDITIONS) else WIDEST
+        rows = None
         if new and number == 1:
             module = presentation(Krylov(pairs[0][0]), prime, widest)
             rows = module and module.kernel(pairs[0][1], generalised)
@@ -106,19 +111,19 @@ def _on_host(
     return None
 
 
-def _new_part(own: Subspace, subspace: Subspace) -> Matrix:
+def _new_part(found: Subspace, subspace: Subspace) -> Matrix:
     """Return the vectors of a kernel in the host that the lowering maps of a ``subspace`` kill."""
-    host, prime, basis = own.host, int(own.ring.characteristic()), own.in_host
+    host, prime, basis = found.host, int(found.ring.characteristic()), found.in_host
     for level_prime, shift in ((p, shift) for p in subspace.new_at or () for shift in (0, 1)):
         box = host.lowering(level_prime, shift)
         if basis.nrows() and box.denominator % prime:
             images = reduce(lambda a, b: (a @ b).modulo(prime), box.factors, Map.from_sage(basis))
-            basis = multiply(left_kernel(images.to_sage(True, own.ring)), basis)
+            basis = multiply(left_kernel(images.to_sage(True, found.ring)), basis)
     return basis
 
 
 def _over_finite_field(
-    subspace: Subspace, conditions: Sequence[Condition], generalised: bool
+    subspace: Subspace, conditions: list[Condition], generalised: bool
 ) -> Subspace | None:
     """
     Return a small space that contains the kernel.
@@ -130,7 +135,7 @@ def _over_finite_field(
     if subspace.fills_host:
         found = _on_host(host, ring, conditions, generalised)
         return found and Stable(model, host, found.in_host)
-    good = [own for own in conditions if own[0].is_coprime(host.level)]
+    good = [(n, g) for n, g in conditions if n.is_coprime(host.level)]
     if (found := _on_host(host, ring, good or conditions, True)) is None:
         return None
     basis = _new_part(found, subspace)
@@ -138,8 +143,8 @@ def _over_finite_field(
         return Stable(model, host, basis)
 
     def size(lower: Model) -> int:
-        own = found if lower is host else _on_host(lower, ring, good, True)
-        return (own or dense_kernel(whole(lower, lower, ring), good, True)).dimension
+        part = found if lower is host else _on_host(lower, ring, good, True)
+        return (part or dense_kernel(whole(lower, lower, ring), good, True)).dimension
 
     is_counted = good and host.cuspidal is host
     if is_counted and basis.nrows() == host.new_dimension(subspace.new_at or (), size):
@@ -148,7 +153,7 @@ def _over_finite_field(
 
 
 def _over_rationals(
-    subspace: Subspace, conditions: Sequence[Condition], generalised: bool
+    subspace: Subspace, conditions: list[Condition], generalised: bool
 ) -> Subspace | None:
     """Return the kernel, from the reductions of least dimension, which its lift must have."""
     model, host = subspace.model, subspace.host
@@ -156,11 +161,8 @@ def _over_rationals(
     known: dict[int, Matrix] = {}
     generalised &= not all(n.is_coprime(host.level) for n, _ in conditions)  # which are semisimple
     for prime in islice(primes_below(LARGEST_PRIME), MOST_PRIMES):
-        if any(
-            host.operator(hecke(p)).denominator % prime == 0
-            for n, _ in conditions
-            for p in n.primes
-        ):
+        boxes = (host.operator(hecke(p)) for n, _ in conditions for p in n.primes)
+        if any(box.denominator % prime == 0 for box in boxes):
             continue
         if (found := _on_host(host, GF(prime), integral, generalised)) is None:
             return None
@@ -169,8 +171,8 @@ def _over_rationals(
         if not least[0]:
             return Stable(model, host, matrix(QQ, 0, host.dimension))
         known = {p: basis for p, basis in known.items() if _shape(basis) == least}
-        entries = [Map.from_sage(basis).dense().ravel() for basis in known.values()]
-        if (lift := reconstruct(entries, list(known))) is not None:
+        entries = Residues((p, Map.from_sage(basis).dense().ravel()) for p, basis in known.items())
+        if (lift := entries.guess()) is not None:
             rows = Map.of_dense(lift.reshape(least[0], -1))
             if (candidate := _checked(subspace, rows, conditions, generalised)) is not None:
                 return candidate
@@ -182,7 +184,7 @@ def _shape(echelon: Matrix) -> tuple[int, list[int]]:
 
 
 def _checked(
-    subspace: Subspace, rows: Map, conditions: Sequence[Condition], generalised: bool
+    subspace: Subspace, rows: Map, conditions: list[Condition], generalised: bool
 ) -> Stable | None:
     """Return the span of some rows over Q, if it lies in the subspace and meets the conditions."""
     model, host, basis = subspace.model, subspace.host, row_space(rows.to_sage(dense=True))

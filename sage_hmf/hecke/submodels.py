@@ -3,39 +3,41 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Hashable
 from functools import cached_property
-from typing import Any, Self
 
-from sage.misc.weak_dict import WeakValueDictionary
 from sage.rings.rational_field import QQ
 
 from ..fields.characters import Character
 from ..fields.field import Prime
 from ..fields.narrow import narrow_class_group
+from ..fields.space_names import SpaceName
 from ..fields.values import value_field
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array
 from ..linalg.maps import Map
 from ..linalg.rational import Echelon, image
-from .model import Model
+from .model import Model, checked
 from .operators import Operator
-
-_submodels: WeakValueDictionary[tuple[Any, ...], Any] = WeakValueDictionary()
 
 
 class Submodel(Model):
-    """A part of ``host`` that the operators preserve, and the degeneracy maps of its family."""
+    """
+    A part of a ``host`` that the operators preserve, or all of it on another basis or ring.
 
-    def __init__(self, host: Model, character: Character | None) -> None:
-        super().__init__(host.space.with_character(character))
-        self.host = host
+    At a lower level it is made from the host of that level, with the same ``parameters``.
+    """
 
-    @classmethod
-    def of(cls, host: Model, character: Character | None = None) -> Self:
-        return _submodels.setdefault((cls, host, character), cls(host, character))
+    def __init__(self, host: Model, *parameters: Hashable, space: SpaceName | None = None) -> None:
+        super().__init__(space or host.space)
+        self.host, self._parameters = host, parameters
 
-    def _sibling(self, host: Model) -> Self:
-        return self.of(host, self.character)
+    def _sibling(self, host: Model) -> Submodel:
+        return self.of(host, *self._parameters)
+
+    @property
+    def dimension(self) -> int:
+        return self.host.dimension // self.host.scalars.degree * self.scalars.degree
 
     @property
     @abstractmethod
@@ -45,18 +47,19 @@ class Submodel(Model):
     def coordinates(self, vectors: Map) -> Map:
         """Return the coordinates of vectors of the host that lie here."""
 
-    def expected_dimension(self, character: Character | None) -> int:
-        return self.host.expected_dimension(character)
-
-    def _extended(self, a: Map) -> Map:
+    def extended(self, a: Map) -> Map:
         """Return a map between hosts over the scalars of this model."""
         if self.scalars is self.host.scalars:
             return a
         generator = value_field(self.weight, self.character).generator
         return self.scalars.extended(a, self.host.scalars, generator)
 
+    def induced(self, a: Map, target: Submodel) -> Map:
+        """Return the map from this model to a ``target`` that one between their hosts induces."""
+        return target.coordinates(self.basis @ self.extended(a))
+
     def _operator(self, operator: Operator) -> BlackBox:
-        return BlackBox(self.coordinates(self.basis @ self._extended(self.host.matrix(operator))))
+        return BlackBox(self.induced(self.host.matrix(operator), self))
 
     def _at_lower_level(self, prime: Prime) -> Model:
         host = self.host.lower(prime)
@@ -64,26 +67,57 @@ class Submodel(Model):
 
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
         lower = self._sibling(self.host.lower(prime))
-        return BlackBox(
-            self.coordinates(lower.basis @ self._extended(self.host.raising(prime, shift).matrix()))
-        )
+        return BlackBox(lower.induced(self.host.raising(prime, shift).matrix(), self))
 
     def _pushforward(self, prime: Prime) -> BlackBox:
         lower = self._sibling(self.host.lower(prime))
-        return BlackBox(
-            lower.coordinates(self.basis @ self._extended(self.host.lowering(prime, 0).matrix()))
-        )
+        return BlackBox(self.induced(self.host.lowering(prime, 0).matrix(), lower))
 
 
-class EchelonSubmodel(Submodel):
-    """A submodel whose coordinates are some of those of the host."""
+class CharacterPart(Submodel):
+    """
+    The forms with one central character: the image of the mean of the ⟨𝔞⟩/χ(𝔞).
 
-    @abstractmethod
-    def _find_basis(self) -> Echelon: ...
+    The host has all the central characters with the same nebentypus. The basis is in echelon form,
+    so the coordinates are some of the host's.
+
+    EXAMPLES:
+
+    Over Q(√10), whose class number is 2, the two parts make up the Brandt module::
+
+        sage: from sage_hmf.fields.characters import characters
+        sage: from sage_hmf.hecke.submodels import CharacterPart
+        sage: model = HilbertCuspForms(QuadraticField(10), 1)._subspace.model.host
+        sage: parts = [CharacterPart.of(model, chi) for chi in characters(model.weight)]
+        sage: len(parts), sum(part.dimension for part in parts) == model.dimension
+        (2, True)
+    """
+
+    character: Character
+
+    def __init__(self, host: Model, character: Character) -> None:
+        super().__init__(host, character, space=host.space.with_character(character))
+
+    @property
+    def projector(self) -> Map:
+        root, host = value_field(self.weight, self.character).root, self.host
+        size = host.dimension // host.scalars.degree
+        group = narrow_class_group(self.field)
+        avoided = self.level if self.character.is_ramified else self.conductor
+        ideals = [group.coprime_representative(a, avoided) for a in group.wide_representatives]
+        terms = [
+            self.extended(host.matrix(Operator("S", a)))
+            @ self.scalars.multiplication(root ** -self.character(a), size)
+            for a in ideals
+        ]
+        return Map.sum(terms) * (1 / QQ(len(ideals)))
 
     @cached_property
     def _echelon(self) -> Echelon:
-        return self._find_basis()
+        echelon = image(self.projector)
+        rank = self.host.expected_dimension(self.character)
+        checked(len(echelon.pivots), rank * self.scalars.degree)
+        return echelon
 
     @property
     def basis(self) -> Map:
@@ -99,42 +133,12 @@ class EchelonSubmodel(Submodel):
     def _columns(self, operator: Operator, indices: Array) -> Map:
         if self.scalars is not self.host.scalars:
             return super()._columns(operator, indices)
-        return self.basis @ self.host.columns(
-            operator, tuple(self._echelon.pivots[indices].tolist())
-        )
+        pivots = tuple(self._echelon.pivots[indices].tolist())
+        return self.basis @ self.host.columns(operator, pivots)
 
-
-class CharacterPart(EchelonSubmodel):
-    """
-    The forms with one central character: the image of the mean of the ⟨𝔞⟩/χ(𝔞).
-
-    The host has all the central characters with the same nebentypus.
-    """
-
-    character: Character
-
-    @property
-    def projector(self) -> Map:
-        root, host = value_field(self.weight, self.character).root, self.host
-        size = host.dimension // host.scalars.degree
-        group = narrow_class_group(self.field)
-        avoided = self.level if self.character.is_ramified else self.conductor
-        ideals = [group.coprime_representative(a, avoided) for a in group.wide_representatives]
-        terms = [
-            self._extended(host.matrix(Operator("S", a)))
-            @ self.scalars.multiplication(root ** -self.character(a), size)
-            for a in ideals
-        ]
-        return Map.sum(terms) * (1 / QQ(len(ideals)))
-
-    def _find_basis(self) -> Echelon:
-        echelon = image(self.projector)
-        self.checked(len(echelon.pivots))
-        return echelon
-
-    def inclusion(self, whole: Any) -> Map:
+    def inclusion(self, whole: Model) -> Map:
         return self.basis if whole.character is None else super().inclusion(whole)
 
-    def record(self) -> Any:
+    def record(self) -> object:
         values = list(map(self.character, narrow_class_group(self.field).representatives))
         return "character", values, self.host.record()

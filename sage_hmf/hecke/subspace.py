@@ -12,11 +12,11 @@ from collections.abc import Callable, Iterable
 from functools import cached_property, reduce
 from itertools import islice
 from operator import matmul
-from typing import Any
 
 import numpy as np
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
+from sage.rings.ring import Ring
 
 from ..fields.field import Ideal, Prime
 from ..linalg.black_boxes import BlackBox
@@ -50,7 +50,7 @@ class Subspace:
         host: Model,
         dimension: Callable[[], int],
         span: Callable[[], Matrix],
-        ring: Any = QQ,
+        ring: Ring = QQ,
     ) -> None:
         self.model, self.host, self.ring = model, host, ring
         self._dimension, self._span = dimension, span
@@ -94,10 +94,10 @@ class Subspace:
         result = host_coordinates(self.model, self.host, vectors)
         if result is None or self.fills_host:
             return result
-        return self._own_coordinates(result)
+        return self._from_host(result)
 
-    def _own_coordinates(self, vectors: Matrix) -> Matrix | None:
-        """Return the same for vectors of the host."""
+    def _from_host(self, vectors: Matrix) -> Matrix | None:
+        """Return the coordinates of vectors of the host, or ``None`` if one lies outside."""
         coordinates = vectors.matrix_from_columns(self._pivots).dense_matrix()
         return coordinates if multiply(coordinates, self.in_host) == vectors else None
 
@@ -138,7 +138,7 @@ class Subspace:
         return result
 
     def _restrict(self, operator: Operator) -> Matrix:
-        """A small subspace needs only a few columns, and only their rows with entries."""
+        """Return the matrix of an operator from its columns at the pivots, and their used rows."""
         if operator.kind in self.doubts:
             if (result := self._images(self.host.operator(operator))) is None:
                 raise Unstable("the subspace is not stable under this operator")
@@ -148,17 +148,16 @@ class Subspace:
         else:
             columns = self.host.matrix(operator)[:, self._pivots]
         used = np.unique(columns.places()[0]).tolist()
-        return multiply(
-            self.in_host.matrix_from_columns(used), columns[used].to_sage(True, self.ring)
-        )
+        rows = columns[used].to_sage(True, self.ring)
+        return multiply(self.in_host.matrix_from_columns(used), rows)
 
     def _images(self, operator: BlackBox) -> Matrix | None:
         prime, rows = int(self.ring.characteristic()), Map.from_sage(self.in_host)
         images = reduce(lambda a, b: (a @ b).modulo(prime), operator.factors, rows)
-        return self._own_coordinates(images.to_sage(True, self.ring))
+        return self._from_host(images.to_sage(True, self.ring))
 
     def over_ring(
-        self, model: Model, host: Model, span: Callable[[], Matrix], ring: Any
+        self, model: Model, host: Model, span: Callable[[], Matrix], ring: Ring
     ) -> Subspace:
         """Return the reduction or the extension of this subspace, given its echelon basis."""
 
@@ -189,9 +188,8 @@ class Spanned(Subspace):
         if self.ring is QQ:
             operators = [next(separations(self.host.unextended)).combination.on(self.host)]
         else:  # no combination need generate the Hecke algebra
-            operators = [
-                self.host.operator(hecke(p)) for p in islice(self.host.level.coprime_primes(), 3)
-            ]
+            primes = islice(self.host.level.coprime_primes(), 3)
+            operators = [self.host.operator(hecke(p)) for p in primes]
         return all(self._images(operator) is not None for operator in operators)
 
 
@@ -201,7 +199,7 @@ class Stable(Spanned):
     doubts = frozenset("W")
 
 
-def whole(model: Model, host: Model, ring: Any = QQ) -> Subspace:
+def whole(model: Model, host: Model, ring: Ring = QQ) -> Subspace:
     """Return a submodel as a subspace."""
     return Subspace(
         model, host, lambda: host.dimension, lambda: matrix.identity(ring, host.dimension), ring
@@ -224,7 +222,7 @@ def host_coordinates(model: Model, host: Model, vectors: Matrix) -> Matrix | Non
     return result if lifted == vectors else None
 
 
-def can_host(model: Model, host: Model, ring: Any) -> bool:
+def can_host(model: Model, host: Model, ring: Ring) -> bool:
     """Return whether the basis of a submodel plainly stays one over the ``ring``."""
     if host is model or not (prime := int(ring.characteristic())):
         return True
@@ -244,7 +242,19 @@ def spanned(model: Model, vectors: Matrix) -> Spanned:
 
 
 def new_subspace(model: Model, host: Model, primes: Iterable[Prime]) -> Subspace:
-    """Return the forms in ``host`` that are new at all these primes: lowering maps kill them."""
+    """
+    Return the forms in ``host`` that are new at all these primes: lowering maps kill them.
+
+    EXAMPLES:
+
+    The newform of the level 33 belongs to the curve 33a, which has a_2 = 1 and a_5 = -2::
+
+        sage: from sage_hmf.hecke.subspace import new_subspace
+        sage: model = HilbertCuspForms(QQ, 33)._subspace.model
+        sage: V = new_subspace(model, model, model.level.primes)
+        sage: V.dimension, V.hecke_matrix(model.field.ideal(10))
+        (1, [-2])
+    """
     primes = sorted(primes)
     for prime in primes:
         host = host.containing_new(prime)
@@ -258,9 +268,8 @@ def new_subspace(model: Model, host: Model, primes: Iterable[Prime]) -> Subspace
 
 
 def lowering_maps(host: Model, primes: list[Prime]) -> Map:
-    return Map.blocks(
-        [[host.lowering(prime, shift).matrix() for prime in primes for shift in (0, 1)]]
-    )
+    """Return side by side the two pushforwards at each of these primes."""
+    return Map.blocks([[host.lowering(p, shift).matrix() for p in primes for shift in (0, 1)]])
 
 
 def old_subspace(model: Model, host: Model, primes: Iterable[Prime]) -> Subspace:

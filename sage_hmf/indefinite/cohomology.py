@@ -10,14 +10,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..coefficients.reductions import BlockSum, ReducedModule
 from ..coefficients.twisted import coefficient_module
 from ..fields.field import Prime
-from ..hecke.fibres import Fibre, WeightedModel
+from ..hecke.eichler import Fibre, WeightedModel
 from ..hecke.operators import Operator, hecke
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array
@@ -54,6 +53,8 @@ class Cohomology(WeightedModel):
         [-4]
     """
 
+    title = "Cohomology"
+
     @cached_property
     def cells(self) -> Homology:
         order = maximal_order(self.algebra)
@@ -68,10 +69,8 @@ class Cohomology(WeightedModel):
     def _operator(self, operator: Operator) -> BlackBox:
         cells, width = self.cells, operator.ideal.norm + 1 if operator.kind == "T" else 1
         is_sparse = isinstance(cells, Cells)
-        require(
-            500 * width * cells.arcs.shape[0] if is_sparse else 400 * self.dimension**2,
-            "the operator",
-        )
+        size = 500 * width * cells.arcs.shape[0] if is_sparse else 400 * self.dimension**2
+        require(size, "the operator")
         return cells.dual(self._images(operator, cells.arcs), cells)
 
     def _columns(self, operator: Operator, indices: Array) -> Map:
@@ -79,7 +78,7 @@ class Cohomology(WeightedModel):
         return self.cells.classes(self._images(operator, sums[indices] @ arcs))
 
     def column_of_each(self, operators: list[Operator], index: int) -> Map:
-        """In weight 2 the paths of one cycle are added up as they are followed."""
+        # In weight 2 the paths of one cycle are added up as they are followed.
         cells = self.cells
         if not isinstance(cells, Cells) or any(operator.kind == "K" for operator in operators):
             return super().column_of_each(operators, index)
@@ -110,9 +109,8 @@ class Cohomology(WeightedModel):
         cells, target = self.cells, lower or self.cells
         support = np.flatnonzero(np.bincount(chains.array.indices // cells.size))
         used, parts = [support[:0]], [target.crossings(Map.zero(0, len(target.edges) * cells.size))]
-        for edges, (rows, starts, words, carriers) in self._paths(
-            cells, operator, support, cells.size, lower is not None
-        ):
+        paths = self._paths(cells, operator, support, cells.size, lower is not None)
+        for edges, (rows, starts, words, carriers) in paths:
             used.append(edges)
             parts.append(target.crossings(target.paths(rows, starts, words, len(edges), carriers)))
         images = Map.blocks([[a] for a in parts])
@@ -125,10 +123,11 @@ class Cohomology(WeightedModel):
         line = cells.line
         owners = cells.surface.owners[cells.edges[edges] // line.size]
         for component in np.unique(owners).tolist():
-            elements, own = self._correspondence(operator, component), edges[owners == component]
+            elements, here = self._correspondence(operator, component), edges[owners == component]
             matrices = cells.surface.ideals.matrices(elements.arrows, self.eichler_level)
             step = CHUNK // (size * (1 if operator.kind == "W" else len(matrices))) + 1
-            for chunk in (own[k : k + step] for k in counted(range(0, len(own), step), "Operator")):
+            for k in counted(range(0, len(here), step), "Operator"):
+                chunk = here[k : k + step]
                 sides, points = np.divmod(cells.edges[chunk], line.size)
                 if is_shift:
                     rows, kernels = np.arange(len(chunk)), line.project(points, elements.line)
@@ -173,21 +172,17 @@ class Cohomology(WeightedModel):
         return BlockSum.concatenate(parts)
 
     def transfer(self, prime: Prime) -> BlockSum:
-        return self._complex.dart_terms(
-            *_preimages(self._complex, self.larger_order(prime)._complex)
-        )
+        lower = self.larger_order(prime)
+        return self._complex.dart_terms(*_preimages(self._complex, lower._complex))
 
     def fibre(self, reduction: ReducedModule) -> Fibre:
         return Fibre(self, reduction, *homology_modulo(self._complex, reduction))
 
-    def record(self) -> Any:
+    def record(self) -> object:
         polygons = self.cells.surface
-        pairings = {
-            "side pairings": (polygons.owners.tolist(), polygons.pairings.elements.tolist())
-        }
-        return "indefinite", polygons.ideals.record(
-            self.eichler_level
-        ) | pairings | self.cells.record()
+        pairings = polygons.owners.tolist(), polygons.pairings.elements.tolist()
+        ideals = polygons.ideals.record(self.eichler_level)
+        return "indefinite", ideals | {"side pairings": pairings} | self.cells.record()
 
 
 def _projection(cells: Complex, lower: Complex) -> Array:

@@ -6,14 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from sage.matrix.constructor import matrix
-from sage.misc.weak_dict import WeakValueDictionary
 from sage.modular.modsym.modsym import ModularSymbols
 from sage.rings.rational_field import QQ
 
 from ..fields.dimensions import index
 from ..fields.field import Prime
-from ..fields.space_names import SpaceName
-from ..hecke.model import Model
+from ..hecke.model import Model, checked
 from ..hecke.operators import Operator
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, integers, remainder
@@ -21,12 +19,27 @@ from ..linalg.lattices import hermite_forms
 from ..linalg.maps import Map
 from ..linalg.sparse import Matrix
 from ..runtime import limits
+from ..runtime.log import phase
 from ..runtime.memory import require
 from ..runtime.randomness import reproducible
 
 
 class Classical(Model):
-    """The dual of the cuspidal modular symbols of sign +1: in weight 2, of the integral ones."""
+    """
+    The dual of the cuspidal modular symbols of sign +1: in weight 2, of the integral ones.
+
+    EXAMPLES:
+
+    Ramanujan's Δ has τ(3) = 252::
+
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: from sage_hmf.indefinite.modular_symbols import Classical
+        sage: model = Classical.of(HilbertCuspForms(QQ, 1, 12)._subspace.model.space)
+        sage: model.matrix(hecke(model.field.primes_above(3)[0])).to_sage()
+        [252]
+    """
+
+    title = "Modular symbols"
 
     @cached_property
     def dimension(self) -> int:
@@ -38,8 +51,9 @@ class Classical(Model):
         size = index(self.level) * self.weight.dimension
         limits.check("symbols", size, "the number of Manin symbols")
         require(600 * self.dimension**2, "the space of modular symbols")
-        symbols = ModularSymbols(self.level.norm, self.weight.top, sign=1).cuspidal_submodule()
-        self.checked(symbols.dimension())
+        with phase("%s at the level %s, dimension %s", self.title, self.level.norm, self.dimension):
+            symbols = ModularSymbols(self.level.norm, self.weight.top, sign=1).cuspidal_submodule()
+        checked(symbols.dimension(), self.dimension)
         return symbols
 
     @cached_property
@@ -60,7 +74,7 @@ class Classical(Model):
 
     @cached_property
     def _cuspidal(self) -> Matrix:
-        """That basis, in the coordinates of all the modular symbols."""
+        """The basis of the cuspidal symbols, in the coordinates of all the modular symbols."""
         return self._basis * self._symbols.free_module().basis_matrix().dense_matrix()
 
     @cached_property
@@ -84,7 +98,7 @@ class Classical(Model):
 
     @reproducible
     def _columns(self, operator: Operator, indices: Array) -> Map:
-        """At a large prime, only the symbols that these columns involve are moved."""
+        # At a large prime, only the symbols that these columns involve are moved.
         p, ambient = operator.ideal.norm, self._symbols.ambient_module()
         if operator.kind != "T" or p < 100 or self.level.norm % p == 0:
             return super()._columns(operator, indices)
@@ -97,7 +111,7 @@ class Classical(Model):
         return Map.from_sage((restricted * self._inverse).transpose())
 
     def _at_lower_level(self, prime: Prime) -> Model:
-        return classical(self.space.lower(prime))
+        return self.of(self.space.lower(prime))
 
     @reproducible
     def _degeneracy(self, target: Classical) -> Map:
@@ -105,18 +119,17 @@ class Classical(Model):
         return self._dual(ambient.degeneracy_map(target.level.norm, 1).matrix(), target)
 
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
-        return BlackBox(self._degeneracy(classical(self.space.lower(prime))))
+        return BlackBox(self._degeneracy(self.of(self.space.lower(prime))))
 
     def _pushforward(self, prime: Prime) -> BlackBox:
-        return BlackBox(classical(self.space.lower(prime))._degeneracy(self))
+        return BlackBox(self.of(self.space.lower(prime))._degeneracy(self))
 
-    def record(self) -> Any:
+    def record(self) -> object:
         if not self.dimension:
             return "modular symbols", [], []
         ambient = self._symbols.ambient_module()
-        symbols = [
-            [int(c) for c in ambient.manin_symbols()[k].tuple()] for k in ambient.manin_basis()
-        ]
+        every = ambient.manin_symbols()
+        symbols = [[int(c) for c in every[k].tuple()] for k in ambient.manin_basis()]
         return "modular symbols", symbols, [[str(c) for c in row] for row in self._cuspidal]
 
 
@@ -127,10 +140,3 @@ def _lattice(rows: Matrix, multiple: int) -> Matrix:
     generators = remainder(Map.from_sage(rows * denominator).dense(), modulus)
     basis = hermite_forms(generators[generators.any(axis=1)][None], modulus)[0]
     return Map.of_dense(basis, int(denominator)).to_sage(dense=True)
-
-
-_models: WeakValueDictionary[SpaceName, Classical] = WeakValueDictionary()
-
-
-def classical(space: SpaceName) -> Classical:
-    return _models.setdefault(space, Classical(space))
