@@ -27,7 +27,18 @@ def component(model: Model, host: Model, orbit: Orbit) -> Subspace:
 
 
 def components(model: Model, host: Model, new_at: frozenset[Prime]) -> list[Subspace]:
-    """Return a subspace for each orbit in ``host`` that is new at these primes, level by level."""
+    """
+    Return a subspace for each orbit in ``host`` that is new at these primes, level by level.
+
+    EXAMPLES:
+
+    The level 33 has two copies of the newform of level 11, and one newform::
+
+        sage: from sage_hmf.splitting.components import components
+        sage: model = HilbertCuspForms(QQ, 33)._subspace.model
+        sage: [V.dimension for V in components(model, model, frozenset())]
+        [2, 1]
+    """
     return [
         component(model, host, orbit)
         for level in host.level.divisors()

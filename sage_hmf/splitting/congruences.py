@@ -11,9 +11,8 @@ from sage.rings.integer_ring import ZZ
 
 from ..fields.field import Ideal
 from ..hecke.combinations import Combination, combinations
-from ..hecke.operators import hecke, scalar_generator
 from ..linalg.integers import Gen
-from .orbit import Orbit, Values
+from .orbit import Orbit
 
 RESULTANTS = 8  # that are not zero, for a greatest common divisor that is easy to factor
 PATIENCE = 15  # resultants that are zero, before two forms of one level count as conjugate
@@ -31,19 +30,7 @@ def easy_factors(number: int) -> tuple[list[int], int]:
     return primes, number
 
 
-def shifted_polynomial(orbit: Orbit, combination: Combination, shift: int) -> Gen:
-    """Return the polynomial over Q of a combination plus a multiple of κ."""
-    model = orbit.model
-    if not shift:
-        return orbit.polynomial_of(combination)
-
-    def element(values: Values) -> Gen:
-        total = sum(c * values(hecke(prime)) for c, prime in combination.terms)
-        return total + shift * values(scalar_generator(model.field))
-
-    bound = combination.bound(model.weight) + shift * model.scalars.trace_bound
-    coefficients = orbit.characteristic_polynomial(element, bound)
-    return pari.Polrev([c.lift().simplify() for c in coefficients])
+shifted_polynomial = Orbit.polynomial_of
 
 
 def _meet(f: Gen, g: Gen, prime: int) -> bool:
@@ -57,6 +44,16 @@ def candidate_primes(
     Return primes among which are all those of a congruence, from resultants of polynomials.
 
     The first two resultants mostly leave few primes, and the others are then taken modulo those.
+
+    EXAMPLES:
+
+    The two curves of conductor 37 are congruent only modulo 2::
+
+        sage: from sage_hmf.splitting.congruences import candidate_primes
+        sage: orbits = [f._eigenform.orbit for f in HilbertNewforms(QQ, 37)]
+        sage: polynomials = lambda T, attempt: [f.polynomial_of(T) for f in orbits]
+        sage: candidate_primes(orbits[0].model.level, polynomials, True)
+        [2]
     """
     singles = [Combination(((1, prime),)) for prime in islice(level.coprime_primes(), 4)]
     multiple, found, primes = 0, 0, None
@@ -68,8 +65,8 @@ def candidate_primes(
             found += 1
         elif resultant := int(ZZ["x"](f).resultant(ZZ["x"](g))):
             multiple, found = gcd(multiple, resultant * norm), found + 1
-            own, rest = easy_factors(multiple) if found > 1 else ([], 0)
-            primes = own if rest == 1 else None
+            easy, rest = easy_factors(multiple) if found > 1 else ([], 0)
+            primes = easy if rest == 1 else None
         if primes is not None and (found >= len(singles) or not primes):
             return primes
         if found == RESULTANTS:

@@ -22,7 +22,7 @@ Over Q(√5) at the level 3w + 14 of the paper, T_2 cuts the 4 dimensions into 1
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -47,7 +47,7 @@ from ..runtime.caching import BoundedCache
 from ..runtime.memory import require
 from ..runtime.randomness import reproducible
 from .new_part import NewPart
-from .relative import annihilator, rational_factors
+from .relative import VectorsModulo, annihilator, rational_factors
 
 LEAST_SIGN_SPACE = 48  # the dimension below which finding the signs costs more than it saves
 LARGEST_ORDER = 12  # of a diamond operator that is used to cut
@@ -103,47 +103,47 @@ class Eigenspaces:
         for ideal in group.generators:
             if model.scalar(model.diamond(ideal)) is None and (k := order(ideal)):
                 yield model.diamond(ideal), X**k - 1
-        for prime, exponent in (
-            () if model.weight.has_one else model.level.prime_to(model.conductor)
-        ):
+        if model.weight.has_one:
+            return
+        for prime, exponent in model.level.prime_to(model.conductor):
             if k := order(prime**exponent):
                 square = prime.norm ** (exponent * (model.weight.top - 2))
                 yield atkin_lehner(prime), X ** (2 * k) - square**k
 
     def _cut(self, operator: Krylov, polynomial: Gen) -> None:
         signs = [Sign(operator, g, polynomial / g) for g in polynomial.factor()[0]]
-        parts = [
+        spaces = [
             SignSpace((*space.signs, sign), value(operator, sign.cofactor, space.vector))
             for space in self.sign_spaces
             for sign in signs
         ]
-        self.sign_spaces = [part for part in parts if part.vector.any()]
+        self.sign_spaces = [space for space in spaces if space.vector.any()]
 
     @cached_property
-    def first(self) -> Krylov:
-        """T_𝔮, which is the sparsest Hecke operator."""
+    def T_q(self) -> Krylov:
+        """The Hecke operator at the least good prime, which is the sparsest."""
         return Krylov(next(combinations(self.model.level)).on(self.model))
 
     @cached_property
     def _factors(self) -> list[list[Gen]]:
-        """Those of T_𝔮 on the vectors of the sign spaces, which may still have old parts."""
+        """The irreducible factors of T_𝔮 on each sign space's vector, which may have old parts."""
         scalars, vectors = self.model.scalars, [space.vector for space in self.sign_spaces]
         bound = next(combinations(self.model.level)).bound(self.model.weight)
         if scalars is RATIONALS:
-            return irreducible_factors(annihilators(self.first, vectors, bound))
-        relative = (annihilator(scalars, self.first, vector, bound) for vector in vectors)
+            return irreducible_factors(annihilators(self.T_q, vectors, bound))
+        relative = (annihilator(scalars, self.T_q, vector, bound) for vector in vectors)
         return [rational_factors(scalars, f, bound) for f in relative]
 
     @cached_property
     def _minimal_polynomials(self) -> list[Gen]:
-        return [pari.Pol(pari.vecprod(own)) for own in self._factors]
+        return [pari.Pol(pari.vecprod(factors)) for factors in self._factors]
 
     def by_signs(self) -> list[Eigenspace]:
         return [Eigenspace(signs) for signs in range(len(self.sign_spaces))]
 
     def all(self) -> list[Eigenspace]:
-        """Return one for each irreducible factor and sign space. Those of old forms are zero."""
-        return [Eigenspace(signs, g) for signs, own in enumerate(self._factors) for g in own]
+        """Return an eigenspace for each factor and sign space. Those of old forms are zero."""
+        return [Eigenspace(k, g) for k, factors in enumerate(self._factors) for g in factors]
 
     def is_defined_at(self, prime: int) -> bool:
         return self._new_part.denominator % prime != 0
@@ -161,13 +161,10 @@ class Eigenspaces:
         yield from islice(primes, 1000 + self.model.dimension**2 * bits)
         raise ArithmeticError("the reductions of an eigenvector have no lift")
 
-    def _new_parts(self, primes: Sequence[int]) -> Array:
-        """Return the new part of the random vector modulo each prime, as columns."""
-        found = {prime: self._new_vectors[prime] for prime in primes if prime in self._new_vectors}
-        if missing := [prime for prime in primes if prime not in found]:
-            vectors = residues(self._new_part.vector[:, None], np.array(missing))
-            found |= zip(missing, self._new_part(vectors, missing).T)
-        return np.array([self._new_vectors.get(prime, found[prime].copy) for prime in primes]).T
+    def _new_parts(self, primes: list[int]) -> dict[int, Array]:
+        """Return the new part of the random vector modulo each prime."""
+        lanes = residues(self._new_part.vector[:, None], np.array(primes))
+        return dict(zip(primes, self._new_part(lanes, primes).T))
 
     def vectors(
         self, spaces: Sequence[Eigenspace], primes: Sequence[int], projected: bool = False
@@ -180,7 +177,8 @@ class Eigenspaces:
         zero at a prime that divides the denominator.
         """
         require(32 * len(spaces) * len(primes) * self.model.dimension, "the splitting")
-        vectors = self._new_parts(primes)
+        new_parts = cached_by_prime(self._new_vectors, None, primes, self._new_parts)
+        vectors = np.array([new_parts[prime] for prime in primes]).T
         if spaces[0].polynomial is None:
             result = vectors.T[:, None].repeat(len(spaces), axis=1)
         else:
@@ -190,20 +188,31 @@ class Eigenspaces:
             polynomials = [
                 [idempotent(h, g, p) if projected else h for h, g in pairs] for p in primes
             ]
-            result = np.array(self.first.images(vectors, polynomials, primes))
+            result = np.array(self.T_q.images(vectors, polynomials, primes))
         # One run served all the sign spaces, which are only now told apart.
         for number in {space.signs for space in spaces}:
-            own = [k for k, space in enumerate(spaces) if space.signs == number]
-            rows, moduli = result[:, own].reshape(-1, len(vectors)).T, np.repeat(primes, len(own))
+            inside = [k for k, space in enumerate(spaces) if space.signs == number]
+            lanes = result[:, inside].reshape(-1, len(vectors)).T
+            moduli = np.repeat(primes, len(inside)).tolist()
             for sign in self.sign_spaces[number].signs:
-                rows = sign.operator.value(sign.cofactor, rows, moduli.tolist())
-            result[:, own] = rows.T.reshape(len(primes), len(own), -1)
+                lanes = sign.operator.value(sign.cofactor, lanes, moduli)
+            result[:, inside] = lanes.T.reshape(len(primes), len(inside), -1)
         return list(result)
 
     def contains(self, space: Eigenspace, vector: Array) -> bool:
         """Return whether a vector of integers lies in an eigenspace."""
         equations = [sign[:2] for sign in self.sign_spaces[space.signs].signs]
         if space.polynomial is not None:
-            equations.append((self.first, space.polynomial))
+            equations.append((self.T_q, space.polynomial))
         is_new = self._new_part.contains(vector)
         return is_new and all(annihilates(operator, g, vector) for operator, g in equations)
+
+
+def cached_by_prime(
+    cache: BoundedCache[Array], key: Hashable, primes: Sequence[int], compute: VectorsModulo
+) -> dict[int, Array]:
+    """Return the reductions of a vector. Those that are not in the cache are found in one run."""
+    found = {p: cache[key, p] for p in primes if (key, p) in cache}
+    if missing := [p for p in primes if p not in found]:
+        found |= compute(missing)
+    return {p: cache.get((key, p), found[p].copy) for p in found}

@@ -3,32 +3,57 @@ The eigenvalues of an orbit, as quotients of two polynomials in the eigenvalue �
 
 An eigenvalue is an entry of an eigenvector times one column of the operator, over that entry of the
 eigenvector. A small orbit keeps its exact eigenvector. For a large one that would fill the memory:
-see ``large_orbit``.
+see ``large_orbit``. The columns are kept in the bounded cache of the models. So the orbits share
+them, and a long list of primes takes no more memory than a short one.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from itertools import pairwise
+from math import lcm
+from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 from sage.libs.pari import pari
+from sage.rings.rational_field import QQ
 
 from ..hecke.model import Model
 from ..hecke.operators import Operator, atkin_lehner
 from ..linalg.horner import horner
-from ..linalg.integers import Array, Gen, compact, height, product
+from ..linalg.integers import Array, Gen, compact, height, integers, product, times
 from ..linalg.krylov import Krylov
+from ..linalg.maps import Map
+from ..runtime.log import phase
 from ..runtime.memory import require
-from .columns import batches, columns, coordinate
+from ..runtime.parallel import in_processes, processes
+from ..runtime.progress import Progress
+
+BATCH = 64  # operators whose columns are held at a time
+SLOW = 0.2  # seconds for a batch, from which other processes help
 
 
 class Eigenvalues(ABC):
     """
-    Each is a :meth:`numerator` over the ``denominator``, modulo the ``polynomial``.
+    Eigenvalues as a :meth:`numerator` over the ``denominator``, modulo the ``polynomial`` of θ.
 
     They are read from the columns with one ``index``.
+
+    EXAMPLES:
+
+    At the level 23, θ = a_2 is a root of x² + x - 1, and a_3 = -2θ - 1::
+
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: a = HilbertNewforms(QQ, 23)[0]._eigenform.orbit.eigenvalues
+        sage: T = hecke(a.model.field.primes_above(3r)[0])
+        sage: pari.Mod(a.numerator(T), a.polynomial) / a.denominator
+        Mod(-2*x - 1, x^2 + x - 1)
     """
+
+    is_dear = False  # whether an eigenvalue takes long even if its column is known
 
     def __init__(self, model: Model, index: int, polynomial: Gen, denominator: Gen) -> None:
         self.index = index
@@ -36,27 +61,26 @@ class Eigenvalues(ABC):
         self._numerators: dict[Operator, Gen] = {}
 
     @abstractmethod
-    def _find(self, operators: list[Operator]) -> Iterable[tuple[Operator, Gen]]:
-        """Return the numerators of these operators, and perhaps of others."""
+    def _find(self, operators: list[Operator]) -> None:
+        """Find and keep the numerators of these operators, and perhaps of others."""
 
     def prepare(self, operators: Iterable[Operator]) -> None:
         """Find many numerators at once."""
         needed = (simplified(self.model, operator)[1] for operator in operators)
-        missing = [own for own in dict.fromkeys(needed) if own and own not in self._numerators]
-        for batch in batches(self.model, missing, self.index, "Eigenvalues"):
-            self._numerators.update(self._find(batch))
+        missing = [T for T in dict.fromkeys(needed) if T and T not in self._numerators]
+        in_batches(self.model, missing, self.index, self._find, "Eigenvalues", self.is_dear)
 
     def numerator(self, operator: Operator) -> Gen:
         if operator in self._numerators:
             return self._numerators[operator]
-        factor, own = simplified(self.model, operator)
-        if own:
-            self.prepare([own])
-        return factor * (self._numerators[own] if own else self.denominator)
+        factor, T = simplified(self.model, operator)
+        if T:
+            self.prepare([T])
+        return factor * (self._numerators[T] if T else self.denominator)
 
 
 def simplified(model: Model, operator: Operator) -> tuple[int, Operator | None]:
-    """Return an operator on newforms as a multiple of another one, or of the identity."""
+    """Return an operator on newforms as a multiple of another, with ``None`` for the identity."""
     if operator.kind == "T" and (exponent := model.level.valuation(operator.prime)):
         if exponent == model.conductor.valuation(operator.prime):
             return 1, operator
@@ -80,13 +104,11 @@ class Eigenvector(Eigenvalues):
         *partial, (last, scale) = horner(operator, polynomial, vector)
         if last.any():
             raise ArithmeticError("the polynomial is not that of this operator on this orbit")
-        rows = [
-            row if own == scale else row.astype(object) * (scale // own) for row, own in partial
-        ]
+        rows = [row if s == scale else row.astype(object) * (scale // s) for row, s in partial]
         self._coefficients, index = compact(np.array(rows)), coordinate(model, vector)
         super().__init__(model, index, polynomial, pari.Pol(self._coefficients[:, index].tolist()))
 
-    def _find(self, operators: list[Operator]) -> Iterable[tuple[Operator, Gen]]:
+    def _find(self, operators: list[Operator]) -> None:
         stacked = columns(self.model, operators, self.index)
         rows, which = stacked.places()
         if self._coefficients.dtype == object:  # where only the products with entries are cheap
@@ -97,5 +119,102 @@ class Eigenvector(Eigenvalues):
             dense = np.zeros((len(used), len(operators)), dtype=stacked.numerators.dtype)
             dense[rows, which] = stacked.numerators
             sums = product(self._coefficients[:, used], dense).T
-        entries = sums.tolist()
-        return zip(operators, (pari.Pol(own) / stacked.denominator for own in entries))
+        for operator, coefficients in zip(operators, sums.tolist()):
+            self._numerators[operator] = pari.Pol(coefficients) / stacked.denominator
+
+
+class Column(NamedTuple):
+    """The ``numerators`` at some ``places``, over one ``denominator``."""
+
+    places: Array
+    numerators: Array
+    denominator: int
+
+    def nbytes(self) -> int:
+        return 600 + len(self.places) * (12 + height(self.numerators).bit_length() // 8)
+
+
+def coordinate(model: Model, vector: Array) -> int:
+    """Return a place at which a vector is not zero. One whose columns are known comes first."""
+    if (index := next((k for k in model.read if vector[k]), None)) is None:
+        model.read.append(index := int(np.flatnonzero(vector)[0]))
+    return index
+
+
+def _computed(model: Model, operators: list[Operator], index: int) -> list[Column]:
+    rows = model.column_of_each(operators, index).T
+    return [
+        Column(rows.array.indices[a:b].copy(), rows.numerators[a:b].copy(), rows.denominator)
+        for a, b in pairwise(rows.array.indptr.tolist())
+    ]
+
+
+def _missing(model: Model, operators: list[Operator], index: int) -> list[Operator]:
+    return [T for T in dict.fromkeys(operators) if not model.has_cached((T, index))]
+
+
+def _kept(model: Model, operator: Operator, index: int, column: Column | None = None) -> Column:
+    return model.cached((operator, index), lambda: column or _computed(model, [operator], index)[0])
+
+
+def columns(model: Model, operators: list[Operator], index: int) -> Map:
+    """Return the matrix that has one column of each operator."""
+
+    def compute() -> Map:
+        missing = _missing(model, operators, index)
+        found = dict(zip(missing, _computed(model, missing, index))) if missing else {}
+        known = {T: _kept(model, T, index) for T in operators if T not in found}
+        known |= {T: _kept(model, T, index, column) for T, column in found.items()}
+        denominator = lcm(*(column.denominator for column in known.values()))
+        rows = [
+            (places, values if d == denominator else times(values, integers([denominator // d])))
+            for places, values, d in map(known.__getitem__, operators)
+        ]
+        return Map.of_rows(rows, model.dimension).T * (1 / QQ(denominator))
+
+    return model.cached((tuple(operators), index), compute)
+
+
+def in_batches(
+    model: Model,
+    operators: list[Operator],
+    index: int,
+    read: Callable[[list[Operator]], None],
+    title: str,
+    is_dear: bool,
+) -> None:
+    """
+    Call ``read`` on a few operators at a time. Once their columns are slow, all cores find them.
+
+    So that the log stays short, it tells only of what ``is_dear``, or needs several new columns.
+    """
+    if not operators:
+        return
+    is_told = is_dear or (len(operators) > 1 and not model.has_cached((operators[-1], index)))
+    log = phase("%s (operators: %s)", title, len(operators)) if is_told else nullcontext()
+    with log, Progress(title, sum(T.ideal.norm + 1000 for T in operators)) as progress:
+        seconds = 0.0
+        for start in range(0, len(operators), BATCH):
+            batch, began = operators[start : start + BATCH], monotonic()
+            if missing := _missing(model, batch, index):
+                if seconds > SLOW and (count := processes()) > 1:
+                    size = BATCH * count * int(1 + 8 * SLOW / seconds)
+                    _share_out(model, operators[start : start + size], index, count)
+                    seconds = (monotonic() - began) * BATCH * count / size + SLOW
+                else:
+                    columns(model, missing, index)
+                    seconds = monotonic() - began
+            read(batch)
+            progress.advance(sum(T.ideal.norm + 1000 for T in batch))
+
+
+def _share_out(model: Model, operators: list[Operator], index: int, count: int) -> None:
+    def find(share: list[Operator]) -> list[Column]:
+        parts = (share[k : k + BATCH] for k in range(0, len(share), BATCH))
+        return [column for part in parts for column in _computed(model, part, index)]
+
+    missing = _missing(model, operators, index)
+    shares = [missing[k::count] for k in range(min(count, len(missing)))]
+    for share, found in zip(shares, in_processes(find, shares)):
+        for operator, column in zip(share, found):
+            _kept(model, operator, index, column)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 from math import gcd, lcm, prod
 from operator import mul
 from random import Random
@@ -10,18 +11,19 @@ from random import Random
 from sage.libs.pari import pari
 
 from ..hecke.kernels import Condition
-from ..hecke.operators import Operator, deligne_bound, scalar_generator
+from ..hecke.operators import deligne_bound, scalar_generator
 from ..linalg.integers import Gen, Y
+from ..linalg.lifting import lift
 from ..linalg.modular import primes_below
 from ..runtime.progress import Progress
 from .congruences import easy_factors
-from .orbit import Orbit
+from .orbit import Orbit, Values
 from .systems import Eigensystem
 
 MIXTURES = 2  # of the conditions, whose norms may break up a large factor
 
 
-def _value(orbit: Orbit, condition: Condition, values: Callable[[Operator], Gen]) -> Gen:
+def _value(orbit: Orbit, condition: Condition, values: Values) -> Gen:
     """Return g(a_n), from the ``values`` of the generators in any ring."""
     (n, coefficients), model = condition, orbit.model
     a, result = model.multiplicative(n, values, mul), 0
@@ -32,11 +34,11 @@ def _value(orbit: Orbit, condition: Condition, values: Callable[[Operator], Gen]
 
 
 def _norm(orbit: Orbit, condition: Condition) -> int:
-    """Return that of g(a_n), which is a resultant with the Hecke polynomial."""
+    """Return the norm of g(a_n), which is a resultant with the Hecke polynomial."""
     (n, coefficients), modulus = condition, orbit.model.scalars.polynomial.subst("x", Y)
 
-    def over_scalars(own: list[Gen]) -> Gen:
-        lifts = [pari.Pol(c.lift()).subst("x", Y).simplify() for c in own]
+    def over_scalars(polynomial: list[Gen]) -> Gen:
+        lifts = [pari.Pol(c.lift()).subst("x", Y).simplify() for c in polynomial]
         return pari.Polrev(lifts) * (pari.Mod(1, modulus) if modulus.poldegree() > 1 else 1)
 
     resultant = over_scalars(orbit.hecke_polynomial(n)).polresultant(over_scalars(coefficients))
@@ -46,30 +48,23 @@ def _norm(orbit: Orbit, condition: Condition) -> int:
 def _mixed_norm(orbit: Orbit, conditions: Sequence[Condition], seed: int) -> int:
     """Return the norm of a sum of multiples of the g(a_n), which lies in their ideal."""
     random, model = Random(seed), orbit.model
-    factors = [random.randrange(1, 8) for _ in conditions]
-    sizes = (
-        sum(
-            int(pari.Pol(c).Vec().normlp(1).ceil()) * deligne_bound(n, model.weight) ** k
-            for k, c in enumerate(g)
-        )
-        for n, g in conditions
+    terms = [(random.randrange(1, 8), condition) for condition in conditions]
+    size = sum(
+        factor * int(pari.Pol(c).Vec().normlp(1).ceil()) * deligne_bound(n, model.weight) ** k
+        for factor, (n, g) in terms
+        for k, c in enumerate(g)
     )
-    bound = (sum(map(mul, factors, sizes)) * model.scalars.trace_bound) ** orbit.dimension
-    known, modulus = [], 1
-    with Progress("Norm", bound.bit_length() // 62 + 2) as progress:
+    bound = (size * model.scalars.trace_bound) ** orbit.dimension
+
+    def reductions() -> Iterator[tuple[int, Gen]]:
         for prime in primes_below(2**62):
-            if (values := orbit.reduced(prime)) is not None:
-                total: Gen = sum(
-                    c * _value(orbit, own, values) for c, own in zip(factors, conditions)
-                )
-                known.append(total.norm() * pari.Mod(1, prime))
-                if modulus > 2 * bound:  # so this prime is a spare one
-                    break
-                modulus *= prime
+            if (values := orbit.modulo(prime)) is not None:
+                total: Gen = sum(c * _value(orbit, condition, values) for c, condition in terms)
+                yield prime, total.norm() * pari.Mod(1, prime)
                 progress.advance()
-    if abs(norm := int(pari.chinese(known).centerlift())) > bound:
-        raise ArithmeticError("a norm that was lifted from primes fails at a spare one")
-    return abs(norm)
+
+    with Progress("Norm", bound.bit_length() // 62 + 2) as progress:
+        return abs(int(lift(reductions(), bound)))
 
 
 def elimination_bound(
@@ -81,6 +76,16 @@ def elimination_bound(
     Return a multiple of each ℓ above which a prime divides all the g(a_n), or 0 if all are zero.
 
     It divides the norms. Where the ``systems`` modulo a prime are cheap, they decide on that prime.
+
+    EXAMPLES:
+
+    The form of level 23 is Eisenstein modulo a prime above 11, so there a_p ≡ p + 1::
+
+        sage: from sage_hmf.splitting.elimination import elimination_bound
+        sage: f = HilbertNewforms(QQ, 23)[0]._eigenform
+        sage: conditions = [(f.space.field.ideal(p), [pari(-p - 1), pari(1)]) for p in (3, 5)]
+        sage: elimination_bound(f.orbit, conditions, f.eigensystems)
+        11
     """
     norms, multiple = [], 0
     for condition in conditions:
@@ -90,7 +95,7 @@ def elimination_bound(
     if not multiple:
         return 0
     primes, rest = easy_factors(multiple)
-    needed = [own for own, norm in zip(conditions, norms) if norm]
+    needed = list(compress(conditions, norms))
     denominator = lcm(*(int(c.content().denominator()) for _, g in needed for c in g))
     if len(needed) == 1:
         return prod(primes) * rest

@@ -39,12 +39,25 @@ def presentation(orbit: Orbit) -> Presentation:
     reduced, root = polynomial.polredbest(1)
     if abs(reduced.poldisc()) < EASY_TO_FACTOR:
         reduced, image = reduced.polredabs(1)
-        root = root.lift().subst("x", image)
+        root = root.lift().subst(X, image)
     return Presentation(reduced, combination, root.lift())
 
 
 class HeckeField:
-    """The eigenvalues of an orbit in a given presentation of its field."""
+    """
+    The eigenvalues of an orbit in a given presentation of its field.
+
+    EXAMPLES:
+
+    At the level 23 the field is Q(√5), and a_3 = ±√5::
+
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: from sage_hmf.splitting.hecke_field import HeckeField, presentation
+        sage: orbit = HilbertNewforms(QQ, 23)[0]._eigenform.orbit
+        sage: T = hecke(orbit.model.field.primes_above(3r)[0])
+        sage: HeckeField(orbit, presentation(orbit)).value(T)^2
+        Mod(5, x^2 - x - 1)
+    """
 
     def __init__(self, orbit: Orbit, presentation: Presentation) -> None:
         self._modulus, combination, self._expression = presentation
@@ -55,7 +68,7 @@ class HeckeField:
 
     def _element(self, polynomial: Gen) -> Gen:
         if self._expression != X:
-            polynomial = polynomial.subst("x", pari.Mod(self._expression, self._modulus)).lift()
+            polynomial = polynomial.subst(X, pari.Mod(self._expression, self._modulus)).lift()
         return pari.Mod(polynomial, self._modulus)
 
     @cached_property
@@ -83,11 +96,10 @@ class HeckeField:
 
     def value(self, operator: Operator) -> Gen:
         """Return an eigenvalue as a polmod."""
+        numerator = self.eigenvalues.numerator(operator)
         if self._modulus.poldegree() > LARGEST_SMALL:
-            return pari.Mod(
-                self._divisor.divide(self.eigenvalues.numerator(operator)), self._modulus
-            )
+            return pari.Mod(self._divisor.divide(numerator), self._modulus)
         matrix, factor = self._quotients
-        column = matrix * self.eigenvalues.numerator(operator).Colrev(len(matrix))
+        column = matrix * numerator.Colrev(len(matrix))
         content = column.content() or 1
         return pari.Mod((column / content * (content * factor)).Polrev(), self._modulus)

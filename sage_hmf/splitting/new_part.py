@@ -46,7 +46,7 @@ class _Degeneracy:
         self.denominator = down.denominator * up.denominator
 
     def recurrences(self, box: Krylov, primes: Sequence[int], degree: int) -> list[Gen]:
-        """Return those of the images of a random vL under a box, if they have at most a degree."""
+        """Return the recurrence of a random vL under a box at each prime, up to a ``degree``."""
         start = residues(random_vector(self.down.box.shape[0], 0)[:, None], np.array(primes))
         form = linear_forms(random_vector(self.down.size, 1)[None])
         rows = box.readings(self.down.modulo(primes)(start), form, primes, 2 * degree)
@@ -69,7 +69,8 @@ class _OverIntegers:
         constant = int(polynomial.polcoef(0))
         if not constant:
             raise ArithmeticError("the raising maps are not adjoint to the lowering maps")
-        self._constant, self.is_cheap = constant, 0 < polynomial.poldegree() <= CHEAP_DEGREE
+        self._constant = constant
+        self.is_cheap = 0 < polynomial.poldegree() <= CHEAP_DEGREE
         self._quotient = pari.Pol((polynomial - constant) / X / constant)
         self.denominator = constant * maps.denominator
 
@@ -88,11 +89,11 @@ class _OverIntegers:
 
 class _ModuloPrimes:
     """
-    The same by Wiedemann's method, with DR for R and a random diagonal matrix D.
+    The projection at one prime of the level by Wiedemann's method, with DR for R.
 
-    Then DG mostly has no repeated eigenvalue. A recurrence with c ≠ 0, whose degree is the
-    size of G, proves that G is invertible modulo the prime. So the result is the reduction of
-    the new part. At any other prime it is 0.
+    For a random diagonal D, DG mostly has no repeated eigenvalue. A recurrence with c ≠ 0, whose
+    degree is the size of G, proves that G is invertible modulo the prime. So the result is the
+    reduction of the new part. At any other prime it is 0.
     """
 
     def __init__(self, maps: _Degeneracy, seed: int) -> None:
@@ -100,10 +101,8 @@ class _ModuloPrimes:
         factors = np.random.RandomState(seed).randint(1, [SMOOTH, SMOOTH, 8], (self._size, 3))
         scales = Map.diagonal(factors.prod(axis=1))  # a factor of its own, which needs no limbs
         self._gram = Krylov(BlackBox(scales, *maps.gram.factors))
-        self._up, self._known = (
-            LaneProduct(BlackBox(scales, *maps.up.box.factors)),
-            dict[int, Gen](),
-        )
+        self._up = LaneProduct(BlackBox(scales, *maps.up.box.factors))
+        self._known: dict[int, Gen] = {}
 
     def _quotients(self, primes: Sequence[int]) -> list[Gen]:
         """Return each q/c, or 0 where the prime does not serve."""
@@ -128,7 +127,7 @@ class _ModuloPrimes:
 
 
 def _modulo_primes(model: Model, prime: Prime, maps: _Degeneracy) -> _ModuloPrimes | None:
-    """Return it if G has so many eigenvalues that the lift would cost more."""
+    """Return Wiedemann's projection if G has so many eigenvalues that a lift would cost more."""
     size = maps.down.size
     if size <= DEAR_DEGREE or model.level.valuation(prime) > model.conductor.valuation(prime) + 1:
         return None
@@ -137,7 +136,7 @@ def _modulo_primes(model: Model, prime: Prime, maps: _Degeneracy) -> _ModuloPrim
     if any(maps.recurrences(gram, [first], d)[0].poldegree() < d for d in degrees):
         return None
     attempts = (_ModuloPrimes(maps, seed) for seed in range(SCALINGS))
-    return next((own for own in attempts if own.works_at(first)), None)
+    return next((attempt for attempt in attempts if attempt.works_at(first)), None)
 
 
 class NewPart:
@@ -147,6 +146,22 @@ class NewPart:
     It applies to lanes whose primes do not divide its ``denominator``, and gives 0 at the rare one
     that is unlucky. At a high power of a prime the old forms are many, and G has few eigenvalues.
     There the ``vector`` itself is made new.
+
+    EXAMPLES:
+
+    At the level 33 the newform has a_2 = 1, and the old forms have a_2 = -2::
+
+        sage: from sage_hmf.hecke.combinations import combinations
+        sage: from sage_hmf.linalg.krylov import random_vector
+        sage: from sage_hmf.splitting.new_part import NewPart
+        sage: model = HilbertCuspForms(QQ, 33)._subspace.model
+        sage: v = random_vector(model.dimension, 0r)
+        sage: new_part = NewPart(model, v)
+        sage: new_part.contains(v), new_part.contains(new_part.vector)
+        (False, True)
+        sage: T = next(combinations(model.level)).krylov(model)
+        sage: list(T.exact(new_part.vector)) == list(new_part.vector)
+        True
     """
 
     def __init__(self, model: Model, vector: Array) -> None:

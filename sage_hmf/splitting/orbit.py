@@ -15,7 +15,7 @@ from sage.libs.pari import pari
 from ..fields.characters import Character, characters
 from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
-from ..fields.scalars import RATIONALS, Scalars
+from ..fields.scalars import RATIONALS
 from ..hecke.combinations import Combination
 from ..hecke.model import Model
 from ..hecke.operators import (
@@ -40,7 +40,7 @@ SPARE_BITS = 30  # of a modulus, which confirm a lift as a spare prime does
 # PARI is fastest with short primes for polynomials of large degree, and else with long ones.
 LARGE_DEGREE, SHORT, LONG = 24, 2**28, 2**62
 
-Values = Callable[[Operator], Gen]
+Values = Callable[[Operator], Gen]  # the eigenvalues of the generators, in some ring
 
 
 class Orbit(ABC):
@@ -48,7 +48,18 @@ class Orbit(ABC):
     The newforms of a ``model`` that a ``vector`` of integers generates, which is made on demand.
 
     A ``combination`` of Hecke operators has this irreducible ``polynomial`` on them. Their
-    ``dimension`` is that over Q, like that of the model.
+    ``dimension`` is that over Q, like that of the model. The eigenvalue of the combination is θ.
+
+    EXAMPLES:
+
+    At the level 23, a_2 = (-1 ± √5)/2 and a_3 = ∓√5::
+
+        sage: orbit = HilbertNewforms(QQ, 23)[0]._eigenform.orbit
+        sage: Q = orbit.model.field
+        sage: orbit.polynomial, orbit.traces(Q.primes_up_to(3r))
+        (x^2 + x - 1, [-1, 0])
+        sage: orbit.hecke_polynomial(Q.ideal(3)) == [-5, 0, 1]
+        True
     """
 
     combination: Combination
@@ -72,13 +83,13 @@ class Orbit(ABC):
     def eigenvalues(self) -> Eigenvalues:
         return self.in_terms_of(self.combination, self.polynomial)
 
-    def reduced(self, prime: int) -> Values | None:
+    def modulo(self, prime: int) -> Values | None:
         """Return the eigenvalues of the generators in F_ℓ[θ], unless ℓ divides a denominator."""
         if prime not in self._reductions:
-            self._reductions[prime] = self._reduced(prime)
+            self._reductions[prime] = self._modulo(prime)
         return self._reductions[prime]
 
-    def _reduced(self, prime: int) -> Values | None:
+    def _modulo(self, prime: int) -> Values | None:
         modulus = self.polynomial * pari.Mod(1, prime)
         denominator = self.eigenvalues.denominator * modulus.pollead()
         inverse, _, divisor = pari.gcdext(denominator, modulus)
@@ -87,63 +98,59 @@ class Orbit(ABC):
         inverse = pari.Mod(inverse / divisor * modulus.pollead(), modulus)
         return lambda operator: inverse * self.eigenvalues.numerator(operator)
 
-    @reproducible
-    def characteristic_polynomial(
-        self, element: Callable[[Values], Gen], bound: int, scalars: Scalars = RATIONALS
-    ) -> list[Gen]:
-        """
-        Return that of an ``element`` of the Hecke algebra, with eigenvalues up to ``bound``.
-
-        The coefficients are ``scalars``, which are Q or those of the model.
-        """
-
-        def reductions() -> Iterator[tuple[list[int], list[Gen]]]:
-            is_large = self.dimension > LARGE_DEGREE * scalars.degree
-            for prime, roots in scalars.split_primes(primes_below(SHORT if is_large else LONG)):
-                if (values := self.reduced(prime)) is not None:
-                    residue = element(values)
-                    moduli = [residue.mod()]
-                    if len(roots) > 1:
-                        kappa = values(scalar_generator(self.model.field)).lift()
-                        moduli = [residue.mod().gcd(kappa - root) for root in roots]
-                        moduli = [g / g.pollead() for g in moduli]
-                    one = pari.Mod(1, prime)
-                    yield (
-                        roots,
-                        [_characteristic(pari.Mod(residue.lift(), g)) * one for g in moduli],
-                    )
-
-        return scalars.lift(reductions(), (1 + bound) ** (self.dimension // scalars.degree))
-
-    def polynomial_of(self, combination: Combination) -> Gen:
-        """Return the characteristic polynomial over Q of any combination."""
-        if combination == self.combination:
-            return self.polynomial
-        coefficients = self.characteristic_polynomial(
-            lambda values: sum(c * values(hecke(prime)) for c, prime in combination.terms),
-            combination.bound(self.model.weight),
-        )
-        return pari.Polrev([c.lift().simplify() for c in coefficients])
-
     def hecke_polynomial(self, n: Ideal) -> list[Gen]:
-        """Return the coefficients of that of a_n over the scalars."""
+        """Return the coefficients of the characteristic polynomial of a_n over the scalars."""
         if n not in self._polynomials:
-            self._polynomials[n] = self._hecke_polynomial(n)
+            self._polynomials[n] = self._characteristic_polynomial(n)
         return self._polynomials[n]
 
-    def _hecke_polynomial(self, n: Ideal) -> list[Gen]:
-        return self.characteristic_polynomial(
-            lambda values: self.model.multiplicative(n, values, mul),
-            deligne_bound(n, self.model.weight),
-            self.model.scalars,
-        )
+    def polynomial_of(self, combination: Combination, shift: int = 0) -> Gen:
+        """Return the characteristic polynomial over Q of a combination plus ``shift`` times κ."""
+        if combination == self.combination and not shift:
+            return self.polynomial
+        coefficients = self._characteristic_polynomial(combination, shift)
+        return pari.Polrev([c.lift().simplify() for c in coefficients])
 
-    def reduction(self, bound: int = 0) -> Values:
+    @reproducible
+    def _characteristic_polynomial(self, T: Ideal | Combination, shift: int = 0) -> list[Gen]:
+        """
+        Return the coefficients of the polynomial of T, from its eigenvalue in F_ℓ[θ] for many ℓ.
+
+        A small orbit has no other route. ``LargeOrbit`` overrides this with the choice among all.
+        """
+        model, kappa = self.model, scalar_generator(self.model.field)
+        if isinstance(T, Combination):
+            scalars, bound = RATIONALS, T.bound(model.weight) + shift * model.scalars.trace_bound
+        else:
+            scalars, bound = model.scalars, deligne_bound(T, model.weight)
+        degree = self.dimension // scalars.degree
+
+        def eigenvalue(values: Values) -> Gen:
+            if not isinstance(T, Combination):
+                return model.multiplicative(T, values, mul)
+            total = sum(c * values(hecke(prime)) for c, prime in T.terms)
+            return total + shift * values(kappa) if shift else total
+
+        def reductions() -> Iterator[tuple[list[int], list[Gen]]]:
+            primes = primes_below(SHORT if degree > LARGE_DEGREE else LONG)
+            for prime, roots in scalars.split_primes(primes):
+                if (values := self.modulo(prime)) is not None:
+                    a, one = eigenvalue(values), pari.Mod(1, prime)
+                    moduli = [a.mod()]
+                    if len(roots) > 1:
+                        generator = values(kappa).lift()
+                        moduli = [a.mod().gcd(generator - root) for root in roots]
+                        moduli = [g / g.pollead() for g in moduli]
+                    yield roots, [_characteristic(pari.Mod(a.lift(), g)) * one for g in moduli]
+
+        return scalars.lift(reductions(), (1 + bound) ** degree)
+
+    def _modulo_large_prime(self, bound: int = 0) -> Values:
         """Return the eigenvalues modulo a prime that exceeds ``bound`` by ``SPARE_BITS``."""
         limbs = (bound.bit_length() + SPARE_BITS) // 61 + 1
         if limbs not in self._trace_primes:
-            self._trace_primes[limbs] = next(filter(self.reduced, primes_below(2 ** (62 * limbs))))
-        return cast(Values, self.reduced(self._trace_primes[limbs]))
+            self._trace_primes[limbs] = next(filter(self.modulo, primes_below(2 ** (62 * limbs))))
+        return cast(Values, self.modulo(self._trace_primes[limbs]))
 
     @cached_property
     def characters(self) -> list[Character]:
@@ -151,12 +158,12 @@ class Orbit(ABC):
         model = self.model
         if model.character or model.field.class_number == 1:
             return [model.character] if model.character else characters(model.weight)
-        values, generators = self.reduction(), narrow_class_group(model.field).generators
+        values, generators = self._modulo_large_prime(), narrow_class_group(model.field).generators
 
         def is_conjugate(character: Character) -> bool:
             root = values(root_of_unity(character))
             powers = [root**k for k in range(character.order + 1)]
-            is_primitive = powers.index(1, 1) == character.order if 1 in powers[1:] else False
+            is_primitive = powers[-1] == 1 and 1 not in powers[1:-1]
             return is_primitive and all(
                 values(model.diamond(a)) == powers[character(a)] for a in generators
             )
@@ -165,9 +172,7 @@ class Orbit(ABC):
 
     def vanishes(self, combination: Combination) -> bool:
         """Return whether a combination has the eigenvalue 0."""
-        return bool(
-            sum(c * self.eigenvalues.numerator(hecke(p)) for c, p in combination.terms) == 0
-        )
+        return not sum(c * self.eigenvalues.numerator(hecke(p)) for c, p in combination.terms)
 
     def trace(self, prime: Prime) -> int:
         """Return the trace of a_𝔭 down to Q."""
@@ -179,10 +184,9 @@ class Orbit(ABC):
     def operator_traces(self, operators: list[Operator]) -> list[int]:
         bounds = list(map(self._trace_bound, operators))
         self.eigenvalues.prepare(operators)
-        values = self.reduction(max(bounds, default=0))
-        return list(
-            map(confirmed, (int(values(T).trace().centerlift()) for T in operators), bounds)
-        )
+        values = self._modulo_large_prime(max(bounds, default=0))
+        traces = (int(values(T).trace().centerlift()) for T in operators)
+        return list(map(confirmed, traces, bounds))
 
     def _trace_bound(self, operator: Operator) -> int:
         return self.dimension * eigenvalue_bound(operator, self.model.level, self.model.weight)
@@ -193,10 +197,8 @@ class Orbit(ABC):
         require(100 * self.dimension * model.dimension, "the basis of the orbit")
         if self.dimension == 1:
             return Map.of_dense(np.array(rows))
-        primes = {
-            *islice(model.level.coprime_primes(), GENERATORS),
-            *(p for _, p in self.combination.terms),
-        }
+        primes = {p for _, p in self.combination.terms}
+        primes.update(islice(model.level.coprime_primes(), GENERATORS))
         operators = [Combination(((1, prime),)).krylov(model) for prime in sorted(primes)]
         for prime in islice(primes_below(2**22), ATTEMPTS):
             rows, done = rows[:1], 0
@@ -224,16 +226,12 @@ class SmallOrbit(Orbit):
         return Eigenvector(self.model, self.vector, combination.krylov(self.model), polynomial)
 
 
-def _characteristic(residue: Gen) -> Gen:
-    """The minimal polynomial is the faster by far, and PARI checks it."""
-    degree = residue.mod().poldegree()
-    if (
-        degree > 8
-        and residue.lift().poldegree() > 0
-        and (g := residue.minpoly()).poldegree() == degree
-    ):
+def _characteristic(a: Gen) -> Gen:
+    """Return the characteristic polynomial of a polmod. PARI's checked ``minpoly`` is faster."""
+    degree = a.mod().poldegree()
+    if degree > 8 and a.lift().poldegree() > 0 and (g := a.minpoly()).poldegree() == degree:
         return g
-    return residue.charpoly()
+    return a.charpoly()
 
 
 def confirmed(trace: int, bound: int) -> int:

@@ -1,72 +1,56 @@
-"""The sorted list of the Galois orbits of newforms in a model."""
+"""The Galois orbits of newforms in a model, sorted by their dimensions and then by traces."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, cached_property, cmp_to_key, partial
 from itertools import count, islice
+from random import Random
+
+import numpy as np
+from sage.libs.pari import pari
 
 from ..fields.dimensions import cusp_dimension
 from ..fields.field import Prime
 from ..fields.scalars import RATIONALS
 from ..hecke.combinations import Combination, combinations
 from ..hecke.model import Model, new_host
-from ..hecke.operators import deligne_bound
-from ..linalg.integers import HALF_WORD, X
-from ..linalg.lifting import Unlucky
+from ..hecke.operators import deligne_bound, hecke
+from ..linalg.black_boxes import BlackBox
+from ..linalg.integers import HALF_WORD, Array, Gen, X
+from ..linalg.krylov import Krylov, random_vector
+from ..linalg.modular import numerator, residues
+from ..linalg.products import LaneProduct, LeftFactor
 from ..runtime import limits
+from ..runtime.log import note, phase
+from ..runtime.randomness import reproducible
 from .factors import Factorisation, split
 from .large_orbit import LARGEST_SMALL, LargeOrbit
-from .orbit import Orbit, SmallOrbit
-from .parts import Factor, Splitting
+from .orbit import Orbit, SmallOrbit, confirmed
+from .parts import Factor, Splitting, by_combination, by_part
 from .rational import rational_newforms
-from .traces import Traces
 
-Trace = Callable[[Orbit, Prime], int]
-
-
-def _orbits(whole: Factorisation) -> dict[Orbit, Factor]:
-    model = whole.splitting.model
-    small, first = (
-        [f for f in whole.factors if f.dimension <= LARGEST_SMALL],
-        next(combinations(model.level)),
-    )
-
-    def orbit(factor: Factor) -> Orbit:
-        if factor.dimension > LARGEST_SMALL:
-            return LargeOrbit(whole, factor)
-        vector, g = partial(whole.vectors.exact, factor, small), factor.part.space.polynomial
-        if g is not None and g.poldegree() == factor.dimension:  # the sparsest operator is enough
-            return SmallOrbit(model, first, g, vector)
-        return SmallOrbit(model, factor.part.combination, factor.polynomial, vector)
-
-    return {orbit(factor): factor for factor in whole.factors}
+SUPPORTS = 8, 128, 2**62  # the numbers of coordinates that φ reads, until it sees every orbit
+SPARE = 2**10  # by which the prime must exceed a trace
 
 
-def _quick_trace(splitting: Splitting, factors: dict[Orbit, Factor]) -> Trace:
-    """Return the trace for the orbits that share a dimension, with no exact vector where it can."""
-    sizes = Counter(orbit.dimension for orbit in factors)
-    if not (tied := [orbit for orbit in factors if sizes[orbit.dimension] > 1]):
-        return lambda orbit, p: orbit.trace(p)
-    try:
-        traces = cache(Traces(splitting, [factors[orbit] for orbit in tied]).at)
-    except Unlucky:
-        return lambda orbit, p: orbit.trace(p)
-    positions = {orbit: k for k, orbit in enumerate(tied)}
-    return lambda orbit, p: values[positions[orbit]] if (values := traces(p)) else orbit.trace(p)
+def new_orbits(model: Model) -> NewOrbits:
+    """
+    Return the orbits of newforms, whose vectors lie in the :func:`new_host` of ``model``.
 
+    EXAMPLES:
 
-def _sorted(model: Model, orbits: list[Orbit], trace: Trace) -> list[Orbit]:
-    """Sort by dimension and then by traces, which differ at some prime for distinct orbits."""
-    supply, trace = model.field.primes(), cache(trace)
-    prime = cache(lambda position: next(supply))
+    The level 389 has the elliptic curve of rank 2, and four other orbits::
 
-    def compare(first: Orbit, second: Orbit) -> int:
-        differences = (trace(first, p) - trace(second, p) for p in map(prime, count()))
-        return first.dimension - second.dimension or next(filter(None, differences))
-
-    return sorted(orbits, key=cmp_to_key(compare))
+        sage: from sage_hmf.splitting.orbit_list import new_orbits
+        sage: orbits = new_orbits(HilbertCuspForms(QQ, 389)._subspace.model)
+        sage: len(orbits.rational), [orbit.dimension for orbit in orbits.all]
+        (1, [1, 2, 3, 6, 20])
+    """
+    host = new_host(model)
+    host.orbits = host.orbits or NewOrbits(host)
+    return host.orbits
 
 
 class NewOrbits:
@@ -86,8 +70,12 @@ class NewOrbits:
             limits.check("splitting", expected, "the dimension of the new space to be split")
         if not self._dimension:
             return []
-        factors = _orbits(whole := split(self.model, self._dimension))
-        return _sorted(self.model, list(factors), _quick_trace(whole.splitting, factors))
+        with phase("Splitting a new space of dimension %s", self._dimension):
+            whole = split(self.model, self._dimension)
+            factors = _orbits(whole)
+            orbits = _sorted(self.model, factors, Traces(whole.splitting, factors).at)
+            note("Orbits of the dimensions %s", [orbit.dimension for orbit in orbits])
+        return orbits
 
     @cached_property
     def rational(self) -> list[Orbit]:
@@ -102,17 +90,105 @@ class NewOrbits:
         if "all" in vars(self) or model.scalars is not RATIONALS or not is_small:
             return [orbit for orbit in self.all if orbit.dimension == model.scalars.degree]
         known: dict[Orbit, dict[Prime, int]] = {}
-        for conditions, vector in rational_newforms(model, self._dimension).items():
-            prime, value = conditions.eigenvalues[0]
-            orbit = SmallOrbit(model, Combination(((1, prime),)), X - value, vector.view)
-            known[orbit] = dict(conditions.eigenvalues)
-        return _sorted(
-            model, list(known), lambda f, p: known[f][p] if p in known[f] else f.trace(p)
-        )
+        with phase("Seeking the rational forms in a new space of dimension %s", self._dimension):
+            for conditions, vector in rational_newforms(model, self._dimension).items():
+                prime, value = conditions.eigenvalues[0]
+                orbit = SmallOrbit(model, Combination(((1, prime),)), X - value, vector.view)
+                known[orbit] = dict(conditions.eigenvalues)
+            note("Rational forms: %s", len(known))
+            return _sorted(model, known, lambda p: {f: a[p] for f, a in known.items() if p in a})
 
 
-def new_orbits(model: Model) -> NewOrbits:
-    """Return the orbits, whose vectors lie in the :func:`new_host` of ``model``."""
-    host = new_host(model)
-    host.orbits = host.orbits or NewOrbits(host)
-    return host.orbits
+def _orbits(whole: Factorisation) -> dict[Orbit, Factor]:
+    model = whole.splitting.model
+    small = [factor for factor in whole.factors if factor.dimension <= LARGEST_SMALL]
+    T_q = next(combinations(model.level))
+
+    def orbit(factor: Factor) -> Orbit:
+        if factor.dimension > LARGEST_SMALL:
+            return LargeOrbit(whole, factor)
+        vector, g = partial(whole.vectors.exact, factor, small), factor.part.space.polynomial
+        if g is not None and g.poldegree() == factor.dimension:  # the sparsest operator is enough
+            return SmallOrbit(model, T_q, g, vector)
+        return SmallOrbit(model, factor.part.combination, factor.polynomial, vector)
+
+    return {orbit(factor): factor for factor in whole.factors}
+
+
+def _sorted(
+    model: Model, orbits: Iterable[Orbit], cheap: Callable[[Prime], dict[Orbit, int]]
+) -> list[Orbit]:
+    """Sort by dimension and then by traces, some of which are ``cheap``. No two orbits tie."""
+    supply, cheap = model.field.primes(), cache(cheap)
+    prime = cache(lambda position: next(supply))
+    trace = cache(lambda orbit, p: cheap(p)[orbit] if orbit in cheap(p) else orbit.trace(p))
+
+    def compare(first: Orbit, second: Orbit) -> int:
+        differences = (trace(first, p) - trace(second, p) for p in map(prime, count()))
+        return first.dimension - second.dimension or next(filter(None, differences))
+
+    return sorted(orbits, key=cmp_to_key(compare))
+
+
+class Traces:
+    """
+    The traces of the orbits that share a dimension, modulo the prime of their splitting.
+
+    These need no exact vector. The values of a linear form φ at the vTᵏ are Σ ω λᵏ, over the
+    eigenvalues λ of T. Here ω = N(λ)/P′(λ), if N/P is their generating series. Let h be 1/ω on an
+    orbit and 0 at the other λ. Then φ(v h(T) T_𝔭) is the trace of a_𝔭 on that orbit. If φ reads
+    only a few coordinates, it needs only a few columns of T_𝔭.
+    """
+
+    @reproducible
+    def __init__(self, splitting: Splitting, factors: dict[Orbit, Factor]) -> None:
+        self._model, self._prime = splitting.model, splitting.prime
+        size, counts = self._model.dimension, Counter(orbit.dimension for orbit in factors)
+        self._tied = {orbit: factors[orbit] for orbit in factors if counts[orbit.dimension] > 1}
+        self._rows: LeftFactor | None = None
+        for number in SUPPORTS if self._tied else ():
+            self._support = tuple(sorted(Random(0).sample(range(size), min(number, size))))
+            self._form = residues(random_vector(len(self._support), number % 2**32), self._prime)
+            if (rows := self._vectors()) is not None:
+                self._rows = LeftFactor(rows, self._prime)
+                break
+
+    def _vectors(self) -> Array | None:
+        """Return the v h(T) for all the orbits, unless φ vanishes on one."""
+        model, prime, members = self._model, self._prime, by_part(self._tied.values())
+        form = np.zeros((model.dimension, 1))
+        form[list(self._support), 0] = self._form
+        rows: dict[Factor, Array] = {}
+        for combination, parts in by_combination(members).items():
+            box, vectors = combination.on(model), np.array([part.vector for part in parts])
+            dual = Krylov(box, transposed=True)
+            (sequences,) = dual.sequences(form, [vectors], [prime], parts[-1].dimension)
+            hs = [[_weight(f, row) for f in members[V]] for V, row in zip(parts, sequences)]
+            if any(0 in weights for weights in hs):
+                return None
+            for part, images in zip(parts, Krylov(box).images(vectors.T, hs, [prime] * len(parts))):
+                rows.update(zip(members[part], images))
+        return np.array([rows[factor] for factor in self._tied.values()])
+
+    def at(self, prime: Prime) -> dict[Orbit, int]:
+        """Return the traces of a_𝔭, or none if no φ serves or they may be too large to tell."""
+        bound = deligne_bound(prime**1, self._model.weight)
+        bounds = [bound * orbit.dimension for orbit in self._tied]
+        if self._rows is None or SPARE * max(bounds) > self._prime:
+            return {}
+        columns = self._model.columns(hecke(prime), self._support)
+        if columns.denominator % self._prime == 0:
+            return {}
+        product = LaneProduct(BlackBox(columns), transposed=True).modulo([self._prime])
+        traces = (self._rows @ product(self._form[:, None]))[:, 0].astype(np.int64).tolist()
+        return dict(zip(self._tied, map(confirmed, traces, bounds)))
+
+
+def _weight(factor: Factor, values: Array) -> Gen:
+    """Return the h of :class:`Traces` from the values of φ, or 0 if ω has a zero on the orbit."""
+    whole, g = factor.part.recurrence, factor.reduction
+    cofactor, N = whole // g, numerator(values, whole)
+    inverse, _, divisor = pari.gcdext(pari.Pol(N * cofactor % g), g * whole.pollead())
+    if divisor.poldegree() != 0:
+        return pari(0)
+    return pari.Pol(cofactor * (inverse / divisor * whole.deriv() % g))

@@ -26,7 +26,7 @@ eigenspace, and a combination with a second prime separates them::
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 
@@ -35,6 +35,7 @@ from ..linalg.integers import Array, Gen
 from ..linalg.krylov import Krylov, random_vector
 from ..linalg.lifting import Unlucky
 from ..linalg.modular import residues
+from ..runtime.log import note
 from .eigenspaces import Eigenspace, Eigenspaces
 
 DEAR = 3 * 10**9  # work for one combination, above which every other is left out
@@ -45,7 +46,7 @@ class Part:
     """
     An eigenspace, with the first ``combination`` that separates its forms.
 
-    Modulo the prime of the splitting, it has this ``vector`` and that operator this ``recurrence``.
+    Modulo the prime of the splitting it has a ``vector``, and the combination this ``recurrence``.
     """
 
     space: Eigenspace
@@ -63,7 +64,7 @@ class Factor:
     """
     A Galois orbit: where the combination of a ``part`` has an irreducible ``polynomial``.
 
-    That has this ``reduction`` modulo the prime of the splitting, and the rest of the part has the
+    The ``reduction`` is modulo the prime of the splitting, and the rest of the part has the
     ``cofactor``. Of these two polynomials over Z, one that belongs to a huge orbit is ``None``.
     """
 
@@ -77,12 +78,20 @@ class Factor:
         return int(self.reduction.poldegree())
 
 
-def by_combination(parts: Iterable[Part]) -> Iterator[tuple[Combination, list[Part]]]:
-    """Group the parts, each once, so that one run of an operator can serve all of its own."""
+def by_combination(parts: Iterable[Part]) -> dict[Combination, list[Part]]:
+    """Group parts by their combinations, so that one run of each operator serves a group."""
     groups: dict[Combination, list[Part]] = {}
-    for part in dict.fromkeys(parts):
+    for part in parts:
         groups.setdefault(part.combination, []).append(part)
-    return iter(groups.items())
+    return groups
+
+
+def by_part(factors: Iterable[Factor]) -> dict[Part, list[Factor]]:
+    """Group factors by their parts, which come by ascending dimension."""
+    groups: dict[Part, list[Factor]] = {}
+    for factor in sorted(factors, key=lambda factor: factor.part.dimension):
+        groups.setdefault(factor.part, []).append(factor)
+    return groups
 
 
 class Splitting:
@@ -92,7 +101,7 @@ class Splitting:
         self, cuts: Eigenspaces, spaces: list[Eigenspace], dimension: int, seed: int
     ) -> None:
         self.cuts, self.model = cuts, cuts.model
-        self.prime = prime = next(islice(cuts.primes(cuts.first), seed, None))
+        self.prime = prime = next(islice(cuts.primes(cuts.T_q), seed, None))
         self.form = residues(random_vector(self.model.dimension, seed + 2**20), prime)
         (rows,) = cuts.vectors(spaces, [prime])
         spaces, rows = [V for V, row in zip(spaces, rows) if row.any()], rows[rows.any(axis=1)]
@@ -104,15 +113,14 @@ class Splitting:
                 break
             recurrences = (g for g, _ in dual.recurrences(self.form, rows, prime))
             found = [Part(V, v, combination, g) for V, v, g in zip(spaces, rows, recurrences)]
-            best = [
-                max(pair, key=lambda part: part.dimension) for pair in zip(best or found, found)
-            ]
+            best = [max(pair, key=lambda V: V.dimension) for pair in zip(best or found, found)]
             if (total := sum(part.dimension for part in best)) > dimension:
                 raise ArithmeticError("the new subspace has more eigenforms than its dimension")
             if total == dimension:
                 if not all(part.recurrence.issquarefree() for part in best):
                     break  # two eigenvalues meet modulo the prime, which would spoil the traces
                 self.parts = [part for part in best if part.dimension]
+                note("Sign spaces: %s; eigenspaces: %s", len(cuts.sign_spaces), len(self.parts))
                 return
             if dual.work * dimension > DEAR * len(rows):
                 next(candidates, None)

@@ -2,14 +2,13 @@
 The newforms with rational eigenvalues, found without the others.
 
 A rational a_𝔭 is an integer within Deligne's bound. So modulo a large prime, each sign space is cut
-by one T_𝔭 after another at the small roots of its recurrence, until each part is a line. The forms
-with other roots are only counted: once for a simple root, and otherwise by the rank of the images
-of a vector. If the count comes to the new dimension, then no line is missing, and each is the whole
-space of forms with its eigenvalues.
+by one T_𝔭 after another at the small roots of its recurrence, until each branch is a line. The
+forms with other roots are only counted: once for a simple root, and otherwise by the rank of the
+images of a vector. If the count comes to the new dimension, then no line is missing, and each is
+the whole space of forms with its eigenvalues.
 
-Each part has a second random vector beside the first. The two are proportional at a root just where
-its eigenspace is a line, so the dearer operators need to meet only the other roots. The proof does
-not rely on this.
+Each branch has two random vectors. They are proportional at a root just where its eigenspace is a
+line, so the dearer operators need to meet only the other roots. The proof does not rely on this.
 
 EXAMPLES:
 
@@ -24,6 +23,7 @@ Over Q(√5) at the level 3w + 14, only -3 is a small root at the prime 2::
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -38,8 +38,8 @@ from ..hecke.operators import hecke
 from ..linalg.horner import annihilates
 from ..linalg.integers import Array, Gen, X
 from ..linalg.krylov import ATTEMPTS, Krylov, random_vector
-from ..linalg.lifting import Unlucky
-from ..linalg.modular import numerator, reconstruct, reduced, residues
+from ..linalg.lifting import Residues, Unlucky
+from ..linalg.modular import numerator, reduced, residues
 from ..linalg.spans import Span, extended
 from ..runtime.randomness import reproducible
 from .eigenspaces import Eigenspace, Eigenspaces
@@ -64,12 +64,12 @@ class Branch(NamedTuple):
 
 class Cut(NamedTuple):
     """
-    How an operator with this ``recurrence`` cuts a ``part``: into one for each of the ``factors``.
+    How an operator with this ``recurrence`` cuts a ``branch``: once for each of the ``factors``.
 
     The roots of ``simple`` are those whose eigenspaces seem to be lines.
     """
 
-    part: Branch
+    branch: Branch
     recurrence: Gen
     simple: Gen
     factors: list[Gen]
@@ -86,16 +86,15 @@ class _Search:
         forms = [random_vector(self._model.dimension, prime + k) for k in (0, 1)]
         self._forms = residues(np.array(forms).T, prime)
         rows = enumerate(zip(*(cuts.vectors(cuts.by_signs(), [prime])[0] for cuts in pair)))
-        self._parts = [Branch(Conditions(k), np.array(own)) for k, own in rows if own[0].any()]
+        branches = [Branch(Conditions(k), np.array(two)) for k, two in rows if two[0].any()]
         for at in islice(self._model.level.coprime_primes(), MOST_PRIMES):
-            parts, self._parts = self._parts, []
-            if not parts:
+            if not branches:
                 return
-            self._cut(parts, Combination(((1, at),)))
+            branches = self._cut(branches, at)
         raise Unlucky
 
     def has_dimension(self, dimension: int) -> bool:
-        """Return whether the forms that were seen prove to be so many."""
+        """Return whether the forms that were seen are proved to span this dimension."""
         missing, model = dimension - self._counted - len(self.lines), self._model
         if missing <= 0 or not self._others:
             return missing == 0 and not self._others
@@ -114,9 +113,9 @@ class _Search:
                     break
         return False
 
-    def _recurrences(self, parts: list[Branch], dual: Krylov) -> list[tuple[Gen, Gen]]:
+    def _recurrences(self, branches: list[Branch], dual: Krylov) -> list[tuple[Gen, Gen]]:
         """Return each recurrence, and its factor at whose roots the two rows are proportional."""
-        prime, rows = self._prime, np.concatenate([part.rows for part in parts])
+        prime, rows = self._prime, np.concatenate([branch.rows for branch in branches])
         wholes = [g for g, _ in dual.recurrences(self._forms[:, 0], rows[::2], prime)]
         length = max(int(g.poldegree()) for g in wholes)
         if not all(g.poldegree() > 0 and g.issquarefree() for g in wholes):
@@ -129,37 +128,41 @@ class _Search:
             result.append((whole, simple / simple.pollead()))
         return result
 
-    def _cut(self, parts: list[Branch], combination: Combination) -> None:
+    def _cut(self, branches: list[Branch], at: Prime) -> list[Branch]:
+        """Cut by the Hecke operator at a prime, and return the branches that are not yet lines."""
+        combination = Combination(((1, at),))
         box = combination.on(self._model)
         if box.denominator % self._prime == 0:
             raise Unlucky
-        bound, cuts = combination.bound(self._model.weight), []
-        for part, (whole, simple) in zip(parts, self._recurrences(parts, Krylov(box, True))):
+        bound, cuts, uncut = combination.bound(self._model.weight), [], []
+        recurrences = self._recurrences(branches, Krylov(box, transposed=True))
+        for branch, (whole, simple) in zip(branches, recurrences):
             factors = [X - a for a in whole.polrootsmod() if abs(a.centerlift()) <= bound]
             if len(factors) == whole.poldegree() == 1 and simple == 1:
-                self._parts.append(part)  # on which this operator is a scalar
+                uncut.append(branch)  # on which this operator is a scalar
                 continue
             others = whole // pari.vecprod(factors)
             repeated = pari.Pol(others // others.gcd(simple))
             self._counted += int(others.poldegree() - repeated.poldegree())
             if repeated.poldegree() > 0:
                 factors.append(repeated)
-            cuts.append(Cut(part, whole, simple, factors))
-        if cuts:
-            cuts.sort(key=lambda cut: cut.recurrence.poldegree())
-            self._project(cuts, Krylov(box), combination.terms[0][1], bound)
+            cuts.append(Cut(branch, whole, simple, factors))
+        cuts.sort(key=lambda cut: cut.recurrence.poldegree())
+        return [*uncut, *self._project(cuts, Krylov(box), at, bound)] if cuts else uncut
 
-    def _project(self, cuts: list[Cut], operator: Krylov, at: Prime, bound: int) -> None:
-        """Make a part for each factor. The recurrences are checked to kill the first rows."""
-        rows = np.concatenate([cut.part.rows for cut in cuts])
+    def _project(
+        self, cuts: list[Cut], operator: Krylov, at: Prime, bound: int
+    ) -> Iterator[Branch]:
+        """Yield the new branches, and keep the lines. Each recurrence must kill its first row."""
+        rows = np.concatenate([cut.branch.rows for cut in cuts])
         cofactors = [[cut.recurrence // g for g in (1, *cut.factors)] for cut in cuts]
-        lanes = [own for own in cofactors for _ in (0, 1)]
+        lanes = [polynomials for polynomials in cofactors for _ in (0, 1)]
         images = operator.images(rows.T, lanes, [self._prime] * len(lanes))
         for cut, first, second in zip(cuts, images[::2], images[1::2]):
             if first[0].any():
                 raise Unlucky
             for g, *pair in zip(cut.factors, first[1:], second[1:]):
-                root, known = int((-g[0] / g.pollead()).centerlift()), cut.part.conditions
+                root, known = int((-g[0] / g.pollead()).centerlift()), cut.branch.conditions
                 conditions = Conditions(known.signs, (*known.eigenvalues, (at, root)))
                 if g.poldegree() > 1 or abs(root) > bound:
                     total = self._others.get(known.signs, 0) + pair[0]
@@ -167,14 +170,12 @@ class _Search:
                 elif cut.simple % g == 0:
                     self.lines[conditions] = pair[0].copy()
                 else:
-                    self._parts.append(Branch(conditions, np.array(pair)))
+                    yield Branch(conditions, np.array(pair))
 
 
-def _lifts(
-    cuts: Eigenspaces, known: dict[Conditions, list[Array]], primes: list[int]
-) -> dict[Conditions, Array]:
+def _lifts(cuts: Eigenspaces, known: dict[Conditions, Residues[Array]]) -> dict[Conditions, Array]:
     """Return the vectors of integers that these reductions give, if they meet their conditions."""
-    guesses = ((conditions, reconstruct(rows, primes)) for conditions, rows in known.items())
+    guesses = ((conditions, line.guess()) for conditions, line in known.items())
     found = {k: v for k, v in guesses if v is not None and cuts.contains(Eigenspace(k.signs), v)}
     for prime in sorted({prime for conditions in found for prime, _ in conditions.eigenvalues}):
         operator = Krylov(cuts.model.operator(hecke(prime)))
@@ -188,23 +189,22 @@ def _lifts(
 def _attempt(model: Model, dimension: int, seed: int) -> dict[Conditions, Array]:
     pair = [Eigenspaces(model, dimension, 2 * seed + k) for k in (0, 1)]
     supply = islice((p for p in pair[0].primes() if pair[1].is_defined_at(p)), seed, None)
-    primes = [next(supply)]
-    search = _Search(pair, primes[0])
+    prime = next(supply)
+    search = _Search(pair, prime)
     if not search.has_dimension(dimension):
         raise Unlucky
-    known, every = {key: [row] for key, row in search.lines.items()}, set(search.lines)
-    found: dict[Conditions, Array] = {}
+    known = {key: Residues([(prime, row)]) for key, row in search.lines.items()}
     del search
-    while True:
-        found |= _lifts(pair[0], known, primes)
-        if not (known := {key: rows for key, rows in known.items() if key not in found}):
-            return found
-        for prime in islice(supply, 1 + len(primes) // 2):
-            if set(lines := _Search(pair, prime).lines) != every:
+    found, used = _lifts(pair[0], known), 1
+    while pending := {key: line for key, line in known.items() if key not in found}:
+        for prime in islice(supply, 1 + used // 2):
+            if (lines := _Search(pair, prime).lines).keys() != known.keys():
                 raise Unlucky
-            primes.append(prime)
-            for key, rows in known.items():
-                rows.append(lines[key])
+            used += 1
+            for key, line in pending.items():
+                line.add(prime, lines[key])
+        found |= _lifts(pair[0], pending)
+    return found
 
 
 @reproducible

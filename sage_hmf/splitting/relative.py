@@ -42,16 +42,14 @@ class Sequences:
         self._primes = scalars.split_primes(prime for prime in primes if discriminant % prime)
 
     def recurrences(self, number: int, degree: int) -> list[SplitResidues]:
-        """Return those modulo about so many more primes. None exceeds the ``degree``."""
+        """Return the recurrences modulo about ``number`` more primes, up to a ``degree``."""
         d, roots = self._scalars.degree, dict(islice(self._primes, number))
         if not (vectors := self._vectors(list(roots))):
             return []
         form = Map.of_dense(random_vector(self._operator.size // d, min(roots))[:, None])
-        forms, lanes = (
-            LaneProduct(BlackBox(form.kronecker(Map.identity(d)))),
-            list(vectors.values()),
-        )
-        readings = self._operator.readings(np.array(lanes).T, forms, list(vectors), 2 * degree)
+        forms = LaneProduct(BlackBox(form.kronecker(Map.identity(d))))
+        lanes = np.array(list(vectors.values())).T
+        readings = self._operator.readings(lanes, forms, list(vectors), 2 * degree)
 
         def reduction(prime: int, values: Array) -> SplitResidues:
             powers = np.array([[pow(root, j, prime) for j in range(d)] for root in roots[prime]])
@@ -69,17 +67,18 @@ class Sequences:
         height = 2 * self._scalars.trace_bound * (1 + bound) ** degree
         number = min(height.bit_length() // BITS + 2, 2 * LANES)
         batch = self.recurrences(number, degree)
-        least = max((int(g.poldegree()) for _, own in batch for g in own), default=degree)
+        found = max((int(g.poldegree()) for _, gs in batch for g in gs), default=degree)
 
         def reductions(batch: list[SplitResidues]) -> Iterator[SplitResidues]:
             unlucky = 0
             while unlucky <= MOST_UNLUCKY:
-                own = [pair for pair in batch if all(g.poldegree() == least for g in pair[1])]
-                yield from own
-                unlucky, batch = unlucky + number - len(own), self.recurrences(number, least)
+                lucky = [pair for pair in batch if all(g.poldegree() == found for g in pair[1])]
+                yield from lucky
+                unlucky += number - len(lucky)
+                batch = self.recurrences(number, found)
             raise ArithmeticError("too many primes give a recurrence of too low a degree")
 
-        return self._scalars.lift(reductions(batch), (1 + bound) ** least)
+        return self._scalars.lift(reductions(batch), (1 + bound) ** found)
 
 
 def rational_factors(scalars: Scalars, f: list[Gen], bound: int) -> list[Gen]:
@@ -103,18 +102,14 @@ def annihilator(scalars: Scalars, operator: Krylov, vector: Array, bound: int) -
         [x + 1, 1]
     """
     d, primes = scalars.degree, (prime for prime in primes_below() if operator.denominator % prime)
-    own = Sequences(
-        scalars, operator, lambda batch: {p: residues(vector, p) for p in batch}, primes
-    )
+    krylov = Sequences(scalars, operator, lambda ps: {p: residues(vector, p) for p in ps}, primes)
     kappa, multiples = scalars.multiplication(scalars.generator).dense(), [vector]
     while len(multiples) < d:
         multiples.append((multiples[-1].astype(object).reshape(-1, d) @ kappa).ravel())
     for _ in range(ATTEMPTS):
-        ((_, first),) = own.recurrences(1, operator.size // d)
-        if not (degree := max(int(g.poldegree()) for g in first)):
-            f = [scalars.generator**0]
-        else:
-            f = own.polynomial(degree, bound)
+        ((_, first),) = krylov.recurrences(1, operator.size // d)
+        degree = max(int(g.poldegree()) for g in first)
+        f = krylov.polynomial(degree, bound) if degree else [scalars.generator**0]
         rows = list(map(scalars.coordinates, f))
         scale = lcm(*(int(c.denominator()) for row in rows for c in row))
         parts = [pari.Polrev([row[j] * scale for row in rows]) for j in range(d)]

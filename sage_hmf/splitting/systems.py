@@ -10,8 +10,8 @@ in the orbit.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from functools import cache, cmp_to_key
+from collections.abc import Iterator
+from functools import cache, cmp_to_key, partial
 from itertools import islice
 from math import lcm
 from typing import NamedTuple
@@ -33,8 +33,7 @@ from ..linalg.sparse import Matrix
 from ..runtime.progress import counted
 from ..runtime.randomness import reproducible
 from .eigenvalues import simplified
-from .orbit import Orbit
-from .residue_maps import FactorResidues, residue_maps
+from .orbit import Orbit, Values
 
 # PARI finds the primes of a block in a second, up to this degree and valuation of its discriminant.
 LARGEST_BLOCK, DEEPEST_BLOCK = 32, 100
@@ -45,7 +44,7 @@ class Eigensystem(NamedTuple):
     """Eigenvalues in the field F_ℓ[x]/(``modulus``), each the ``value`` of an operator."""
 
     modulus: Gen
-    value: Callable[[Operator], Gen]
+    value: Values
 
     @property
     def degree(self) -> int:
@@ -54,25 +53,22 @@ class Eigensystem(NamedTuple):
 
 def witnesses(model: Model) -> list[Operator]:
     """Return the operators by which systems are told apart."""
-    operators = [
-        *map(hecke, islice(model.field.primes(), WITNESSES)),
-        *map(hecke, model.level.primes),
-    ]
+    operators = list(map(hecke, [*islice(model.field.primes(), WITNESSES), *model.level.primes]))
     operators += map(model.diamond, narrow_class_group(model.field).generators)
     return [*dict.fromkeys(operators), scalar_generator(model.field)]
 
 
 def without_repeats(systems: list[Eigensystem], model: Model) -> list[Eigensystem]:
-    """Return one of each class of some systems, each over the field that its values generate."""
+    """Return the systems up to conjugacy, each over the field that its values generate."""
     operators, found = witnesses(model), list[Eigensystem]()
-    for own in systems:
-        if not any(agree(own, other, operators) for other in found):
-            found.append(own)
-    return [_smallest_field(own, operators) for own in found]
+    for system in systems:
+        if not any(agree(system, other, operators) for other in found):
+            found.append(system)
+    return [_smallest_field(system, operators) for system in found]
 
 
 def _smallest_field(system: Eigensystem, operators: list[Operator]) -> Eigensystem:
-    degree = lcm(*(int(system.value(own).minpoly().poldegree()) for own in operators))
+    degree = lcm(*(int(system.value(T).minpoly().poldegree()) for T in operators))
     if degree == system.degree:
         return system
     large = pari.ffgen(system.modulus)
@@ -106,28 +102,78 @@ def _fail(operator: Operator) -> Gen:
 @reproducible
 def agree(first: Eigensystem, second: Eigensystem, operators: list[Operator]) -> bool:
     """Return whether some conjugates of two systems have the same values at these operators."""
-    if any(first.value(own).minpoly() != second.value(own).minpoly() for own in operators):
+    if any(first.value(T).minpoly() != second.value(T).minpoly() for T in operators):
         return False
     prime = first.modulus.pollead().mod()
     one = pari.ffgen(pari.ffinit(prime, lcm(first.degree, second.degree))) ** 0
-    (root, *_), roots = ((own.modulus.lift() * one).polrootsmod() for own in (first, second))
+    root = (first.modulus.lift() * one).polrootsmod()[0]
+    roots = (second.modulus.lift() * one).polrootsmod()
     for operator in operators:
         value = _element(first.value(operator), root)
         roots = [other for other in roots if _element(second.value(operator), other) == value]
     return len(roots) > 0
 
 
-def at_primes(polynomial: Gen, ell: int, value: Callable[[Operator], Gen]) -> list[Eigensystem]:
-    """Return the reductions of some values at each prime of the algebra of a polynomial."""
+@reproducible
+def at_primes(polynomial: Gen, ell: int, value: Values) -> list[Eigensystem]:
+    """
+    Return the reductions of some values at each prime above ℓ of a monic integral polynomial.
 
-    def system(residues: FactorResidues) -> Eigensystem:
-        def reduction(operator: Operator) -> Gen:
-            polynomial = pari.Polrev(residues(value(operator))) * pari.Mod(1, ell)
-            return pari.Mod(polynomial, residues.modulus)
+    They come by residue degree and ramification. Integers have denominators within the
+    discriminant. So at twice its valuation, the truncated ℓ-adic factors define the same
+    completions (Krasner), and the same residues.
 
-        return Eigensystem(residues.modulus, cache(reduction))
+    EXAMPLES:
 
-    return list(map(system, residue_maps(polynomial, ell)))
+    Modulo the two primes above 2, (1 + √17)/2 is 0 and 1::
+
+        sage: from sage_hmf.splitting.systems import at_primes
+        sage: systems = at_primes(pari('x^2 - 17'), 2r, lambda T: pari('(x + 1)/2'))
+        sage: sorted(system.value(None) == 1 for system in systems)
+        [False, True]
+    """
+    digits = 2 * int(polynomial.poldisc().valuation(ell)) + 2
+    factors = [g.lift() for g in polynomial.factorpadic(ell, digits)[0]]
+    factors.sort(key=lambda g: list(g.Vec()))
+    maps = [_ResidueMap(factor, ell, ell**digits) for factor in factors]
+    maps.sort(key=lambda r: (r.degree, r.ramification_index))
+    return [Eigensystem(r.modulus, cache(partial(r.reduction, value))) for r in maps]
+
+
+class _ResidueMap:
+    """
+    The map to F_ℓ[x]/(``modulus``) at the prime of an ℓ-adic ``factor`` of this ``precision``.
+
+    Only a factor that is reducible modulo ℓ needs an order, and that has the degree of the factor.
+    """
+
+    def __init__(self, factor: Gen, ell: int, precision: int) -> None:
+        self._factor, self._ell, self._precision = factor, ell, precision
+        self.modulus, self._nf = factor * pari.Mod(1, ell), None
+        if not self.modulus.polisirreducible():
+            self._nf = pari.nfinit([factor, [ell]], 4)
+            (prime,) = pari.idealprimedec(self._nf, ell)
+            self._data = pari.nfmodprinit(self._nf, prime)
+            one = pari.nfmodpr(self._nf, 1, self._data)
+            self.modulus = pari("t -> t.mod")(one) * pari.Mod(1, ell)
+        self.degree = int(self.modulus.poldegree())
+        self.ramification_index = int(factor.poldegree()) // self.degree
+
+    def reduction(self, value: Values, operator: Operator) -> Gen:
+        image = pari.Polrev(self._coefficients(value(operator)))
+        return pari.Mod(image * pari.Mod(1, self._ell), self.modulus)
+
+    @reproducible
+    def _coefficients(self, value: Gen) -> list[int]:
+        """Return the coefficients of the image of an algebraic integer, from the constant up."""
+        polynomial = pari.Pol(value.lift())
+        if polynomial == 0:
+            return []
+        scale = self._ell ** max(0, -int(polynomial.valuation(self._ell)))
+        local = (polynomial * scale * pari.Mod(1, self._precision) % self._factor).lift() / scale
+        if self._nf is not None:
+            local = pari("t -> t.pol")(pari.nfmodpr(self._nf, local, self._data))
+        return [int(c) % self._ell for c in local.Vecrev()]
 
 
 @reproducible
@@ -149,17 +195,15 @@ def large_systems(
     found = [_simple_system(orbit, g) for g, e in factors if e == 1]
     for block in blocks.values():
         if block is not None:
-            own = _block_systems(orbit, ell, *block)
-            found += without_repeats(own, orbit.model) if distinct else own
+            systems = _block_systems(orbit, ell, *block)
+            found += without_repeats(systems, orbit.model) if distinct else systems
     return found + _lattice_systems(orbit, ell, high)
 
 
 def _simple_system(orbit: Orbit, factor: Gen) -> Eigensystem:
     one, eigenvalues = factor.pollead(), orbit.eigenvalues
     inverse = pari.Mod(eigenvalues.denominator * one, factor) ** -1
-    return Eigensystem(
-        factor, cache(lambda operator: eigenvalues.numerator(operator) * one * inverse)
-    )
+    return Eigensystem(factor, cache(lambda T: eigenvalues.numerator(T) * one * inverse))
 
 
 def _block(g: Gen, ell: int, reduction: Gen) -> tuple[Gen, int] | None:
@@ -182,14 +226,11 @@ def _block(g: Gen, ell: int, reduction: Gen) -> tuple[Gen, int] | None:
 
 
 def _block_systems(orbit: Orbit, ell: int, block: Gen, digits: int) -> list[Eigensystem]:
-    """Return those at the primes of a block."""
-    one, eigenvalues = pari.Mod(1, ell**digits), orbit.eigenvalues
-    inverse = (pari.Mod((eigenvalues.denominator * one % block).lift(), block) ** -1).lift()
+    one, a = pari.Mod(1, ell**digits), orbit.eigenvalues
+    inverse = (pari.Mod((a.denominator * one % block).lift(), block) ** -1).lift()
     scale = ell ** int(inverse.content().denominator().valuation(ell))
     inverse = pari.Mod(inverse * scale * one, block * one)
-    return at_primes(
-        block, ell, lambda own: (eigenvalues.numerator(own) * one * inverse).liftall() / scale
-    )
+    return at_primes(block, ell, lambda T: (a.numerator(T) * one * inverse).liftall() / scale)
 
 
 class _Socle:
@@ -197,13 +238,12 @@ class _Socle:
 
     def __init__(self, orbit: Orbit, ell: int, factors: list[Gen]) -> None:
         self._model, self._ring = stable_lattice(orbit.model, ell), GF(ell)
-        rows = (
-            orbit.basis() if self._model is orbit.model else self._model.coordinates(orbit.basis())
-        )
+        rows = orbit.basis()
+        if self._model is not orbit.model:
+            rows = self._model.coordinates(rows)
         self._basis = saturated(rows.to_sage(dense=True), self._ring)
-        theta = self._restricted(
-            orbit.combination.on(self._model).matrix()[:, leading_columns(self._basis)]
-        )
+        pivots = leading_columns(self._basis)
+        theta = self._restricted(orbit.combination.on(self._model).matrix()[:, pivots])
         coefficients = list(pari.vecprod(factors).lift().Vecrev())
         kernel = left_kernel(polynomial_value(coefficients, theta, RATIONALS))
         self._basis = row_space(multiply(kernel, self._basis))
@@ -212,18 +252,16 @@ class _Socle:
 
     def _restricted(self, columns: Map) -> Matrix:
         used = np.unique(columns.places()[0]).tolist()
-        return multiply(
-            self._basis.matrix_from_columns(used), columns[used].to_sage(True, self._ring)
-        )
+        right = columns[used].to_sage(True, self._ring)
+        return multiply(self._basis.matrix_from_columns(used), right)
 
     def _matrix(self, operator: Operator) -> Gen:
-        """Return the transpose, as a matrix of PARI that acts on columns."""
-        factor, own = simplified(self._model, operator)
-        if own is None:
+        """Return the transpose of an operator, as a matrix of PARI that acts on columns."""
+        factor, T = simplified(self._model, operator)
+        if T is None:
             return factor * pari.matid(self.dimension)
-        return factor * to_pari(
-            Map.from_sage(self._restricted(self._model.columns(own, self._pivots))).dense()
-        )
+        restriction = self._restricted(self._model.columns(T, self._pivots))
+        return factor * to_pari(Map.from_sage(restriction).dense())
 
 
 class _Eigenspace(NamedTuple):
@@ -240,14 +278,14 @@ class _Eigenspace(NamedTuple):
         """Yield an eigenspace for each class of eigenvalues, over a larger field if need be."""
         one, restriction = self.generator**0, self._restriction(operator)
         for g in (restriction.charpoly("x", 2) * one).factor()[0]:
-            generator, columns, own = self.generator, self.columns, restriction
+            generator, columns, matrix = self.generator, self.columns, restriction
             if g.poldegree() == 1:
                 root = -g[0] / g[1]
             else:
                 root, embedding = pari.ffextend(generator, g)
                 generator = pari.ffgen(root)
-                columns, own = (pari.ffmap(embedding, a * one) for a in (columns, restriction))
-            yield _Eigenspace(self.socle, generator, columns * (own - root).matker())
+                columns, matrix = (pari.ffmap(embedding, a * one) for a in (columns, restriction))
+            yield _Eigenspace(self.socle, generator, columns * (matrix - root).matker())
 
     def value(self, operator: Operator) -> Gen:
         one = self.generator**0
@@ -267,16 +305,15 @@ def _lattice_systems(orbit: Orbit, ell: int, factors: list[Gen]) -> list[Eigensy
 
 
 def in_order(systems: list[Eigensystem], model: Model) -> list[Eigensystem]:
-    """Sort by the degree, and then by the minimal polynomials of the eigenvalues."""
+    """Sort systems by their degrees, and then by the minimal polynomials of the eigenvalues."""
     operators = witnesses(model)
 
+    def key(system: Eigensystem, operator: Operator) -> list[Gen]:
+        return system.value(operator).minpoly().lift().Vec().python_list()
+
     def compare(first: Eigensystem, second: Eigensystem) -> int:
-        keys = (
-            [own.value(T).minpoly().lift().Vec().python_list() for own in (first, second)]
-            for T in operators
-        )
-        return first.degree - second.degree or next(
-            (1 if (len(a), a) > (len(b), b) else -1 for a, b in keys if a != b), 0
-        )
+        pairs = ((key(first, T), key(second, T)) for T in operators)
+        signs = (1 if (len(a), a) > (len(b), b) else -1 for a, b in pairs if a != b)
+        return first.degree - second.degree or next(signs, 0)
 
     return sorted(systems, key=cmp_to_key(compare))

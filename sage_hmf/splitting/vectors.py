@@ -10,9 +10,9 @@ from sage.libs.pari import pari
 from ..linalg.horner import annihilates, value
 from ..linalg.integers import Array, Gen
 from ..linalg.krylov import Krylov
-from ..linalg.lifting import Unlucky
-from ..linalg.modular import berlekamp_massey, idempotent, reconstruct
-from .parts import Factor, Part, Splitting, by_combination
+from ..linalg.lifting import Residues, Unlucky
+from ..linalg.modular import berlekamp_massey, idempotent
+from .parts import Factor, Part, Splitting, by_combination, by_part
 
 ALONE = 2  # vectors that are lifted one by one, before all the others are lifted together
 MOST_ENTRIES = 2**24  # of the vectors that are lifted together
@@ -22,7 +22,18 @@ class Vectors:
     """
     The projections of the random vector of a ``splitting`` to its orbits.
 
-    For a huge orbit it is the image under the polynomial of all the others in its part.
+    A huge orbit gets the image under the polynomial of all the others in its part.
+
+    EXAMPLES:
+
+    The two newforms of level 37 have a_2 = -2 and a_2 = 0::
+
+        sage: from sage_hmf.splitting.factors import split
+        sage: whole = split(HilbertCuspForms(QQ, 37)._subspace.model, 2r)
+        sage: factor, = (f for f in whole.factors if f.polynomial == pari('x + 2'))
+        sage: v = whole.vectors.exact(factor, [])
+        sage: bool(v.any()), list(whole.splitting.cuts.T_q.exact(v)) == list(-2r * v)
+        (True, True)
     """
 
     def __init__(self, splitting: Splitting) -> None:
@@ -31,7 +42,7 @@ class Vectors:
         self._recurrences: dict[tuple[Part, int], Gen] = {}
 
     def exact(self, factor: Factor, likely: list[Factor]) -> Array:
-        """Return a vector of integers. Some ``likely`` orbits are lifted with it."""
+        """Return a vector of integers in an orbit. Some ``likely`` orbits are lifted with it."""
         if factor not in self._lifts:
             others = [f for f in likely if f not in self._lifts and f is not factor]
             number = 0 if len(self._lifts) < ALONE else MOST_ENTRIES // self._model.dimension
@@ -39,16 +50,16 @@ class Vectors:
         return self._lifts[factor]
 
     def lift(self, factors: list[Factor]) -> None:
-        groups = by_combination(factor.part for factor in factors)
-        operators = [combination.krylov(self._model) for combination, _ in groups]
-        primes, size = self._cuts.primes(self._cuts.first, *operators), 2
-        known: dict[Factor, dict[int, Array]] = {factor: {} for factor in factors}
+        """Guess a vector of each orbit from more and more primes, until it is proved."""
+        operators = [T.krylov(self._model) for T in by_combination(f.part for f in factors)]
+        primes, size = self._cuts.primes(self._cuts.T_q, *operators), 2
+        known = {factor: Residues[Array]() for factor in factors}
         guesses: dict[Factor, Array] = {}
         while pending := [factor for factor in factors if factor not in self._lifts]:
             for factor, rows in self.modulo(pending, list(islice(primes, min(size, 64)))).items():
-                known[factor] |= rows
-                vector = reconstruct(list(known[factor].values()), list(known[factor]))
-                if vector is None:
+                for prime, row in rows.items():
+                    known[factor].add(prime, row)
+                if (vector := known[factor].guess()) is None:
                     continue
                 if (proved := self._proved(factor, vector)) is not None:
                     self._lifts[factor] = proved
@@ -72,14 +83,11 @@ class Vectors:
     def modulo(self, factors: list[Factor], primes: list[int]) -> dict[Factor, dict[int, Array]]:
         """Return the reductions of the vector of each orbit, at the primes that serve."""
         result: dict[Factor, dict[int, Array]] = {factor: {} for factor in factors}
-        members: dict[Part, list[Factor]] = {}
-        for factor in factors:
-            members.setdefault(factor.part, []).append(factor)
-        parts = sorted(members, key=lambda part: part.dimension)
-        arrays = self._cuts.vectors([part.space for part in parts], primes, projected=True)
-        rows = {(part, p): row for p, own in zip(primes, arrays) for part, row in zip(parts, own)}
-        for combination, own in by_combination(parts):
-            operator, lanes = combination.krylov(self._model), list(product(own, primes))
+        members = by_part(factors)
+        arrays = self._cuts.vectors([part.space for part in members], primes, projected=True)
+        rows = {(V, p): row for p, array in zip(primes, arrays) for V, row in zip(members, array)}
+        for combination, parts in by_combination(members).items():
+            operator, lanes = combination.krylov(self._model), list(product(parts, primes))
             projectors = [
                 [self._projector(factor, operator, rows[part, p], p) for factor in members[part]]
                 for part, p in lanes
@@ -88,7 +96,8 @@ class Vectors:
             images = operator.images(vectors, projectors, [prime for _, prime in lanes])
             for (part, prime), image in zip(lanes, images):
                 for factor, row in zip(members[part], image):
-                    result[factor] |= {prime: row} if row.any() else {}
+                    if row.any():
+                        result[factor][prime] = row
         return result
 
     def _projector(self, factor: Factor, operator: Krylov, row: Array, prime: int) -> Gen:

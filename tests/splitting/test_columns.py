@@ -11,7 +11,7 @@ from sage_hmf import HilbertCuspForms, HilbertNewforms
 from sage_hmf.indefinite import hecke_elements
 from sage_hmf.indefinite.boundary import Boundary
 from sage_hmf.runtime import parallel
-from sage_hmf.splitting import columns
+from sage_hmf.splitting import eigenvalues
 
 F, w = field("w^2-w-1")
 C, u = field("w^3-w^2-2*w+1")
@@ -47,13 +47,13 @@ def test_words_in_any_size_are_those_of_the_kernel(monkeypatch):
 
 def test_newforms_share_their_columns(monkeypatch):
     forms, computed = HilbertNewforms(F, 91 * w - 64)[:5], []
-    original = columns._computed
+    original = eigenvalues._computed
 
     def counted(model, operators, index):
         computed.extend((T, index) for T in operators)
         return original(model, operators, index)
 
-    monkeypatch.setattr(columns, "_computed", counted)
+    monkeypatch.setattr(eigenvalues, "_computed", counted)
     for f in forms:
         f.hecke_eigenvalues(700)
     assert len(computed) == len(set(computed))
@@ -62,7 +62,7 @@ def test_newforms_share_their_columns(monkeypatch):
 
 @pytest.mark.parametrize(("fails", "ainvs"), [(False, [0, 0, 1, -1, 0]), (True, [0, 1, 1, 0, 0])])
 def test_processes_share_the_primes(monkeypatch, fails, ainvs):
-    E, parent, original, here = curve(F, ainvs), os.getpid(), columns._computed, []
+    E, parent, original, here = curve(F, ainvs), os.getpid(), eigenvalues._computed, []
     (f,) = (f for f in HilbertCuspForms(F, conductor(F, E)).rational_newforms() if matches(f, E))
 
     def computed(model, operators, index):
@@ -71,8 +71,8 @@ def test_processes_share_the_primes(monkeypatch, fails, ainvs):
         here.extend(operators)
         return original(model, operators, index)
 
-    monkeypatch.setattr(columns, "_computed", computed)
-    monkeypatch.setattr(columns, "SLOW", 0)
+    monkeypatch.setattr(eigenvalues, "_computed", computed)
+    monkeypatch.setattr(eigenvalues, "SLOW", 0)
     monkeypatch.setenv("SAGE_NUM_THREADS", "2")
     values = f.hecke_eigenvalues(1500)
     assert all(a == trace_of_frobenius(E, p) for p, a in values.items())

@@ -20,6 +20,7 @@ from sage_hmf.hecke.model import new_host
 from sage_hmf.linalg.factors import irreducible_factors
 from sage_hmf.linalg.modular import primes_below
 from sage_hmf.linalg.small_factors import small_factors
+from sage_hmf.splitting.elimination import _mixed_norm
 from sage_hmf.splitting.large_orbit import LargeOrbit
 from sage_hmf.splitting.orbit_list import NewOrbits
 
@@ -106,7 +107,7 @@ def test_the_elimination_bound_has_the_primes_of_the_ideal(name, monkeypatch):
         K = f.hecke_eigenvalue_field().absolute_field("b")
         for number in (1, 2, 2, 3):
             roots = (random.sample(range(-9, 10), 6) for _ in range(number))
-            conditions = {p: prod(x - a for a in own) for p, own in zip(primes, roots)}
+            conditions = {p: prod(x - a for a in some) for p, some in zip(primes, roots)}
             values = [K.structure()[1](h(f[p])) for p, h in conditions.items()]
             norms = reduce(gcd, (int(a.norm()) for a in values))
             bound = f.elimination_bound(conditions)
@@ -114,14 +115,14 @@ def test_the_elimination_bound_has_the_primes_of_the_ideal(name, monkeypatch):
                 norms % bound == 0 if bound else not norms
             )
             if bound and number > 1:
-                own = {
+                can_hold = {
                     ell: any(
                         all(h.change_ring(GF(ell))(r[p]) == 0 for p, h in conditions.items())
                         for r in f.reductions(ell)
                     )
                     for ell in map(int, pari(norms).factor()[0])
                 }
-                assert bound == prod(ell for ell, holds in own.items() if holds)
+                assert bound == prod(ell for ell, holds in can_hold.items() if holds)
         assert g.elimination_bound({p: f.hecke_polynomial(p) for p in primes}) == 0
 
 
@@ -139,6 +140,14 @@ def test_conditions_over_another_field_and_bad_ones():
     ]:
         with pytest.raises(error, match=cause):
             f.elimination_bound(conditions)
+
+
+def test_the_norm_of_a_mixture_of_conditions():
+    """It takes several primes, and is that of the same sum in the Hecke field."""
+    f, random = HilbertNewforms(QQ, 389)[-1]._eigenform, Random(0)
+    conditions = [(f.space.field.ideal(p), list(pari(x**3 - p).Vecrev())) for p in (5, 7)]
+    total = sum(random.randrange(1, 8) * (f.coefficient(n) ** 3 - n.norm) for n, _ in conditions)
+    assert _mixed_norm(f.orbit, conditions, 0) == abs(total.norm()) > 2**62
 
 
 @pytest.mark.parametrize("name", ["prime level", "old forms", "Kilford's level"])
@@ -159,7 +168,7 @@ def test_splitting_by_degrees_agrees_with_pari(level, jobs, monkeypatch):
     monkeypatch.setenv("SAGE_NUM_THREADS", str(jobs))
     model = HilbertCuspForms(QQ, level).new_submodule()._subspace.host
     orbits = NewOrbits(model).all
-    assert any(isinstance(f, LargeOrbit) and f._factor.polynomial is None for f in orbits)
+    assert any(isinstance(f, LargeOrbit) and f.factor.polynomial is None for f in orbits)
     space = pari.mfinit([level, 2], 0)
     assert [f.dimension for f in orbits] == sorted(int(g.poldegree()) for g in space.mffields())
     polynomial = prod(
@@ -177,7 +186,7 @@ def test_paired_forms_need_no_polynomial(polynomial, level, monkeypatch):
     expected = space.newforms()
     monkeypatch.setattr("sage_hmf.splitting.factors.LEAST_HUGE", 6)
     forms = as_large(space, monkeypatch)
-    assert any(f.dimension() > 2 and f._eigenform.orbit._factor.polynomial is None for f in forms)
+    assert any(f.dimension() > 2 and f._eigenform.orbit.factor.polynomial is None for f in forms)
     for f, g in zip(forms, expected, strict=True):
         assert f.hecke_eigenvalues(25) == g.hecke_eigenvalues(25)
         assert f._eigenform.orbit.basis().shape[0] == g.dimension()
@@ -191,7 +200,7 @@ def test_splitting_by_degrees_where_a_twist_changes_the_sign(monkeypatch):
     monkeypatch.setattr("sage_hmf.splitting.eigenspaces.LEAST_SIGN_SPACE", 1)
     monkeypatch.setattr("sage_hmf.linalg.small_factors.LARGEST", 2)
     forms = as_large(space, monkeypatch)
-    assert forms[-1]._eigenform.orbit._factor.part.space.polynomial is None
+    assert forms[-1]._eigenform.orbit.factor.part.space.polynomial is None
     assert [f.hecke_polynomial(5) for f in forms] == expected
 
 

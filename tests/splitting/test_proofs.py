@@ -57,9 +57,9 @@ def test_small_primes_are_often_unlucky_and_do_no_harm(monkeypatch, level):
     monkeypatch.setattr(eigenspaces, "primes_below", lambda: chain(small[:5], primes_below()))
     monkeypatch.setattr("sage_hmf.linalg.annihilators.BITS", 24)
     model = HilbertCuspForms(QQ, level).new_submodule()._subspace.host
-    own = [model.field.primes_above(int(p))[0] for p in primes]
+    ideals = [model.field.primes_above(int(p))[0] for p in primes]
     orbits = NewOrbits(model).all
-    assert [[f.dimension, *map(f.trace, own)] for f in orbits] == sorted(traces)
+    assert [[f.dimension, *map(f.trace, ideals)] for f in orbits] == sorted(traces)
 
 
 @pytest.mark.parametrize("search", [split, rational_newforms])
