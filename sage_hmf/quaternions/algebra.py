@@ -14,6 +14,7 @@ from ..fields.field import Field, Ideal
 from ..linalg.integers import Gen, from_pari, integers, to_pari
 from ..linalg.lattices import EuclideanLattices
 from ..runtime.caching import unique
+from ..runtime.log import phase
 from ..runtime.randomness import reproducible
 
 
@@ -77,7 +78,7 @@ def elements_with_signs(ideal: Ideal, signs: list[int]) -> Iterator[Gen]:
     lattice = EuclideanLattices(from_pari(ideal.hnf)[None], field.embedding, np.ones((1, n)))
     lower, upper = 0.0, n * ideal.norm ** (2 / n)
 
-    def key(x: Gen) -> tuple[Any, ...]:
+    def key(x: Gen) -> tuple[int, list[Gen]]:
         return int((x**2).trace()), list(x.lift().Vecrev(n))
 
     while True:
@@ -107,6 +108,15 @@ def small_algebra(discriminant: Ideal, split_place: int | None = None) -> Algebr
         (-1, -23)
     """
     field = discriminant.field
+    with phase("Algebra with a discriminant of norm %s", discriminant.norm):
+        pairs = _candidates(discriminant, split_place)
+        a, b = next(pair for pair in pairs if _discriminant(field, *pair) == discriminant)
+    return Algebra.of(field, a, b)
+
+
+def _candidates(discriminant: Ideal, split_place: int | None) -> Iterator[tuple[Gen, Gen]]:
+    """Yield the invariants a and b with the right signs and b in the discriminant, small first."""
+    field = discriminant.field
     signs = [1 if place == split_place else -1 for place in range(field.degree)]
     firsts = elements_with_signs(field.unit_ideal, [-1] * field.degree)
     seconds = elements_with_signs(discriminant, signs)
@@ -116,14 +126,10 @@ def small_algebra(discriminant: Ideal, split_place: int | None = None) -> Algebr
         # For most b there is an a, but it must meet a condition at each ramified prime, so a
         # runs through its values faster.
         a_seen.append(next(firsts))
-        pairs = [(a_seen[-1], b) for b in b_seen]
+        yield from ((a_seen[-1], b) for b in b_seen)
         if step % (1 + len(discriminant.primes) ** 2) == 0:
             b_seen.append(next(seconds))
-            pairs += [(a, b_seen[-1]) for a in a_seen]
-        for a, b in pairs:
-            if _discriminant(field, a, b) == discriminant:
-                return Algebra.of(field, a, b)
-    raise AssertionError
+            yield from ((a, b_seen[-1]) for a in a_seen)
 
 
 @lru_cache(maxsize=256)

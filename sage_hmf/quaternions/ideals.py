@@ -53,7 +53,7 @@ class Arrows:
 
     @property
     def norms(self) -> Array:
-        """The norms of the s, in any case."""
+        """The ``scales`` as an array, even where they are ``None``."""
         return np.ones(self.source.shape, dtype=np.int64) if self.scales is None else self.scales
 
     def _each(self, function: Callable[[Array], Array]) -> Arrows:
@@ -93,6 +93,22 @@ class RightIdeals:
 
     A function may stand for the bases, which only a prime that divides one of the minima needs.
     The frames at some primes may be ``known``.
+
+    EXAMPLES:
+
+    An element of the order maps it into itself, and its local matrix has its norm for determinant::
+
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.linalg.integers import integers
+        sage: from sage_hmf.quaternions.algebra import small_algebra
+        sage: from sage_hmf.quaternions.ideals import Arrows, RightIdeals
+        sage: from sage_hmf.quaternions.order import maximal_order
+        sage: Q = Field.of([0, 1])
+        sage: O, x = maximal_order(small_algebra(Q.ideal(23))), integers([[1, 2, 3, 4]])
+        sage: arrows = Arrows(integers([0]), integers([0]), x)
+        sage: entries = RightIdeals.whole(O).matrices(arrows, Q.ideal(125)).ravel().tolist()
+        sage: matrix(Zmod(125), 2, entries).det() == O.norm(x).item()
+        True
     """
 
     def __init__(
@@ -116,7 +132,7 @@ class RightIdeals:
 
     @staticmethod
     def whole(order: MaximalOrder) -> RightIdeals:
-        """Return the list that has the order alone."""
+        """Return the list whose only ideal is the order."""
         return RightIdeals(order, np.eye(order.rank, dtype=np.int64)[None], integers([1]))
 
     def __len__(self) -> int:
@@ -125,9 +141,8 @@ class RightIdeals:
     def compose(self, first: Arrows, second: Arrows) -> Arrows:
         """Return the products γ_2 γ_1 of two lists."""
         products = self.order.multiply(second.elements, first.elements, self.minima[first.target])
-        return Arrows.scaled(
-            first.source, second.target, products, times(first.norms, second.norms)
-        )
+        scales = times(first.norms, second.norms)
+        return Arrows.scaled(first.source, second.target, products, scales)
 
     def _frames(self, prime: Prime) -> Frames:
         """Return the frames at ``prime``: α_i = m_i and β_i = 1 where m_i is a unit there."""
@@ -197,10 +212,9 @@ def local_generators(order: MaximalOrder, bases: Array, prime: Prime) -> tuple[A
     ring = residue_ring(prime, 1)
     # The values of a quadratic form at the b_k and the b_k + b_l generate all its values.
     first, second = np.triu_indices(order.rank)
-    pairings = (
-        contract(bases, order.norm_pairing).swapaxes(1, 2).reshape(len(bases), order.rank, -1)
-    )
-    gram = transform(bases, pairings).reshape(len(bases), order.rank, order.rank, -1)
+    shape = len(bases), order.rank
+    pairings = contract(bases, order.norm_pairing).swapaxes(1, 2).reshape(*shape, -1)
+    gram = transform(bases, pairings).reshape(*shape, order.rank, -1)
     squares = np.diagonal(gram, axis1=1, axis2=2).swapaxes(1, 2) // 2
     differ = (first != second)[:, None]
     norms = squares[:, first] + differ * (squares[:, second] + gram[:, first, second])

@@ -29,13 +29,14 @@ from ..linalg.integers import (
 )
 from ..linalg.lattices import hermite_forms
 from ..runtime.caching import unique
+from ..runtime.log import phase
 from ..runtime.randomness import reproducible
 from .algebra import Algebra
 
 
 class MaximalOrder:
     """
-    A maximal order of ``algebra``.
+    A maximal order O_0(1) of ``algebra``.
 
     The *standard basis* of the algebra is the integral basis of the field times 1, then times i,
     j and ij. On it, the basis of the order has the rows of ``basis`` over ``denominator``.
@@ -53,13 +54,12 @@ class MaximalOrder:
 
     @reproducible
     def __init__(self, algebra: Algebra) -> None:
-        self.algebra = algebra
-        self.field = algebra.field
+        self.algebra, self.field = algebra, algebra.field
         n = self.field.degree
         self.rank = 4 * n
         columns = algebra.order
         if columns is None:
-            columns = _reduce(algebra, _maximal_order_basis(algebra))
+            columns = _maximal_order_basis(algebra)
         self.denominator = int(columns.denominator())
         self.basis = from_pari(columns * columns.denominator())
         inverse = from_pari(columns**-1)  # integral, since the order contains i and j
@@ -67,14 +67,13 @@ class MaximalOrder:
         products = product(self.basis, contract(self.basis, _standard_table(algebra)))
         self.table = quotient(contract(products, inverse), integers(self.denominator**2))
         self.centre = inverse[:n]
+        self.scalar_table = self.left(self.centre)
         self.traces = quotient(2 * self.basis[:, :n], integers(self.denominator))
         self.conjugation = product(self.traces, self.centre) - np.eye(self.rank, dtype=np.int64)
-        self._check_discriminant()
 
-    def _check_discriminant(self) -> None:
-        """Prove that the order is maximal, by the determinant of its trace form."""
+        # The determinant of the trace form proves that the order is maximal.
         gram = to_pari(contract(self.trace_pairing, self.field.traces))
-        if abs(gram.matdet()) != self.field.nf.disc() ** 4 * self.algebra.discriminant.norm**2:
+        if abs(gram.matdet()) != self.field.nf.disc() ** 4 * algebra.discriminant.norm**2:
             raise ArithmeticError("the order that PARI returned is not maximal")
 
     def precise_embedding(self, bits: int) -> list[list[Gen]]:
@@ -98,7 +97,7 @@ class MaximalOrder:
 
     @cached_property
     def norm_pairing(self) -> Array:
-        """The bilinear form trd(x̄ y) of the reduced norm, in the same way."""
+        """The values trd(x̄y) of the bilinear form of the reduced norm, on the basis."""
         return contract(self.conjugation, self.trace_pairing)
 
     def left(self, x: Array) -> Array:
@@ -125,7 +124,7 @@ class MaximalOrder:
         return hermite_forms(generators.reshape(len(bases), -1, self.rank), moduli)
 
     def ideal_multiples(self, ideal: Ideal, bases: Array, moduli: Array) -> Array:
-        """Return those of an integral ideal of the field times lattices that contain ``moduli``."""
+        """Return Hermite forms of an integral ideal times each lattice, given an integer in it."""
         if ideal.is_one():
             return hermite_forms(bases, moduli)
         basis = from_pari(ideal.hnf)
@@ -137,23 +136,19 @@ class MaximalOrder:
 
     def times_scalars(self, x: Array, scalars: Array, divisors: Array | None = None) -> Array:
         """Return each quaternion times an integer of the field, divided exactly by an integer."""
-        return bilinear(scalars, x, self._scalar_table, divisors)
+        return bilinear(scalars, x, self.scalar_table, divisors)
 
     def lowered(self, x: Array, prime: Prime, valuation: int) -> Array:
-        """Multiply by a small scalar with this pole at the prime, and no other pole."""
+        """Return quaternions times the :meth:`lowering_scalar`."""
         if not valuation:
             return x
         numerator, denominator = self.field.fraction(self.lowering_scalar(prime, valuation))
         return self.times_scalars(x, numerator, integers([denominator]).repeat(x.size // self.rank))
 
     def lowering_scalar(self, prime: Prime, valuation: int) -> Gen:
-        """Return the scalar of :meth:`lowered`."""
+        """Return a small scalar with a pole of this order at the prime, and no other pole."""
         numerator, denominator = self.field.fraction(prime.pole**valuation)
         return self.field.element(remainder(numerator, integers([denominator]))) / denominator
-
-    @cached_property
-    def _scalar_table(self) -> Array:
-        return self.left(self.centre)
 
     def trace(self, x: Array) -> Array:
         """Return the reduced traces, as coordinates in the field."""
@@ -174,7 +169,10 @@ class MaximalOrder:
         return to_pari(self.basis).matsolve(column * self.denominator)
 
 
-maximal_order = unique(MaximalOrder)
+@unique
+def maximal_order(algebra: Algebra) -> MaximalOrder:
+    with phase("Maximal order, at a discriminant of norm %s", algebra.discriminant.norm):
+        return MaximalOrder(algebra)
 
 
 def _standard_table(algebra: Algebra) -> Array:
@@ -190,7 +188,7 @@ def _standard_table(algebra: Algebra) -> Array:
 
 
 def _maximal_order_basis(algebra: Algebra) -> Gen:
-    """Return the matrix whose columns span a maximal order containing i and j."""
+    """Return the columns of a reduced basis of a maximal order that contains i and j."""
     field = algebra.field
     structure = pari.alginit(field.nf, [algebra.a.lift(), algebra.b.lift()], "x")
     # PARI writes an element as u + jv with u and v in F(i), and ij = -ji.
@@ -200,11 +198,7 @@ def _maximal_order_basis(algebra: Algebra) -> Gen:
         for u, v in units
         for w in field.basis
     ]
-    return pari.matconcat(standard) ** -1
-
-
-def _reduce(algebra: Algebra, columns: Gen) -> Gen:
-    """Return a reduced basis of the lattice ``columns``."""
+    columns = pari.matconcat(standard) ** -1
     embedding, bits = _real_embedding(algebra, columns, 128)
     return columns * (embedding * 2 ** (bits // 2)).round().qflll()
 

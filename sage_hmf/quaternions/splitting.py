@@ -19,10 +19,12 @@ from ..linalg.integers import Array, Gen, contract, from_pari, integers, product
 from ..runtime.randomness import reproducible
 from .order import MaximalOrder
 
+Projection = list[list[int]]  # the digits of s and 1/(r - s), for the projection (x - s)/(r - s)
+
 
 class LocalSplitting:
     """
-    The splitting modulo 𝔭^e. Those at one prime all reduce from a single 𝔭-adic splitting.
+    The map ι: O → M_2(Z_F/𝔭^e). For every e it is the reduction of one 𝔭-adic splitting.
 
     A matrix is an array whose last two axes hold the digits of its four entries, row by row.
     The quaternions ``matrix_units`` map to the four elementary matrices.
@@ -77,31 +79,23 @@ def _idempotent(order: MaximalOrder, prime: Prime) -> Array:
             return order.multiply(x - shift, factor)
 
 
-def _projections(ring: ResidueRing, trace: Array, norm: Array) -> list[list[list[int]]]:
-    """
-    Return the digits of s and 1/(r - s), for distinct eigenvalues r and s in either order.
-
-    The projection to an eigenline is (x - s)/(r - s).
-    """
+def _projections(ring: ResidueRing, trace: Array, norm: Array) -> list[Projection]:
+    """Return the projections to the eigenlines of an x, if it has distinct eigenvalues r and s."""
     if ring.rank > 1:
         return _projections_in_extension(ring, trace, norm)
-    (t, n), p = ring.reduce(np.array([trace, norm]))[:, 0].tolist(), ring.size
-    roots = [int(root.lift()) for root in pari.Pol([1, -t, n]).polrootsmod(p)]
-    return [[[s], [pow(r - s, -1, p)]] for r, s in permutations(roots, 2)]
+    t, n = ring.reduce(np.array([trace, norm]))[:, 0].tolist()
+    roots = [int(root.lift()) for root in pari.Pol([1, -t, n]).polrootsmod(ring.size)]
+    return [[[s], [pow(r - s, -1, ring.size)]] for r, s in permutations(roots, 2)]
 
 
 @reproducible
-def _projections_in_extension(
-    ring: ResidueRing, trace: Array, norm: Array
-) -> list[list[list[int]]]:
+def _projections_in_extension(ring: ResidueRing, trace: Array, norm: Array) -> list[Projection]:
     field = ring.prime.field
     reduction = pari.nfmodprinit(field.nf, ring.prime.prid)
     t, n = (pari.nfmodpr(field.nf, to_pari(c), reduction) for c in (trace, norm))
 
     def digits(c: Gen) -> list[int]:
-        return list(
-            ring.reduce(field.coordinates(pari.nfmodprlift(field.nf, c, reduction))).tolist()
-        )
+        return ring.reduce(field.coordinates(pari.nfmodprlift(field.nf, c, reduction))).tolist()
 
     roots = pari.Pol([t**0, -t, n]).polrootsmod()
     return [[digits(s), digits(1 / (r - s))] for r, s in permutations(roots, 2)]
