@@ -1,1 +1,1 @@
-"""Level structure: the projective line over Z_F/N, and how quaternions move its points."""
+"""What quaternions act on: P¹(Z_F/N), the nebentypus and the weight module."""

@@ -1,4 +1,4 @@
-"""The Eichler order that fixes the point (1 : 0), and its right ideals, as explicit lattices."""
+"""The Eichler order O_0(N), which fixes the point (1 : 0), and its right ideals, as lattices."""
 
 from __future__ import annotations
 
@@ -45,5 +45,21 @@ def with_zero_entries(
 
 
 def eichler_order(order: MaximalOrder, line: ProjectiveLine) -> Array:
-    """Return a Z-basis of the order."""
+    """
+    Return a Z-basis of O_0(N), for the ``line`` modulo N.
+
+    EXAMPLES:
+
+    Over Q, its index in the maximal order is N::
+
+        sage: from sage_hmf.coefficients.eichler import eichler_order
+        sage: from sage_hmf.coefficients.projective_line import projective_line
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.quaternions.algebra import small_algebra
+        sage: from sage_hmf.quaternions.order import maximal_order
+        sage: Q = Field.of([0, 1])
+        sage: O = maximal_order(small_algebra(Q.ideal(5)))
+        sage: abs(matrix(eichler_order(O, projective_line(Q.ideal(12))).tolist()).det())
+        12
+    """
     return eichler_ideal(RightIdeals.whole(order), 0, line, line.infinity)

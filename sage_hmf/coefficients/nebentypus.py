@@ -3,7 +3,7 @@ The nebentypus, as the roots of unity that go with the action on P¹(Z_F/N).
 
 A form is a function on the primitive pairs v modulo N, with f(uv) = χ_0(u) f(v). Each point of the
 line has one pair, which is (x, 1) or (1, y) at each prime. If a matrix takes the pair of one point
-to u times that of another, its *angle* there is the exponent of χ_0(u).
+to u times that of another, its *angle* there is the a with χ_0(u) = ζ^a.
 """
 
 from __future__ import annotations
@@ -47,11 +47,11 @@ class Component:
         self._table[ring.index(units)] = angles % character.order
 
     def __call__(self, x: Array) -> Array:
-        """Return the exponents at some residues, and -1 at those that are no units."""
-        return np.asarray(self._table[self.ring.index(x)])
+        """Return the angles of χ_0 at some residues, and -1 at those that are no units."""
+        return self._table[self.ring.index(x)]
 
     def of_pairs(self, pairs: Array) -> Array:
-        """Return those at the u by which primitive pairs differ from the pairs of their points."""
+        """Return the angle of u for each primitive pair, which is u times that of a point."""
         first, second = self(pairs).T
         return np.where(second >= 0, second, first)
 
@@ -63,19 +63,40 @@ class Nebentypus:
     """
     The angles of the arrows between some ``ideals``, on the points of a ``line``.
 
-    They are those of the γ for the stored msγ, with s = 1. Any other s is the caller's to remove.
+    An arrow msγ gives the angle of sγ. If s is not 1, the caller takes away :meth:`of_scalar`.
+
+    EXAMPLES:
+
+    A scalar u has the angle of χ_0(u) at any point. The squares modulo 5 are 1 and 4::
+
+        sage: from sage_hmf.coefficients.nebentypus import Nebentypus
+        sage: from sage_hmf.coefficients.projective_line import projective_line
+        sage: from sage_hmf.fields.characters import all_characters
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.linalg.integers import integers
+        sage: from sage_hmf.quaternions.algebra import small_algebra
+        sage: from sage_hmf.quaternions.ideals import Arrows, RightIdeals
+        sage: from sage_hmf.quaternions.order import maximal_order
+        sage: Q = Field.of([0, 1])
+        sage: O, N = maximal_order(small_algebra(Q.ideal(2))), Q.ideal(5)
+        sage: (chi,) = [chi for chi in all_characters(N) if chi.order == 2]
+        sage: nebentypus = Nebentypus(chi, RightIdeals.whole(O), projective_line(N))
+        sage: zeros, every = integers([0, 0, 0, 0]), integers([0, 1, 2, 3])
+        sage: scalars = Arrows(zeros, zeros, O.scalar(integers([[1], [2], [3], [4]])))
+        sage: nebentypus.angles(scalars, every, every).tolist()
+        [0, 1, 1, 0]
     """
 
     def __init__(self, character: Character, ideals: RightIdeals, line: ProjectiveLine) -> None:
         self.character, self._ideals, self._line = character, ideals, line
-        self._components = {p: component(character, p) for p in character.conductor.primes}
-        self._frames = np.sum(list(map(self._frame_angles, self._components)), axis=0)
+        self._tables = {p: component(character, p) for p in character.conductor.primes}
+        self._frames = np.sum(list(map(self._frame_angles, self._tables)), axis=0)
 
     def _frame_angles(self, prime: Prime) -> Array:
-        """A local matrix has the extra factor β_j α_j, which belongs to its target."""
-        order, own, frames = self._ideals.order, self._components[prime], self._ideals.frames(prime)
+        """Return the angles of the β_j α_j, which are extra factors of the matrices into I_j."""
+        order, table, frames = self._ideals.order, self._tables[prime], self._ideals.frames(prime)
         products = order.multiply(frames.inverses, frames.generators, self._ideals.minima)
-        return own(own.ring.reduce(order.trace(products) // 2))
+        return table(table.ring.reduce(order.trace(products) // 2))
 
     def angles(
         self, arrows: Arrows, which: Array, points: Array, divided: Prime | None = None
@@ -86,8 +107,8 @@ class Nebentypus:
         At a prime that is to be ``divided`` it must instead be divisible by that prime, once.
         """
         result, parts = -self._frames[arrows.target[which]], self._line.split(points)
-        for prime, own in self._components.items():
-            exponent = own.ring.exponent + (prime is divided)
+        for prime, table in self._tables.items():
+            exponent = table.ring.exponent + (prime is divided)
             local, lower = self._line.factors[prime], local_line(prime, exponent)
             matrices = self._ideals.local_matrices(arrows, prime, exponent)
             for chunk in (slice(k, k + CHUNK) for k in range(0, len(points), CHUNK)):
@@ -97,16 +118,16 @@ class Nebentypus:
                 images = lower.moved(matrices[which[chunk]], pairs) % lower.ring.moduli
                 if prime is divided:
                     images = lower.divided(images, exponent - 1)
-                result[chunk] += own.of_pairs(images)
+                result[chunk] += table.of_pairs(images)
         if divided is not None:
             result -= self.character.component(divided, divided.pole)
-        return np.asarray(result % self.character.order)
+        return result % self.character.order
 
     def of_scalar(self, s: Gen) -> int:
         """Return the angle that a factor s adds, once ``local_matrices`` has made it a unit."""
         total, field = 0, self._line.level.field
-        for prime, own in self._components.items():
+        for prime, table in self._tables.items():
             valuation = int(pari.nfeltval(field.nf, s, prime.prid))
             unit = s * self._ideals.order.lowering_scalar(prime, 1) ** valuation
-            total += int(own(own.ring.reduce(field.coordinates(unit))))
+            total += int(table(table.ring.reduce(field.coordinates(unit))))
         return total

@@ -10,13 +10,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from sage.misc.weak_dict import WeakValueDictionary
 
 from ..fields.dimensions import index
 from ..fields.field import Ideal, Prime
 from ..fields.residues import residue_ring
 from ..linalg.integers import HALF_WORD, Array, words
-from ..runtime.caching import BoundedCache
+from ..runtime.caching import BoundedCache, unique
 from . import _action
 
 
@@ -46,22 +45,19 @@ class LocalLine:
 
     def kernels(self, matrices: Array) -> Array:
         """Return the lines that some matrices of rank one over the residue field kill."""
-        rows = np.where(
-            matrices[:, :2].any(axis=(1, 2), keepdims=True), matrices[:, :2], matrices[:, 2:]
-        )
+        top, bottom = matrices[:, :2], matrices[:, 2:]
+        rows = np.where(top.any(axis=(1, 2), keepdims=True), top, bottom)
         return self.points(rows[:, ::-1] * [[1], [-1]] % self.ring.moduli)
 
     def moved(self, matrices: Array, vectors: Array) -> Array:
-        """Return the image of each vector under a matrix of its own, with digits not reduced."""
+        """Return the image of each vector under its own matrix, with digits not reduced."""
         ring = self.ring
         return ring.multiply(matrices.reshape(-1, 2, 2, ring.rank), vectors[:, None]).sum(axis=2)
 
     def divided(self, vectors: Array, exponent: int) -> Array:
-        """Return multiples of the prime over its uniformiser, modulo this power of it."""
-        ring = self.ring
-        return residue_ring(ring.prime, exponent).reduce(
-            ring.divide_by_uniformiser(ring.lift(vectors))
-        )
+        """Divide multiples of 𝔭 by its uniformiser, and reduce them modulo this power of 𝔭."""
+        quotients = self.ring.divide_by_uniformiser(self.ring.lift(vectors))
+        return residue_ring(self.ring.prime, exponent).reduce(quotients)
 
     def reduce(self, vectors: Array, exponent: int) -> Array:
         """Return the points of primitive vectors modulo a lower power of the prime."""
@@ -108,8 +104,7 @@ class ProjectiveLine:
     """
 
     def __init__(self, level: Ideal) -> None:
-        self.level = level
-        self.size = index(level)
+        self.level, self.size = level, index(level)
         if self.size >= HALF_WORD:
             raise OverflowError(
                 f"an ideal of norm {level.norm} is too large: the projective line modulo it must"
@@ -154,15 +149,16 @@ class ProjectiveLine:
         return self.join(components, len(points))
 
     def move(self, matrices: Array, points: Array) -> Array:
-        """Return the image of each point under a matrix of its own."""
+        """Return the image of each point under its own matrix."""
         return self.images(matrices[:, None], np.arange(len(points)), points)[:, 0]
 
     def divided(self, matrices: Array, points: Array, prime: Prime) -> Array:
-        """Return the same modulo N/𝔭, where 𝔭² divides N and each image is to be divided by 𝔭."""
+        """Return each point's image under its own matrix, divided by 𝔭, modulo N/𝔭, for 𝔭² | N."""
         lower, components, start = projective_line(self.level / prime**1), self.split(points), 0
         for p, local in self.factors.items():
-            own, start = matrices[..., start : start + local.ring.rank], start + local.ring.rank
-            images = local.moved(own, local.vectors(components[p])) % local.ring.moduli
+            digits = matrices[..., start : start + local.ring.rank]
+            start += local.ring.rank
+            images = local.moved(digits, local.vectors(components[p])) % local.ring.moduli
             if p is prime:
                 images = local.divided(images, local.ring.exponent - 1)
             components[p] = lower.factors[p].points(images)
@@ -197,13 +193,13 @@ class ProjectiveLine:
         return self.walk(matrices, orders, matrices[none], none, every)[0]
 
     def walk(
-        self, matrices: Array, orders: Array, moves: Array, targets: Array, starts: Array
+        self, matrices: Array, orders: Array, edges: Array, targets: Array, starts: Array
     ) -> tuple[Orbits, Array, Array]:
         """
         Return the orbits that can be reached from all those of the groups ``starts``.
 
-        The matrix ``moves[i, m]`` leads from the group i to ``targets[i, m]``. Also return for each
-        orbit an earlier one, or -1, and the number of the move between their first points.
+        The matrix ``edges[i, m]`` leads from the group i to ``targets[i, m]``. Also return for each
+        orbit an earlier one, or -1, and the number of the edge between their first points.
         """
         if len(orders) * self.size >= HALF_WORD:
             raise OverflowError(
@@ -214,7 +210,7 @@ class ProjectiveLine:
         labels, movers, found = self._kernel.walk(
             words(matrices.reshape(len(matrices), entries)),
             np.concatenate([[0], np.cumsum(orders)]),
-            words(moves.reshape(*targets.shape, entries)),
+            words(edges.reshape(*targets.shape, entries)),
             words(targets),
             words(starts),
         )
@@ -222,8 +218,4 @@ class ProjectiveLine:
         return Orbits(labels, movers, groups, points, stabilisers), parents, which
 
 
-_lines: WeakValueDictionary[Ideal, ProjectiveLine] = WeakValueDictionary()
-
-
-def projective_line(level: Ideal) -> ProjectiveLine:
-    return _lines.get(level) or _lines.setdefault(level, ProjectiveLine(level))
+projective_line = unique(ProjectiveLine, kept=0)

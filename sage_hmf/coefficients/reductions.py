@@ -3,6 +3,7 @@ The representation W_k = ⊗ Sym^(k_i - 2) ⊗ det^((k_0 - k_i)/2) modulo primes
 
 Each place is then a root modulo the prime, at which the algebra is one of 2 by 2 matrices. So a
 quaternion acts as a tensor product of small matrices, and can be applied one place at a time.
+A binary form of degree w lists its coefficients on the monomials X^(w-p) Y^p.
 """
 
 from __future__ import annotations
@@ -27,7 +28,6 @@ from ..quaternions.order import MaximalOrder
 from ..runtime.progress import counted
 from ..runtime.randomness import reproducible
 from . import _tensors
-from .tensors import kronecker, symmetric_powers
 
 LEAST_PRIME = 2**20  # sums of eight thousand products are then exact in floating point
 CHUNK = 2**20  # entries of matrices that are held at a time
@@ -37,7 +37,8 @@ FEW_ENTRIES = 2**9  # in the vectors of one block, up to which the kernel is fas
 
 class BlockSum(NamedTuple):
     """
-    The sum of ``factors[t]`` times the matrix of γ_t, in the block (``rows[t]``, ``columns[t]``).
+    A block matrix, as a sum of *terms*: the t-th is ``factors[t]`` times the matrix of γ_t on W_k,
+    in the block (``rows[t]``, ``columns[t]``).
 
     Here ``elements[t]`` is aγ_t in the maximal order, for an a in F of the norm ``norms[t]``. With
     a nebentypus, the term has the further factor ζ^``angles[t]``.
@@ -49,6 +50,12 @@ class BlockSum(NamedTuple):
     norms: Array
     factors: Array
     angles: Array
+
+    @staticmethod
+    def of(element: Array) -> BlockSum:
+        """Return the one term of an element of the order."""
+        zero, one = integers([0]), integers([1])
+        return BlockSum(zero, zero, element[None], one, one, zero)
 
     @staticmethod
     def concatenate(parts: list[BlockSum]) -> BlockSum:
@@ -69,9 +76,9 @@ class BlockSum(NamedTuple):
 
 class SplitPlace(NamedTuple):
     """
-    A place of weight ``k``, at which θ is ``root``.
+    The prime of F where θ is ``root``, which stands for a real place of weight ``k``.
 
-    It has the ``matrices`` of the algebra's standard basis, and the ``splitting`` of 1, i, j, k.
+    There the algebra's standard basis has the ``matrices``, and 1, i, j, k have the ``splitting``.
     """
 
     k: int
@@ -82,12 +89,27 @@ class SplitPlace(NamedTuple):
 
 class ReducedModule:
     """
-    The representation on the monomials, at the prime where κ is ``kappa`` and i is ``imaginary``.
+    W_k on its monomials, modulo the prime above ``prime`` where κ and i are ``kappa`` and
+    ``imaginary``. With a nebentypus, ``roots`` lists the powers of ζ there.
 
-    With a nebentypus, ``roots`` lists the powers of ζ there.
+    Matrices act on columns. A list of vectors has the axes block, coordinate and vector.
 
-    Its matrices act on columns. A list of vectors is an array with the axes block, coordinate and
-    vector.
+    EXAMPLES:
+
+    On Sym², the trace of x is trd(x)² - nrd(x). That is 2 for 1 + i, if i² = -1::
+
+        sage: from sage_hmf.coefficients.reductions import BlockSum, reductions
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.weights import Weight
+        sage: from sage_hmf.linalg.integers import from_pari
+        sage: from sage_hmf.quaternions.algebra import small_algebra
+        sage: from sage_hmf.quaternions.order import maximal_order
+        sage: Q = Field.of([0, 1])
+        sage: O = maximal_order(small_algebra(Q.ideal(23)))
+        sage: (W,) = reductions(O, Weight.of(Q, [4]), 0r)
+        sage: x = from_pari(O.coordinates(list(pari([1, 1, 0, 0]))))
+        sage: int(W.matrix(BlockSum.of(x), (1r, 1r)).squeeze().trace()) % W.prime
+        2
     """
 
     def __init__(
@@ -99,8 +121,8 @@ class ReducedModule:
         places: list[SplitPlace],
         roots: Array | None = None,
     ) -> None:
-        self.roots = roots
-        self.order, self.prime, self.kappa, self.imaginary = order, prime, kappa, imaginary
+        self.order, self.prime = order, prime
+        self.kappa, self.imaginary, self.roots = kappa, imaginary, roots
         self.places = sorted(places, key=lambda place: place.k)
         self.size, self._top = prod(place.k - 1 for place in places), self.places[-1].k
 
@@ -128,9 +150,8 @@ class ReducedModule:
         for place, basis in zip(self.places, self._bases):
             g = contract(elements, basis) % prime
             for _ in range((self._top - place.k) // 2):
-                scalars = (
-                    (g[:, 0, 0] * g[:, 1, 1] - g[:, 0, 1] * g[:, 1, 0]) % prime * scalars % prime
-                )
+                determinants = (g[:, 0, 0] * g[:, 1, 1] - g[:, 0, 1] * g[:, 1, 0]) % prime
+                scalars = determinants * scalars % prime
             result.append(symmetric_powers(g, place.k - 2, prime))
         result[0] = reduced(result[0] * scalars[:, None, None], prime)
         return result
@@ -142,9 +163,8 @@ class ReducedModule:
         step = CHUNK // ((self.size // last) ** 2 + last**2) + 1
         for k in range(0, len(terms.rows), step):
             *others, right = self.factors(terms.chosen(slice(k, k + step)))
-            left = reduce(
-                lambda a, b: reduced(kronecker(a, b), prime), others, right[:, :1, :1] ** 0
-            )
+            ones = np.ones((len(right), 1, 1))
+            left = reduce(lambda a, b: reduced(_kronecker(a, b), prime), others, ones)
             labels = np.searchsorted(starts, np.arange(k, k + len(right)), side="right") - 1
             used, firsts = np.unique(labels, return_index=True)
             result[used[0] : used[-1] + 1] += _kronecker_sums(left, right, firsts, prime)
@@ -167,29 +187,26 @@ class ReducedModule:
     def apply(
         self, terms: BlockSum, vectors: Array, height: int, transposed: bool = False
     ) -> Array:
-        """Return the product of a matrix with ``height`` rows of blocks, or of its transpose."""
+        """Return the ``height`` blocks of a matrix, or its transpose, times some vectors."""
         is_exact = max(self._top, self.order.rank) * self.prime**2 < 2**52
         if is_exact and not transposed and vectors[:1].size <= FEW_ENTRIES:
             return self._apply_to_few(terms, vectors, height)
-        targets, sources = (
-            (terms.columns, terms.rows) if transposed else (terms.rows, terms.columns)
-        )
+        targets, sources = terms.rows, terms.columns
+        if transposed:
+            targets, sources = sources, targets
         used = np.flatnonzero(np.take(vectors.any(axis=(1, 2)), sources))
-        used, result = (
-            used[np.argsort(targets[used], kind="stable")],
-            np.zeros((height, *vectors.shape[1:])),
-        )
+        used = used[np.argsort(targets[used], kind="stable")]
+        result = np.zeros((height, *vectors.shape[1:]))
         step = CHUNK // (self.size * vectors.shape[2] + self._top**2) + 1
         for chunk in (used[k : k + step] for k in counted(range(0, len(used), step), "Operator")):
-            factors = [
-                a.swapaxes(1, 2) if transposed else a for a in self.factors(terms.chosen(chunk))
-            ]
+            factors = self.factors(terms.chosen(chunk))
+            factors = [a.swapaxes(1, 2) for a in factors] if transposed else factors
             blocks, starts = np.unique(targets[chunk], return_index=True)
             result[blocks] += np.add.reduceat(self.images(factors, vectors[sources[chunk]]), starts)
         return reduced(result, self.prime)
 
     def _apply_to_few(self, terms: BlockSum, vectors: Array, height: int) -> Array:
-        """The kernel writes no list of matrices, which for a few short vectors takes longest."""
+        """Apply the terms with no list of matrices, which for a few short vectors costs most."""
         prime, weights = self.prime, integers([place.k for place in self.places])
         if not (is_used := np.asarray(vectors.any(axis=(1, 2)))).all():
             terms = terms.chosen(is_used[terms.columns])
@@ -200,19 +217,39 @@ class ReducedModule:
         rows = np.ascontiguousarray(vectors, dtype=float).reshape(len(vectors), result.shape[1])
         step = 16 * CHUNK // (result.shape[1] + self._top**2)
         for k in counted(range(0, len(elements) if result.size else 0, step), "Operator"):
-            targets, sources, own, scalars = (a[k : k + step] for a in arrays)
-            _tensors.add_images(result, rows, targets, sources, own, scalars, bases, weights, prime)
+            targets, sources, x, scalars = (a[k : k + step] for a in arrays)
+            _tensors.add_images(result, rows, targets, sources, x, scalars, bases, weights, prime)
             reduced(result, prime)
         return result.reshape(height, *vectors.shape[1:])
 
     def matrix(self, terms: BlockSum, shape: tuple[int, int]) -> Array:
         """Return the matrix with this number of blocks, with the axes block, row, block, column."""
-        (terms, starts), result = (
-            terms.by_block(),
-            np.zeros((shape[0], self.size, shape[1], self.size)),
-        )
+        terms, starts = terms.by_block()
+        result = np.zeros((shape[0], self.size, shape[1], self.size))
         result[terms.rows[starts], :, terms.columns[starts]] = self.sums(terms, starts)
         return result
+
+
+def symmetric_powers(matrices: Array, degree: int, prime: int) -> Array:
+    """
+    Return the action of a list of 2 by 2 matrices on the binary forms of this ``degree``.
+
+    EXAMPLES::
+
+        sage: import numpy
+        sage: from sage_hmf.coefficients.reductions import symmetric_powers
+        sage: symmetric_powers(numpy.array([[[1r, 2r], [0r, 3r]]]), 2r, 101r)[0].tolist()
+        [[1.0, 2.0, 4.0], [0.0, 3.0, 12.0], [0.0, 0.0, 9.0]]
+    """
+    if prime >= 2**26:
+        raise OverflowError("the prime is too large for products in floating point")
+    return _tensors.symmetric_powers(residues(matrices, prime), degree, prime)
+
+
+def _kronecker(a: Array, b: Array) -> Array:
+    """Return the Kronecker products of two lists of square matrices."""
+    size = a.shape[1] * b.shape[1]
+    return (a[:, :, None, :, None] * b[:, None, :, None, :]).reshape(len(a), size, size)
 
 
 def _kronecker_sums(left: Array, right: Array, starts: Array, prime: int) -> Array:
@@ -222,8 +259,8 @@ def _kronecker_sums(left: Array, right: Array, starts: Array, prime: int) -> Arr
         step = 4 * CHUNK // (m * n) ** 2 + 1
         result = np.zeros((len(starts), m * n, m * n))
         for k in range(0, len(starts), step):
-            own = slice(starts[k], ends[min(k + step, len(starts)) - 1])
-            terms = reduced(kronecker(left[own], right[own]), prime)
+            runs = slice(starts[k], ends[min(k + step, len(starts)) - 1])
+            terms = reduced(_kronecker(left[runs], right[runs]), prime)
             result[k : k + step] = np.add.reduceat(terms, starts[k : k + step] - starts[k])
         return result
     left, right = left.reshape(len(left), -1), right.reshape(len(right), -1)
@@ -265,26 +302,27 @@ def reductions(
             if character is None:
                 above.append(ReducedModule(order, prime, kappa, i, places))
                 continue
-            for own in scalars.polynomial.polrootsmod(prime):
-                if generator.lift().subst("x", own) * own**0 == kappa:
-                    powers = (zeta.lift().subst("x", own) * own**0).powers(character.order - 1)
-                    images = from_pari(powers.lift())
-                    above.append(ReducedModule(order, prime, int(own.lift()), i, places, images))
+            for root in scalars.polynomial.polrootsmod(prime):
+                if _at(generator, "x", root) == kappa:
+                    powers = from_pari(_at(zeta, "x", root).powers(character.order - 1).lift())
+                    above.append(ReducedModule(order, prime, int(root.lift()), i, places, powers))
     return above
+
+
+def _at(number: Gen, variable: str, root: Gen) -> Gen:
+    """Return an algebraic number modulo the prime at which its variable is ``root``."""
+    return number.lift().subst(variable, root) * root**0
 
 
 def _splitting(algebra: Algebra, root: Gen, i: int) -> tuple[Array, Array]:
     """Return the matrices of the standard basis and of 1, i, j, k. A nonzero ``i`` is diagonal."""
-    prime, one = int(root.mod()), root**0
-    a, b, *basis = (
-        int((x.lift().subst("y", root) * one).lift())
-        for x in (algebra.a, algebra.b, *algebra.field.basis)
-    )
+    prime, numbers = int(root.mod()), (algebra.a, algebra.b, *algebra.field.basis)
+    a, b, *basis = (int(_at(x, "y", root).lift()) for x in numbers)
     if i:
         first, second = [[i, 0], [0, -i]], [[0, b], [1, 0]]
     else:
         y = next(y for y in count() if pari.kronecker(b + a * y**2, prime) > 0)
-        x = int((one * (b + a * y**2)).sqrt().lift())
+        x = int(pari.Mod(b + a * y**2, prime).sqrt().lift())
         first, second = [[0, a], [1, 0]], [[x, -a * y], [y, -x]]
     pure = np.array([first, second]) % prime
     splitting = np.array([np.eye(2, dtype=np.int64), *pure, pure[0] @ pure[1] % prime])

@@ -7,7 +7,6 @@ Its matrices are those of the weight module, with each term multiplied by a powe
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -20,12 +19,12 @@ from ..linalg.rational import Echelon, row_space
 from ..quaternions.order import MaximalOrder
 from ..runtime.caching import unique
 from .reductions import BlockSum
-from .weight_module import WeightModule, weight_module
+from .weight_module import Record, WeightModule, weight_module
 
 
 class TwistedModule:
     """
-    The module, which has the dimension ``size`` over Q and the methods of a weight module.
+    W_k ⊗ χ, which has the dimension ``size`` over Q and the methods of a weight module.
 
     EXAMPLES::
 
@@ -53,15 +52,11 @@ class TwistedModule:
         scalars, kappa, zeta = self._field
         step, d, rows = scalars.multiplication(zeta), self._degree, []
         blocks = Map.blocks([[scalars.multiplication(kappa**i)] for i in range(self._subdegree)])
+        shape = self._subdegree, d * d
         for _ in range(self._period):
-            (i, j), shape = blocks.places(), (self._subdegree, d * d)
-            rows.append(
-                [
-                    Map.of_entries(
-                        i // d, i % d * d + j, blocks.numerators, shape, blocks.denominator
-                    )
-                ]
-            )
+            i, j = blocks.places()
+            where = i // d, i % d * d + j
+            rows.append([Map.of_entries(*where, blocks.numerators, shape, blocks.denominator)])
             blocks @= step
         return Map.blocks(rows)
 
@@ -77,24 +72,23 @@ class TwistedModule:
         """Return the matrix with this number of blocks, or only some of its ``columns``."""
         rank, d, step = self._weight.dimension, self._degree, self._subdegree
         used = np.arange(shape[1] * rank) if columns is None else np.unique(columns // d)
+        size = shape[0] * self.size, len(used) * d
         if not (len(terms.rows) and len(used)):
-            return Map.zero(
-                shape[0] * self.size, len(used) * d if columns is None else len(columns)
-            )
+            return Map.zero(size[0], size[1] if columns is None else len(columns))
         # The terms of one block of rows are kept apart by their angles.
         pairs, rows = np.unique(terms.rows * self._period + terms.angles, return_inverse=True)
         plain = self._untwisted(terms._replace(rows=rows), (len(pairs), shape[1]), used)
         (pair, within), (column, power) = map(np.divmod, plain.places(), (rank, step))
         block, angle = np.divmod(pairs[pair], self._period)
         places, which = np.unique((block * rank + within) * len(used) + column, return_inverse=True)
-        own = which, angle * step + power, plain.numerators, (len(places), self._period * step)
-        entries = Map.of_entries(*own, plain.denominator) @ self._scalars
+        # Each entry over K(ζ) is a row of coefficients of the ζ^j κ^i, and then a block over Q.
+        where, extent = (which, angle * step + power), (len(places), self._period * step)
+        entries = Map.of_entries(*where, plain.numerators, extent, plain.denominator)
+        entries @= self._scalars
         place, entry = entries.places()
         (row, column), (i, j) = np.divmod(places[place], len(used)), np.divmod(entry, d)
-        size = shape[0] * self.size, len(used) * d
-        result = Map.of_entries(
-            row * d + i, column * d + j, entries.numerators, size, entries.denominator
-        )
+        where = row * d + i, column * d + j
+        result = Map.of_entries(*where, entries.numerators, size, entries.denominator)
         if columns is None or np.array_equal(columns, (used[:, None] * d + np.arange(d)).ravel()):
             return result
         return result[:, np.searchsorted(used, columns // d) * d + columns % d]
@@ -103,9 +97,9 @@ class TwistedModule:
         """Return the rows that a finite group fixes."""
         return Echelon.of(row_space(self.matrix(group, (1, 1)).to_sage(dense=True)))
 
-    def record(self) -> Any:
-        own = None if self._weight.is_two else weight_module(self._order, self._weight).record()
-        return "nebentypus", str(self._field.scalars.polynomial), own
+    def record(self) -> tuple[str, str, Record | None]:
+        plain = None if self._weight.is_two else weight_module(self._order, self._weight).record()
+        return "nebentypus", str(self._field.scalars.polynomial), plain
 
 
 Coefficients = WeightModule | TwistedModule

@@ -9,7 +9,7 @@ centre acts by N(a)^(k_0 - 2).
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import count
 from math import ceil, lcm, log2, prod
 from typing import Any, cast
@@ -17,21 +17,23 @@ from typing import Any, cast
 import numpy as np
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..fields.weights import Weight, arrangements
-from ..linalg.integers import Array, chinese, contract, from_pari, height, integers
+from ..linalg.integers import Array, contract, from_pari, height
+from ..linalg.lifting import lift
 from ..linalg.maps import Map
 from ..linalg.modular import reduced
 from ..linalg.rational import Echelon, image, row_space
 from ..quaternions.order import MaximalOrder
 from ..runtime.caching import unique
-from .rational_basis import RationalBasis, imaginary_square, norm_root
+from .rational_basis import RationalBasis, imaginary_square, norm_root, symmetric_blocks
 from .reductions import BlockSum, ReducedModule, reductions
-from .tensors import symmetric_blocks
 
-#: Given a reduction and some terms with the starts of their runs, it gives a block for each run.
-Blocks = Callable[[ReducedModule, BlockSum, Array], Array]
+Record = tuple[str, str, list[str] | None]
+#: A function of a reduction, some terms and the starts of their runs, with a block for each run.
+Blocks = Callable[[RationalBasis, BlockSum, Array], Array]
 
 
 class WeightModule:
@@ -40,6 +42,7 @@ class WeightModule:
 
     EXAMPLES::
 
+        sage: from sage_hmf.coefficients.reductions import BlockSum
         sage: from sage_hmf.coefficients.weight_module import weight_module
         sage: from sage_hmf.fields.field import Field
         sage: from sage_hmf.fields.weights import Weight
@@ -48,7 +51,7 @@ class WeightModule:
         sage: F = Field.of([-3, 0, 1])
         sage: O = maximal_order(algebra_with_rational_square(F))
         sage: W = weight_module(O, Weight.of(F, (3, 3)))
-        sage: W.of(2 * O.centre[0]).to_sage() == 4 * identity_matrix(4)
+        sage: W.matrix(BlockSum.of(2 * O.centre[0]), (1r, 1r)).to_sage() == 4 * identity_matrix(4)
         True
     """
 
@@ -67,21 +70,16 @@ class WeightModule:
         within = self._half.pivots[within] if self._square else within
         used, positions = np.unique(within // self._degree, return_inverse=True)
         if len(used) * sum(self.weight.entries) < self._rank:
-            function = _times((np.arange(self._rank)[:, None] == used).astype(float))
+            unit_vectors = (np.arange(self._rank)[:, None] == used).astype(float)
+            result = self._lifted(terms, shape, _times(unit_vectors))
         else:
-            function = partial(_columns, used)
-        result = self._lifted(terms, shape, function)
+            result = self._lifted(terms, shape, lambda module, *runs: module.sums(*runs)[..., used])
         if self._square or columns is not None:
-            result = result[
-                :, (blocks * len(used) + positions) * self._degree + within % self._degree
-            ]
-        return (
-            Map.identity(shape[0]).kronecker(self._half.basis) @ result if self._square else result
-        )
-
-    def of(self, element: Array) -> Map:
-        """Return the matrix of one element of the order."""
-        return self.matrix(_single(element), (1, 1))
+            entries = blocks * len(used) + positions
+            result = result[:, entries * self._degree + within % self._degree]
+        if self._square:
+            return Map.identity(shape[0]).kronecker(self._half.basis) @ result
+        return result
 
     def invariants(self, group: BlockSum) -> Echelon:
         """Return the rows that a finite group fixes: the sums of the orbits of enough rows."""
@@ -93,31 +91,30 @@ class WeightModule:
             return Echelon(Map.zero(0, self.size), group.rows[:0])
         random = np.random.RandomState(0)
         probes = random.randint(-1, 2, (self._rank, min(rank + 4, self._rank))).astype(float)
-        for own in probes, np.eye(self._rank):
-            rows = self._lifted(group, (1, 1), _times(own, transposed=True))
+        for vectors in probes, np.eye(self._rank):
+            rows = self._lifted(group, (1, 1), _times(vectors, transposed=True))
             rows = rows @ self._projector[:, self._half.pivots] if self._square else rows
-            if (
-                form := row_space(rows.to_sage(dense=True))
-            ).nrows() == rank * self.size // self._rank:
+            form = row_space(rows.to_sage(dense=True))
+            if form.nrows() == rank * self.size // self._rank:
                 return Echelon.of(form)
         raise ArithmeticError("the invariants of a group disagree with its character")
 
-    def record(self) -> Any:
+    def record(self) -> Record:
         """Return plain data that determine the basis, given the algebra."""
         half = [str(x) for x in self._half.basis.to_sage().list()] if self._square else None
         return "symmetrised monomials", str(self.weight.scalars.polynomial), half
 
-    def _lifted(self, terms: BlockSum, shape: tuple[int, int], function: Any) -> Map:
+    def _lifted(self, terms: BlockSum, shape: tuple[int, int], function: Blocks) -> Map:
         """Return the matrix over K or K(i) whose blocks a function gives modulo each prime."""
         parts, size = [], self._rank * self._degree
         for norm in np.unique(terms.norms).tolist():
-            own, starts = terms.chosen(terms.norms == norm).by_block()
-            blocks, denominator = self._blocks(own._replace(norms=own.rows**0), starts, function)
-            (k, rows, columns), (_, m, n) = np.nonzero(blocks), blocks.shape
-            places = own.rows[starts][k] * m + rows, own.columns[starts][k] * n + columns
-            part = Map.of_entries(
-                *places, blocks[k, rows, columns], (shape[0] * m, shape[1] * n), denominator
-            )
+            alike, starts = terms.chosen(terms.norms == norm).by_block()
+            alike = alike._replace(norms=np.ones_like(alike.rows))
+            blocks, denominator = self._blocks(alike, starts, function)
+            (k, i, j), (_, m, n) = np.nonzero(blocks), blocks.shape
+            where = alike.rows[starts][k] * m + i, alike.columns[starts][k] * n + j
+            extent = shape[0] * m, shape[1] * n
+            part = Map.of_entries(*where, blocks[k, i, j], extent, denominator)
             parts.append(part * QQ(norm) ** (2 - self.weight.top))
         if not parts:
             return Map.zero(shape[0] * size, shape[1] * size)
@@ -126,23 +123,19 @@ class WeightModule:
     def _blocks(self, terms: BlockSum, starts: Array, function: Blocks) -> tuple[Array, int]:
         """Return the block of each run, as numerators and a denominator."""
         order, longest = self.order, int(np.add.reduceat(abs(terms.factors), starts).max())
-        bits = (
-            self._bits(contract(terms.elements, order.basis)) + (longest * self._rank).bit_length()
-        )
+        bits = self._bits(contract(terms.elements, order.basis))
+        bits += (longest * self._rank).bit_length()
         scale = self._index * order.denominator ** (order.field.degree * (self.weight.top - 2))
-        residues, primes = [], []
-        for above in self._reductions():
+
+        def residues(above: list[RationalBasis]) -> tuple[int, Array]:
+            """Return a prime, and modulo it the traces to Q of the entries times the scalars."""
             prime = above[0].prime
-            scalars = [[c * scale % prime for c in self._scalars(own)] for own in above]
-            blocks = np.stack([function(own, terms, starts) for own in above], axis=-1)
+            scalars = [[c * scale % prime for c in self._scalars(module)] for module in above]
+            blocks = np.stack([function(module, terms, starts) for module in above], axis=-1)
             traces = reduced(blocks.reshape(-1, len(above)) @ np.array(scalars, float), prime)
-            residues.append(traces.astype(np.int64).reshape(blocks.shape) % prime)
-            primes.append(prime)
-            if prod(primes[:-1]).bit_length() > bits + 1:  # the last prime is a spare one
-                break
-        traces = chinese(residues, primes)
-        if height(traces).bit_length() > bits:
-            raise ArithmeticError("a matrix of the weight module exceeds its bound")
+            return prime, traces.astype(np.int64).reshape(blocks.shape) % prime
+
+        traces = lift(map(residues, self._reductions()), 2**bits - 1)
         multiplications, denominator = self._dual_basis
         blocks = traces if self._degree == 1 else contract(traces, multiplications).swapaxes(2, 3)
         return blocks.reshape(len(starts), traces.shape[1] * self._degree, -1), denominator * scale
@@ -190,9 +183,8 @@ class WeightModule:
         largest ratio of two of the four square roots.
         """
         shift = max(0, height(quaternions).bit_length() - 500)  # so that floats do not overflow
-        sizes = (np.right_shift(abs(quaternions), shift) + bool(shift)).astype(
-            float
-        ) @ self._lengths
+        rounded_up = np.right_shift(abs(quaternions), shift) + (1 if shift else 0)
+        sizes = rounded_up.astype(float) @ self._lengths
         largest = (np.log2(sizes) + shift).sum(axis=1).max()
         return 1 + ceil((self.weight.top - 2) * largest + self._constant_bits)
 
@@ -225,12 +217,11 @@ class WeightModule:
         roots, bits = [float(root) for root in self.order.field.polynomial.polrootsreal()], 0.0
         for k in set(entries):
             norms = []
-            own = [root for root, entry in zip(roots, entries) if entry == k]
-            for *_, block in symmetric_blocks(k - 1, own):
+            of_weight = [root for root, entry in zip(roots, entries) if entry == k]
+            for *_, block in symmetric_blocks(k - 1, of_weight):
                 inverse = np.linalg.inv(basis := block.astype(float))
-                error = abs(inverse @ basis - np.eye(len(basis))) + 2**-40 * abs(inverse) @ abs(
-                    basis
-                )
+                error = abs(inverse @ basis - np.eye(len(basis)))
+                error += 2**-40 * abs(inverse) @ abs(basis)
                 if error.sum(axis=1).max() > 0.5:  # else the true inverse is at most twice as large
                     raise OverflowError("the roots of the field are too close for a weight module")
                 norms.append([np.linalg.norm(inverse, np.inf), np.linalg.norm(basis, 1)])
@@ -245,22 +236,18 @@ class WeightModule:
         That is the fixed space of the conjugation of K(i), followed by j and a multiple of λ.
         """
         order, scalars = self.order, self.weight.scalars
-        (x, y), norm = cast(Any, norm_root(order.algebra, self.weight)), int(order.algebra.b.norm())
+        x, y = cast(tuple[Rational, Rational], norm_root(order.algebra, self.weight))
+        norm = int(order.algebra.b.norm())
         twist = matrix(QQ, [[x, y], [-y * self._square, -x]]) / norm ** (self.weight.top // 2)
         semilinear = Map.identity(self._rank).kronecker(Map.from_sage(twist))
-        j = _single(from_pari(order.coordinates([pari(c) for c in (0, 0, 1, 0)])))
+        j = BlockSum.of(from_pari(order.coordinates([pari(c) for c in (0, 0, 1, 0)])))
         involution = semilinear.kronecker(Map.identity(scalars.degree))
-        return involution @ self._lifted(j, (1, 1), RationalBasis.sums) + Map.identity(
-            2 * self.size
-        )
+        involution @= self._lifted(j, (1, 1), RationalBasis.sums)
+        return involution + Map.identity(2 * self.size)
 
     @cached_property
     def _half(self) -> Echelon:
         return image(self._projector)
-
-
-def _columns(used: Array, reduction: ReducedModule, terms: BlockSum, starts: Array) -> Array:
-    return reduction.sums(terms, starts)[:, :, used]
 
 
 def _times(probes: Array, transposed: bool = False) -> Blocks:
@@ -269,16 +256,11 @@ def _times(probes: Array, transposed: bool = False) -> Blocks:
     def blocks(reduction: ReducedModule, terms: BlockSum, starts: Array) -> Array:
         runs = np.arange(len(starts)).repeat(np.diff(starts, append=len(terms.rows)))
         rows, columns = (0 * runs, runs) if transposed else (runs, 0 * runs)
-        own = terms._replace(rows=rows, columns=columns)
-        result = reduction.apply(own, probes[None], len(starts), transposed)
+        stacked = terms._replace(rows=rows, columns=columns)
+        result = reduction.apply(stacked, probes[None], len(starts), transposed)
         return result.swapaxes(1, 2) if transposed else result
 
     return blocks
-
-
-def _single(element: Array) -> BlockSum:
-    zero, one = integers([0]), integers([1])
-    return BlockSum(zero, zero, element[None], one, one, zero)
 
 
 weight_module = unique(WeightModule)
