@@ -1,36 +1,210 @@
 """
-The right ideal classes of a definite maximal order, and their unit groups.
+The class set Cl O of a definite maximal order, with its units (Dembélé and Voight, section 4).
 
-A table of all the reduced ideals gives the class of any ideal, with the quaternion that shows it,
-for the price of one shortest vector.
+The classes are the vertices of the *Brandt graph* at a small prime, whose *edges* lead from each
+class to those of its neighbours. A search along the edges finds them, and Eichler's mass formula
+ends it. The mass proves nothing unless the classes are distinct and their unit groups whole. Both
+follow from the lists of reduced ideals, which are proved to come from every shortest vector: two
+ideals are in one class just when they share a reduced ideal.
+
+The table of all the reduced ideals then gives the class of any ideal, with the quaternion that
+shows it, for the price of one shortest vector.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
+from sage.rings.rational_field import QQ
 
+from ..coefficients.projective_line import projective_line
 from ..fields.dimensions import mass
-from ..fields.field import Ideal
+from ..fields.field import Ideal, Prime
 from ..fields.narrow import Rescaling, narrow_class_group
-from ..linalg.integers import Array, Gen, distinct, integers, replaced, times
+from ..linalg.integers import Array, Gen, Index, distinct, integers, replaced, times
 from ..quaternions.ideals import Arrows, Frames, RightIdeals
 from ..quaternions.order import MaximalOrder
 from ..runtime import limits
 from ..runtime.caching import unique
+from ..runtime.log import note, phase
 from ..runtime.memory import require
-from .class_search import ClassSearch, Links, Steps
-from .reduction import NormedIdeals, ranking
+from ..runtime.progress import Progress
+from .neighbours import Neighbours
+from .reduction import NormedIdeals, ReducedIdeals, batches, ranking
+
+
+class Links(NamedTuple):
+    """Fractions w that take some ideals onto the ideals ``targets``, scaled as arrows are."""
+
+    targets: Array
+    numerators: Array
+    denominators: Array
+    scales: Array
+
+    @staticmethod
+    def of(targets: Array, ideals: NormedIdeals, factors: Array, by: Rescaling) -> Links:
+        """Return the links from ideals that were rescaled to ``ideals``, and then reduced."""
+        numerators = ideals.order.times_scalars(factors, by.multiple)
+        return Links(targets, numerators, ideals.minima, integers([by.excess]).repeat(len(targets)))
+
+    def chosen(self, rows: Array) -> Links:
+        return Links(*(column.take(rows, axis=0) for column in self))
+
+    @staticmethod
+    def concatenate(parts: Sequence[Links]) -> Links:
+        return Links(*map(np.concatenate, zip(*parts)))
+
+
+class Classes(NamedTuple):
+    """Some least reduced ideals in one narrow class, which have the numbers from ``first`` on."""
+
+    narrow_class: int
+    first: int
+    ideals: NormedIdeals
+    keys: Array
+    units: Arrows
+
+
+class ClassSearch:
+    """
+    The ``classes`` in the order in which they were found.
+
+    The ``index`` numbers the keys of all their reduced ideals and of a few other ideals, which have
+    ``links`` onto the classes. The ``edges`` have classes, and links into the index from their
+    neighbours at one ``prime``, along the least line of each orbit of the units.
+    """
+
+    def __init__(self, order: MaximalOrder) -> None:
+        self.order, self.index = order, Index(order.rank * (order.rank + 1) // 2)
+        self.classes: list[Classes] = []
+        self.links: list[Links] = []
+        self.edges: list[tuple[Array, Links]] = []
+        self.frames: list[tuple[Array, Array, Array]] = []  # of some classes, after their numbers
+        self.count, self._missing = 0, mass(order.algebra.discriminant)
+        self._unexplored: dict[int, list[Classes]] = {}
+        primes = order.algebra.discriminant.coprime_primes()
+        self.prime = next(primes)
+        identity = np.eye(order.rank, dtype=np.int64)
+        whole = NormedIdeals.of(order, identity[None], identity[:1, : order.field.degree])
+        with Progress("Ideal classes", float(self._missing)) as self._progress:
+            self._identify(whole.reduced(likely=True)[0], 0)
+            # By strong approximation, one prime reaches every class in the narrow classes it meets.
+            while self._unexplored or len(self._narrow) < narrow_class_group(order.field).order:
+                if self._unexplored:
+                    self._explore(self._unexplored.pop(next(iter(self._unexplored))))
+                else:
+                    self._leave(next(primes))
+        if self._missing:
+            raise ArithmeticError("the ideal classes that were found fall short of the mass")
+
+    @property
+    def _narrow(self) -> dict[int, NormedIdeals]:
+        """Some ideals in each narrow class that has been reached."""
+        return {part.narrow_class: part.ideals for part in self.classes}
+
+    def _leave(self, prime: Prime) -> None:
+        """Go to a neighbour at another prime from each narrow class, if that reaches a new one."""
+        first = integers([0])
+        for c, ideals in self._narrow.items():
+            framed = RightIdeals(self.order, ideals.bases, ideals.minima)
+            neighbours = Neighbours(ideals, framed, c, prime)
+            if neighbours.rescaling.narrow_class not in self._narrow:
+                reduced = neighbours.at(first, first).reduced()[0]
+                self._identify(reduced, neighbours.rescaling.narrow_class)
+
+    def _explore(self, parts: list[Classes]) -> None:
+        """Find the neighbours of some classes in one narrow class."""
+        ideals = NormedIdeals.concatenate([part.ideals for part in parts])
+        numbers = np.concatenate([part.first + np.arange(len(part.ideals)) for part in parts])
+        units = Arrows.concatenate([part.units for part in parts])
+        owners = np.searchsorted(numbers, units.source)
+        framed = RightIdeals(self.order, ideals.bases, ideals.minima)
+        self.frames.append((numbers, *framed.frames(self.prime)))
+        matrices = framed.matrices(replace(units, source=owners, target=owners), self.prime**1)
+        orbits = projective_line(self.prime**1).orbits(matrices, np.bincount(owners))
+        neighbours = Neighbours(ideals, framed, parts[0].narrow_class, self.prime)
+        rescaling = neighbours.rescaling
+        for batch in batches(len(orbits.points), self.order):
+            sources = orbits.groups[batch]
+            found = neighbours.at(sources, orbits.points[batch])
+            reduced, factors = found.reduced(likely=True)
+            rows = self._identify(reduced, rescaling.narrow_class)
+            self.edges.append((numbers[sources], Links.of(rows, found, factors, rescaling)))
+
+    def _identify(self, ideals: NormedIdeals, narrow_class: int) -> Array:
+        """Return the numbers of some ideals in the index, after adding their classes."""
+        keys = ideals.keys()
+        rows = self.index.numbers(keys, False)
+        if len(unknown := np.flatnonzero(rows < 0)):
+            firsts = unknown[distinct(keys[unknown])[0]]
+            self._add(ideals[firsts], keys[firsts], narrow_class)
+            rows[unknown] = self.index.numbers(keys[unknown], False)
+        return rows
+
+    def _add(self, ideals: NormedIdeals, keys: Array, narrow_class: int) -> None:
+        """Put some ideals into the index, with all the reduced ideals of their classes."""
+        table = ReducedIdeals.of(ideals, narrow_class)
+        least = table.least()
+        new = least[distinct(table.keys[least])[0]]
+        if len(new := new[self.index.numbers(table.keys[new], False) < 0]):
+            self._record(table, new, ideals.minima, narrow_class)
+        if len(unreduced := np.flatnonzero(self.index.numbers(keys, False) < 0)):
+            rows = least[unreduced]
+            numbers = self.index.numbers(table.keys[rows], False)
+            links = Links.concatenate(self.links).chosen(numbers)
+            elements = self.order.multiply(links.numerators, table.down[rows], links.denominators)
+            scales = times(links.scales, table.scales[rows, 1])
+            self.index.numbers(keys[unreduced], True)
+            self.links.append(Links(links.targets, elements, ideals.minima[unreduced], scales))
+
+    def _record(self, table: ReducedIdeals, least: Array, minima: Array, narrow_class: int) -> None:
+        """Add the classes whose least reduced ideals are in these rows, with links and units."""
+        order, positions = self.order, np.full(len(minima), -1)
+        positions[table.owners[least]] = np.arange(len(least))
+        rows = np.flatnonzero(positions[table.owners] >= 0)
+        owners = positions[table.owners[rows]]
+        ends = least[owners]
+        elements = order.multiply(table.down[ends], table.up[rows], minima[table.owners[rows]])
+        scales = times(table.scales[ends, 1], table.scales[rows, 0])
+        links = Links(self.count + owners, elements, table.ideals.minima[rows], scales)
+
+        known = len(self.index)
+        numbers = self.index.numbers(table.keys[rows], True) - known
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
+        if numbers.min() < 0 or (owners[firsts][numbers] != owners).any():
+            raise ArithmeticError("the ideal classes that were found are not distinct")
+        self.links.append(links.chosen(firsts))
+
+        # Where the least ideal occurs again, with the same ν, its link is a unit.
+        is_unit = numbers == numbers[np.searchsorted(rows, ends)]
+        is_unit &= (table.ideals.generators[rows] == table.ideals.generators[ends]).all(axis=1)
+        units, ideals = links.chosen(np.flatnonzero(is_unit)), table.ideals[least]
+        central = order.is_central(units.numerators)
+        units.numerators[central] = times(units.denominators[central, None], order.centre[:1])
+        units.scales[central] = 1
+        arrows = Arrows.scaled(units.targets, units.targets, units.numerators, units.scales)
+        arrows = arrows[np.argsort(2 * units.targets + ~central, kind="stable")]
+        self.classes.append(Classes(narrow_class, self.count, ideals, table.keys[least], arrows))
+        self._unexplored.setdefault(narrow_class, []).append(self.classes[-1])
+
+        sizes = np.bincount(np.bincount(owners[is_unit]))
+        share = sum(QQ(int(k)) / e for e, k in enumerate(sizes) if k)
+        self.count, self._missing = self.count + len(ideals), self._missing - share
+        if self._missing < 0:
+            raise ArithmeticError("the ideal classes that were found exceed the mass")
+        self._progress.advance(float(share))
 
 
 class ClassSet:
     """
-    The classes, sorted by the narrow class of their norm and then by their least reduced ideal.
+    The classes [I_i], sorted by the narrow class of their norm, then by their least reduced ideal.
 
     Those ideals represent them, and do not depend on the course of the search. The ``units`` list
-    the groups Γ_i = O_L(I_i)^×/Z_F^× in turn, each with 1 first.
+    the groups Γ_i = O_L(I_i)^×/Z_F^× in turn, each with 1 first. Their ``unit_orders`` are e_i.
 
     EXAMPLES::
 
@@ -45,26 +219,28 @@ class ClassSet:
 
     def __init__(self, order: MaximalOrder) -> None:
         self.order = order
-        size = int(mass(order.algebra.discriminant))
-        limits.check("classes", size, "the number of ideal classes")
-        require(size * (1000 + 60 * order.rank**2), "the set of ideal classes")
-        search = ClassSearch(order)
+        total = mass(discriminant := order.algebra.discriminant)
+        limits.check("classes", int(total), "the number of ideal classes")
+        require(int(total) * (1000 + 60 * order.rank**2), "the set of ideal classes")
+        with phase("Class set of mass %s, at a discriminant of norm %s", total, discriminant.norm):
+            search = ClassSearch(order)
+            note("Class number %s", search.count)
         parts, self.small, self._index = search.classes, search.prime, search.index
         narrow_classes = np.concatenate([np.full(len(p.ideals), p.narrow_class) for p in parts])
         ideals = NormedIdeals.concatenate([part.ideals for part in parts])
         keys = np.concatenate([part.keys for part in parts])
         ranked = ranking(narrow_classes, ideals, keys)
         self.narrow_classes, self.normed = narrow_classes[ranked], ideals[ranked]
-        self._keys, places = keys[ranked], np.argsort(ranked)
+        self._keys, positions = keys[ranked], np.argsort(ranked)
 
         units = Arrows.concatenate([part.units for part in parts])
-        owners = places[units.source]
+        owners = positions[units.source]
         self.units = replace(units, source=owners, target=owners)[np.argsort(owners, kind="stable")]
         self.unit_orders = np.bincount(owners)
         links = Links.concatenate(search.links)
-        self._links = links._replace(owners=places[links.owners])
-        steps = Steps(*map(np.concatenate, zip(*search.steps)))
-        self._steps = steps._replace(sources=places[steps.sources])
+        self._links = links._replace(targets=positions[links.targets])
+        sources, edges = zip(*search.edges)
+        self._sources, self._edges = positions[np.concatenate(sources)], Links.concatenate(edges)
         numbers, *frames = map(np.concatenate, zip(*search.frames))
         rows = np.argsort(numbers, kind="stable")[ranked]
         known = {self.small: Frames(*(a.take(rows, axis=0) for a in frames))}
@@ -81,18 +257,18 @@ class ClassSet:
         )
 
     def units_of(self, classes: Array) -> Arrows:
-        """Return the groups of some classes in turn."""
+        """Return the groups Γ_i of some classes in turn."""
         orders = self.unit_orders[classes]
         shifts = np.searchsorted(self.units.source, classes) - (np.cumsum(orders) - orders)
         return self.units[np.arange(orders.sum()) + shifts.repeat(orders)]
 
-    def steps(self) -> Arrows:
+    def edges(self) -> Arrows:
         """
-        Return the Hecke elements at the ``small`` prime that the search has met.
+        Return the Hecke elements at the ``small`` prime along which the search has gone.
 
         There is one for the least line of each orbit of each Γ_i, in the frames of ``framed``.
         """
-        return self._arrows(self._steps)[np.argsort(self._steps.sources, kind="stable")]
+        return self._arrows(self._sources, self._edges)[np.argsort(self._sources, kind="stable")]
 
     def identify(self, ideals: NormedIdeals, rescaling: Rescaling, sources: Array) -> Arrows:
         """
@@ -108,18 +284,18 @@ class ClassSet:
             factors = replaced(factors, missed, better)
         if rows.min() < 0:
             raise ArithmeticError("a reduced ideal is missing from the class set")
-        return self._arrows(Steps.of(sources, rows, ideals, factors, rescaling))
+        return self._arrows(sources, Links.of(rows, ideals, factors, rescaling))
 
-    def _arrows(self, steps: Steps) -> Arrows:
-        """Follow each step by the link of its reduced ideal."""
-        links = self._links.chosen(steps.reduced)
-        x = times(steps.numerators, self.normed.minima[steps.sources, None])
-        x = self.order.multiply(links.numerators, x, times(links.denominators, steps.denominators))
-        return Arrows.scaled(steps.sources, links.owners, x, times(links.scales, steps.scales))
+    def _arrows(self, sources: Array, found: Links) -> Arrows:
+        """Return the arrows that go along links into the index, and on to the representatives."""
+        links = self._links.chosen(found.targets)
+        x = times(found.numerators, self.normed.minima[sources, None])
+        x = self.order.multiply(links.numerators, x, times(links.denominators, found.denominators))
+        return Arrows.scaled(sources, links.targets, x, times(links.scales, found.scales))
 
     def scalars(self, arrows: Arrows, degree: Ideal) -> tuple[list[Gen], Array]:
         """
-        Return the s of some arrows up to units: a list, and the position in it of each.
+        Return a list with the scalars s of some arrows, up to units, and each one's position.
 
         An arrow γ has the ``degree`` nrd(γ I_source)/nrd(I_target).
         """
@@ -140,7 +316,7 @@ class ClassSet:
         return [of_row(int(row[0]), int(row[1]), row[2:]) for row in rows[firsts]], which
 
     def unscaled(self, units: Arrows) -> Array:
-        """Return the elements mu of some units."""
+        """Return the elements m·u of the order for some units u, which are stored as m·s·u."""
         field, result = self.order.field, units.elements.copy()
         for k in np.flatnonzero(abs(units.norms) != 1)[:, None]:
             (scalar,), _ = self.scalars(units[k], field.unit_ideal)

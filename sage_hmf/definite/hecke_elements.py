@@ -27,8 +27,7 @@ from ..runtime.memory import require
 from . import searches
 from .class_set import ClassSet
 from .neighbours import number_of_neighbours
-from .squares import square_time
-from .walks import Walks
+from .squares import Walks, square_time
 
 Value = TypeVar("Value")
 
@@ -101,9 +100,9 @@ class HeckeElements:
         return self._walks.tree(labels)
 
     def of_all(self, prime: Prime) -> Arrows:
-        """Return for each class a row with an element for each of its neighbours, in any order."""
+        """Return Θ(𝔭): for each class a row with an element for each neighbour, in any order."""
         if prime is self.classes.small:
-            return self._walks.steps
+            return self._walks.edges
         return self._stored(prime, lambda: self._of_all(prime))
 
     def _of_all(self, prime: Prime) -> Arrows:
@@ -111,17 +110,15 @@ class HeckeElements:
         if self._lines_pay(prime, 0):
             self._require(prime, every)
             with suppress(OverflowError):
-                return searches.expanded(
-                    classes, *self._walks.through_lines(prime, every), classes.units
-                )
-        if (len(classes) - 1) * number_of_neighbours(
-            classes.order, prime
-        ) * self._search_time < SETUP:
+                arrows, orbits = self._walks.through_lines(prime, every)
+                return searches.expanded(classes, arrows, orbits, classes.units)
+        width = number_of_neighbours(classes.order, prime)
+        if (len(classes) - 1) * width * self._search_time < SETUP:
             return self._searched(prime, every)
         return self._along_tree(prime, self._walks.whole)
 
     def of(self, prime: Prime, sources: Array) -> Arrows:
-        """Return those rows for ascending classes, without the others if that is faster."""
+        """Return the rows of Θ(𝔭) for ascending classes, without the others if that is faster."""
         if self._is_known(prime):
             return _rows(self.of_all(prime), sources)
         if len(sources) <= min(FEW, len(self.classes) * self._square_time / self._search_time):
@@ -155,7 +152,7 @@ class HeckeElements:
         return width > 1 and prime is not self.classes.small and searching > walking
 
     def cosets(self, prime: Prime, source: int) -> Cosets:
-        """Return what the elements of one class are made of, at a prime that does not ramify."""
+        """Return the elements of Θ(𝔭) from one class modulo its units, for an unramified 𝔭."""
         classes, sources = self.classes, np.array([source])
 
         def walked() -> Cosets:
@@ -167,29 +164,27 @@ class HeckeElements:
             arrows = searches.along_lines(classes, prime, sources[orbits.groups], orbits.points)
             return Cosets(arrows, orbits.stabilisers)
 
-        if self._is_known(prime) and classes.unit_orders[source] ** 2 < 20 * self._search_time:
+        units = classes.unit_orders[source]
+        if self._is_known(prime) and units**2 < 20 * self._search_time:
             # Each element stands for itself, which is what a whole group for a stabiliser means.
-            return Cosets(
-                self.of_all(prime)[source], np.full(prime.norm + 1, classes.unit_orders[source])
-            )
+            return Cosets(self.of_all(prime)[source], np.full(prime.norm + 1, units))
         if self._lines_pay(prime, source):
             with suppress(OverflowError):
                 key = prime, "component", self._walks.components[source]
                 arrows, stabilisers = self._stored(key, walked)
-                own = np.flatnonzero(arrows.source == source)
-                return Cosets(arrows[own], stabilisers[own])
+                rows = np.flatnonzero(arrows.source == source)
+                return Cosets(arrows[rows], stabilisers[rows])
         return self._stored((prime, source), searched)
 
     def along(self, prime: Prime, sources: Array, lines: Array) -> Arrows:
-        """Return an element with the kernel ``lines[k]`` in the frames of the level structures."""
-        classes, width = self.classes, prime.norm + 1
+        """Return the elements of Θ(𝔭) from ``sources[k]`` with the kernels ``lines[k]``."""
+        classes, width = self.classes, prime.norm + 1  # the frames are those of classes.ideals
         firsts, which = distinct(np.column_stack([sources, lines]))
         listing = len(classes) * width * (4 * self._square_time + 0.3)
         is_cheap = listing < SETUP or (self._key, (prime, "numbered")) in _store
         if len(firsts) * self._search_time < listing and not is_cheap:
-            return searches.along_lines(
-                classes, prime, sources[firsts], lines[firsts], classes.ideals
-            )[which]
+            sources, lines = sources[firsts], lines[firsts]
+            return searches.along_lines(classes, prime, sources, lines, classes.ideals)[which]
 
         def numbered() -> Arrows:
             arrows = self.of_all(prime)
@@ -200,7 +195,7 @@ class HeckeElements:
         return self._stored((prime, "numbered"), numbered)[sources, lines]
 
     def central(self, ideal: Ideal) -> Arrows:
-        """Return for each class I_i a γ that takes 𝔞⁻¹I_i onto a representative, for 𝔞 integral."""
+        """Return for each class the element of the diamond operator of an integral ideal."""
         return self._stored(ideal, lambda: searches.central(self.classes, ideal))
 
 

@@ -1,5 +1,5 @@
 """
-The finite set X(N) of the ideal classes of an Eichler order, and the correspondences on it.
+The class set X(N) of the Eichler order O_0(N), and the Hecke correspondences on it.
 
 A point is an ideal class I_i of the maximal order with a Γ_i-orbit on P¹(Z_F/N) (Dembélé and
 Voight, section 4). Think of it as a lattice L with a cyclic subgroup C of N⁻¹L/L.
@@ -22,6 +22,7 @@ from ..hecke.operators import Operator, atkin_lehner
 from ..linalg.graphs import add_counts
 from ..linalg.integers import Array, words
 from ..quaternions.ideals import Arrows
+from ..runtime.log import phase
 from .class_set import ClassSet
 from .hecke_elements import Cosets, hecke_elements
 
@@ -30,9 +31,11 @@ CHUNK = 2**16  # images that are counted at a time
 
 class LevelStructures:
     """
-    The set X(N), with its points numbered.
+    The union X(N) of the sets of Γ_i-orbits on P¹(Z_F/N), with its points numbered.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    The paper finds stabilisers of the orders 2, 5 and 3 over Q(√5), at a level of norm 61::
 
         sage: from sage_hmf.definite.class_set import class_set
         sage: from sage_hmf.definite.level_structures import LevelStructures
@@ -49,10 +52,9 @@ class LevelStructures:
         self.classes, self.level = classes, level
         self.line = projective_line(level)
         self._elements = hecke_elements(classes)
-        units = classes.ideals.matrices(classes.units, level)
-        self._labels, self._movers, self.ideals, self.points, self.stabilisers = self.line.orbits(
-            units, classes.unit_orders
-        )
+        with phase("Orbits of the units, at a level of norm %s", level.norm):
+            orbits = self.line.orbits(self._matrices(classes.units), classes.unit_orders)
+        self._labels, self._movers, self.ideals, self.points, self.stabilisers = orbits
 
     def __len__(self) -> int:
         return len(self.points)
@@ -73,8 +75,8 @@ class LevelStructures:
         known, rows = self._images(operator, np.flatnonzero(is_used)), np.cumsum(is_used)[moved] - 1
         result = np.empty((len(xs), known.shape[1]), dtype=np.int32)
         for k, permutation in enumerate(permutations):
-            own = np.flatnonzero(which == k)
-            result[own] = permutation.take(known.take(rows[own], axis=0))
+            part = np.flatnonzero(which == k)
+            result[part] = permutation.take(known.take(rows[part], axis=0))
         return result
 
     @cached_property
@@ -129,41 +131,40 @@ class LevelStructures:
     def _images(self, operator: Operator, xs: Array) -> Array:
         sources, points = self.ideals[xs], self.points[xs]
         if operator.kind == "W" and self.level.valuation(operator.prime):
-            steps, points = self._atkin_lehner(operator.prime, sources, points)
-            return self._labels[steps[-1].target, points][:, None]
+            path, points = self._atkin_lehner(operator.prime, sources, points)
+            return self._labels[path[-1].target, points][:, None]
         arrows, which, images = self._correspondence(operator, sources, points)
-        return self._labelled(arrows.target, which, images)
-
-    def _labelled(self, targets: Array, which: Array, images: Array) -> Array:
-        """Return the points of X(N) for rows of ``images`` on the lines of ``targets[which]``."""
-        places = (targets * self.line.size).astype(np.int32).take(which, axis=0)
-        places += images
-        result = self._labels.take(places)
+        positions = (arrows.target * self.line.size).astype(np.int32).take(which, axis=0)
+        positions += images
+        result = self._labels.take(positions)
         if self.line.size > 1:
             result[images < 0] = -1
         return result
 
     def shifted(self, lower: LevelStructures, prime: Prime) -> tuple[Array, Arrows]:
         """Return for each point its image y under π_𝔭, and a γ that takes L + C[𝔭] onto y."""
-        local, ideals = self.line.factors[prime], self.classes.ideals
+        local = self.line.factors[prime]
         lines = local.reduce(local.vectors(self.line.split(self.points)[prime]), 1)
         arrows = self._elements.along(prime, self.ideals, lines)
-        images = self.line.divided(ideals.matrices(arrows, self.level), self.points, prime)
-        back = self.inverses(self.classes.units[lower._movers[arrows.target, images]])
-        return lower._labels[arrows.target, images], ideals.compose(arrows, back)
+        images = self.line.divided(self._matrices(arrows), self.points, prime)
+        return lower._onto_points(arrows, images)
 
     def arrows(self, operator: Operator, xs: Array) -> tuple[Array, Array, Arrows]:
         """Return for each neighbour of an x the position of that x, its point y and a γ onto y."""
-        ideals, sources, points = self.classes.ideals, self.ideals[xs], self.points[xs]
+        sources, points = self.ideals[xs], self.points[xs]
         if operator.kind == "W" and self.level.valuation(operator.prime):
-            steps, images = self._atkin_lehner(operator.prime, sources, points)
-            positions, arrows = np.arange(len(xs)), reduce(ideals.compose, steps)
+            path, images = self._atkin_lehner(operator.prime, sources, points)
+            positions, arrows = np.arange(len(xs)), reduce(self.classes.ideals.compose, path)
         else:
             arrows, which, images = self._correspondence(operator, sources, points)
             positions, lines = np.nonzero(images >= 0)
             arrows, images = arrows[which[positions], lines], images[positions, lines]
+        return positions, *self._onto_points(arrows, images)
+
+    def _onto_points(self, arrows: Arrows, images: Array) -> tuple[Array, Arrows]:
+        """Return the orbits y of the images of some arrows, and the arrows moved onto y."""
         back = self.inverses(self.classes.units[self._movers[arrows.target, images]])
-        return positions, self._labels[arrows.target, images], ideals.compose(arrows, back)
+        return self._labels[arrows.target, images], self.classes.ideals.compose(arrows, back)
 
     def inverses(self, units: Arrows) -> Arrows:
         """Return the inverses of units, up to units of the field."""
@@ -182,35 +183,33 @@ class LevelStructures:
             arrows = self._elements.central(ideal)[ideals].reshape(-1, 1)
         else:
             arrows = self._elements.of(operator.prime, ideals)
-        matrices = self._matrices(arrows)
-        return arrows, which, self.line.images(matrices, which, points)
+        return arrows, which, self.line.images(self._matrices(arrows), which, points)
 
     def _atkin_lehner(
         self, prime: Prime, sources: Array, points: Array
     ) -> tuple[list[Arrows], Array]:
         """
-        Return the steps to the lattices L + C[𝔭^e], and the points of the groups 𝔭^-e L/(L + C).
+        Return paths to the lattices L + C[𝔭^e], and the points of the groups 𝔭^-e L/(L + C).
 
         A point v stands for the group that 𝔭^-e v generates. The element γ with the kernel v
         modulo 𝔭 takes L + C[𝔭] onto a representative, and the rest of C to the group of γv/π.
-        After e such steps, a line complementary to v has become the new level structure.
+        After a path of e such elements, a line complementary to v is the new level structure.
         """
-        line, ideals = self.line, self.classes.ideals
-        local = line.factors[prime]
+        line, local = self.line, self.line.factors[prime]
         ring, vectors = local.ring, local.vectors(line.split(points)[prime])
-        points, steps = line.complements(points, prime), []
+        points, path = line.complements(points, prime), []
         for _ in range(ring.exponent):
             arrows = self._elements.along(prime, sources, local.reduce(vectors, 1))
-            matrices = ideals.local_matrices(arrows, prime, ring.exponent)
+            matrices = self.classes.ideals.local_matrices(arrows, prime, ring.exponent)
             vectors = local.divided(local.moved(matrices, vectors), ring.exponent)
-            sources, points = arrows.target, line.move(ideals.matrices(arrows, self.level), points)
-            steps.append(arrows)
-        return steps, points
+            sources, points = arrows.target, line.move(self._matrices(arrows), points)
+            path.append(arrows)
+        return path, points
 
     def forget(self, lower: LevelStructures) -> tuple[Array, Arrows]:
         """Return the image y of each point at a divisor of the level, and a unit from y to it."""
-        places = self.ideals, self.line.project(self.points, lower.line)
-        return lower._labels[places], self.classes.units[lower._movers[places]]
+        images = self.ideals, self.line.project(self.points, lower.line)
+        return lower._labels[images], self.classes.units[lower._movers[images]]
 
     def norm(self, x: int) -> Ideal:
         """Return the reduced norm of the right ideal of a point."""
@@ -220,19 +219,16 @@ class LevelStructures:
 
     def right_ideal(self, x: int) -> Array:
         """Return a Z-basis of the right ideal of a point."""
-        return eichler_ideal(
-            self.classes.ideals, int(self.ideals[x]), self.line, int(self.points[x])
-        )
+        i, point = int(self.ideals[x]), int(self.points[x])
+        return eichler_ideal(self.classes.ideals, i, self.line, point)
 
     def eichler_order(self) -> Array:
         return eichler_order(self.classes.order, self.line)
 
     def units(self, xs: Array) -> tuple[Array, Arrows]:
         """Return the stabilisers of some points, as a list of points and one of their units."""
-        units, xs = (
-            self.classes.units_of(self.ideals[xs]),
-            xs.repeat(self.classes.unit_orders[self.ideals[xs]]),
-        )
+        units = self.classes.units_of(self.ideals[xs])
+        xs = xs.repeat(self.classes.unit_orders[self.ideals[xs]])
         fixed = self.line.move(self._matrices(units), self.points[xs]) == self.points[xs]
         return xs[fixed], units[fixed]
 

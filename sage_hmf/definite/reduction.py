@@ -16,7 +16,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,21 @@ class NormedIdeals:
 
     The ``minima`` are the least positive integers m that the ν divide, and the ``cofactors`` are
     the m/ν. A reduced ideal contains its ν.
+
+    EXAMPLES:
+
+    A principal ideal xO reduces to the order itself::
+
+        sage: from sage_hmf.definite.reduction import NormedIdeals
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.linalg.integers import integers
+        sage: from sage_hmf.quaternions.algebra import small_algebra
+        sage: from sage_hmf.quaternions.order import maximal_order
+        sage: O = maximal_order(small_algebra(Field.of([0, 1]).ideal(23)))
+        sage: x = integers([[1, 2, 3, 4]])
+        sage: reduced, _ = NormedIdeals.of(O, O.left(x), O.norm(x)).reduced()
+        sage: abs(matrix(reduced.bases[0].tolist()).det()), reduced.generators.tolist()
+        (1, [[1]])
     """
 
     order: MaximalOrder
@@ -80,6 +95,10 @@ class NormedIdeals:
         arrays = zip(*(part._arrays for part in parts))
         return NormedIdeals(parts[0].order, *map(np.concatenate, arrays))
 
+    def quotients(self, i: Array, j: Array) -> Array:
+        """Return the integers m_j ν_i/ν_j of the field."""
+        return bilinear(self.generators[i], self.cofactors[j], self.order.field.table)
+
     def lattices(self) -> EuclideanLattices:
         field = self.order.field
         weights = _generic_integer(field).astype(float) @ field.embedding
@@ -92,7 +111,7 @@ class NormedIdeals:
         return transform(transform(bases, forms), bases.swapaxes(1, 2), None, self.minima)
 
     def minimal_vectors(self) -> tuple[Array, Array]:
-        """Return each k with each shortest vector of its ideal, up to sign."""
+        """Return the shortest vectors of all the ideals up to sign, after the ideal of each."""
         return self.lattices().minimal_vectors(self._grams)
 
     def reduce(self, x: Array) -> tuple[NormedIdeals, Array]:
@@ -116,8 +135,8 @@ class NormedIdeals:
         return words(forms.take(rows * self.order.rank + columns, axis=1))
 
     def from_keys(self, keys: Array) -> NormedIdeals:
-        """Return the same ideals on short bases that depend on nothing but their Hermite forms."""
-        forms: Any = np.zeros(self.bases.shape, dtype=np.int64)
+        """Return the ideals on short bases that depend on nothing but their Hermite forms."""
+        forms = np.zeros(self.bases.shape, dtype=np.int64)
         forms[:, *_triangle(self.order.rank)] = keys
         return replace(self, bases=forms)._on_short_bases()
 
@@ -136,7 +155,7 @@ class NormedIdeals:
         return replace(self, bases=self.lattices().reduced_bases())
 
 
-class Reductions(NamedTuple):
+class ReducedIdeals(NamedTuple):
     """
     All the reduced ``ideals`` K in the classes of some ideals J, once for each shortest vector.
 
@@ -153,7 +172,7 @@ class Reductions(NamedTuple):
     scales: Array
 
     @staticmethod
-    def of(ideals: NormedIdeals, narrow_class: int) -> Reductions:
+    def of(ideals: NormedIdeals, narrow_class: int) -> ReducedIdeals:
         order, group = ideals.order, narrow_class_group(ideals.order.field)
         norm, parts = group.representatives[narrow_class], []
         for unit_class in range(len(group.unit_classes)):
@@ -170,7 +189,7 @@ class Reductions(NamedTuple):
                     down = order.times_scalars(down, factors, multiples.minima[owners])
                 parts.append((reduced, reduced.keys(), owners, up, down, scales.repeat(len(x), 0)))
         reduced_parts, *arrays = zip(*parts)
-        return Reductions(NormedIdeals.concatenate(reduced_parts), *map(np.concatenate, arrays))
+        return ReducedIdeals(NormedIdeals.concatenate(reduced_parts), *map(np.concatenate, arrays))
 
     def least(self) -> Array:
         """Return the row of the least reduced ideal of each J."""
@@ -178,7 +197,7 @@ class Reductions(NamedTuple):
         if len(several := np.flatnonzero(counts[self.owners] > 1)):
             ranked = ranking(self.owners[several], self.ideals[several], self.keys[several])
             rows[counts[self.owners[rows]] > 1] = several[ranked]
-        return np.asarray(rows[np.cumsum(counts) - counts])
+        return rows[np.cumsum(counts) - counts]
 
 
 def ranking(groups: Array, ideals: NormedIdeals, keys: Array) -> Array:

@@ -31,7 +31,27 @@ def along_lines(
 
 
 def along_all_lines(classes: ClassSet, prime: Prime, sources: Array) -> Arrows:
-    """Return a row for each of some classes, with an element for each line."""
+    """
+    Return the rows of Θ(𝔭) for some classes, each with an element for each line.
+
+    EXAMPLES:
+
+    At the discriminant 23 the paper has classes with e_i = 2, 1, 3, and the Brandt matrix T(2) with
+    the columns (1, 2, 0), (1, 1, 1), (0, 3, 0). Here are the e_j of the neighbours of each::
+
+        sage: from sage_hmf.definite.class_set import class_set
+        sage: from sage_hmf.definite.searches import along_all_lines
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.linalg.integers import integers
+        sage: from sage_hmf.quaternions.algebra import small_algebra
+        sage: from sage_hmf.quaternions.order import maximal_order
+        sage: Q = Field.of([0, 1])
+        sage: classes = class_set(maximal_order(small_algebra(Q.ideal(23))))
+        sage: theta = along_all_lines(classes, Q.primes_above(2)[0], integers([0, 1, 2]))
+        sage: e = classes.unit_orders
+        sage: sorted(zip(e.tolist(), map(sorted, e[theta.target].tolist())))
+        [(1, [1, 2, 3]), (2, [1, 1, 2]), (3, [1, 1, 1])]
+    """
     if number_of_neighbours(classes.order, prime) == 1:
         return along_lines(classes, prime, sources, np.zeros_like(sources)).reshape(-1, 1)
     orbits, units = unit_orbits(classes, prime, sources)
@@ -56,10 +76,8 @@ def expanded(classes: ClassSet, arrows: Arrows, orbits: Orbits, units: Arrows) -
     minima = classes.normed.minima[found.source[moved]]
     products = transform(found.elements[moved], inverses, which, minima)
     elements = replaced(found.elements, moved, products)
-    result = Arrows.scaled(
-        found.source, found.target, elements, times(found.norms, units.norms[movers])
-    )
-    return result.reshape(*orbits.labels.shape)
+    scales = times(found.norms, units.norms[movers])
+    return Arrows.scaled(found.source, found.target, elements, scales).reshape(*orbits.labels.shape)
 
 
 def central(classes: ClassSet, ideal: Ideal) -> Arrows:

@@ -1,37 +1,130 @@
 """
-New Hecke elements from known ones, with no lattice search.
+New Hecke elements from known ones by metacommutation, with no lattice search.
 
-Let π and λ′ be steps at 𝔭 and at a small prime 𝔩 from one class. Their kernels together give an
-ideal that is reached in both orders, so π′λ′ = λπ, where λ has the kernel π(ker λ′). Then
-π′ = λπλ′⁻¹ has the kernel λ′(ker π). So the *move* λ′ takes all the elements at 𝔭 of one class to
-those of the next. By strong approximation, moves from one element reach all the others in the
-narrow classes that 𝔩 connects.
+Let π and λ′ be Hecke elements from one class, at 𝔭 and at the small prime 𝔩. So λ′ is an edge of
+the Brandt graph. Their kernels together give an ideal that is reached in both orders, so there is
+a commuting *square* π′λ′ = λπ, where λ has the kernel π(ker λ′). Then π′ = λπλ′⁻¹ has the kernel
+λ′(ker π). So an edge carries all the elements at 𝔭 from one class to the next. By strong
+approximation, one element gives all the others in the narrow classes that 𝔩 connects.
+
+Where an element does not fit into machine words, the methods here raise an ``OverflowError``.
 """
 
 from __future__ import annotations
 
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..coefficients.projective_line import local_line
+from ..coefficients.projective_line import Orbits, local_line, projective_line
 from ..fields.field import Prime
-from ..linalg.integers import Array, bilinear, contract, integers, operands, replaced, times
+from ..fields.narrow import is_balanced, narrow_class_group
+from ..linalg.graphs import Tree
+from ..linalg.integers import (
+    Array,
+    Gen,
+    bilinear,
+    contract,
+    distinct,
+    integers,
+    operands,
+    replaced,
+    times,
+    transform,
+)
 from ..quaternions.ideals import Arrows
 from ..quaternions.splitting import splitting
 from ..runtime.memory import require
 from ..runtime.parallel import Tick, in_parallel, workers
-from . import _squares
+from . import _squares, searches
 from .class_set import ClassSet
-from .scales import Scales, Standard
 
 CHUNK = 2**24  # products of two words, between two reports of progress
 
 
-class Moves(NamedTuple):
+class Standard(NamedTuple):
+    """The ``ratio`` for the sγ of one kind, and the norm of their s."""
+
+    ratio: Gen
+    scale: int
+
+
+class StandardMultiples:
     """
-    Some steps λ′ as the kernel takes them, with the minima of their sources and their variants.
+    The ``standards`` for the Hecke elements sγ at a prime, which do not grow from square to square.
+
+    Up to a unit, nrd(γ) ν_source/ν_target depends only on the narrow class c of the source. The
+    class v of that unit modulo squares is the *variant* of γ, and c times ``variants`` plus v is
+    its *kind*. Each kind has one standard value of that ratio for sγ, which fixes sγ up to sign.
+    """
+
+    def __init__(self, classes: ClassSet, prime: Prime) -> None:
+        self._classes, self._group, self._prime = classes, narrow_class_group(prime.field), prime
+        self.variants = len(self._group.unit_classes)
+        self.standards: dict[int, Standard] = {}
+
+    def target(self, narrow_class: int) -> int:
+        """Return the narrow class to which the arrows from one lead."""
+        return self._group.index(self._group.representatives[narrow_class] / self._prime**1)
+
+    def kind(self, narrow_class: int, ratio: Gen, scale: int) -> tuple[int, Gen]:
+        """Return the kind of an sγ with this ratio and scale, and what makes it standard."""
+        for kind in range(narrow_class * self.variants, (narrow_class + 1) * self.variants):
+            if kind not in self.standards:
+                factor = self._balancing_factor(narrow_class, ratio, scale)
+                scale = int(scale * factor.norm())
+                self.standards[kind] = Standard(ratio * factor**2, 1 if scale == -1 else scale)
+                return kind, factor
+            square = self.standards[kind].ratio / ratio
+            root = square if square == 1 else self._group.field.square_root(square)
+            if root is not None:
+                return kind, root
+        raise ArithmeticError("a Hecke element has the wrong norm")
+
+    def _balancing_factor(self, narrow_class: int, ratio: Gen, scale: int) -> Gen:
+        """Return a factor that balances the ratio, and leaves s prime to the small prime."""
+        group, field, ideal = self._group, self._group.field, self._prime**0
+        if abs(scale) != 1:
+            source = group.representatives[narrow_class]
+            target = group.representatives[self.target(narrow_class)]
+            ideal = (self._prime**1 * target / source / field.ideal(ratio)).square_root()
+        elif is_balanced(ratio):
+            return ratio**0
+        return group.balancing_scalar(ratio, ideal, self._classes.small)
+
+    def standardise(self, arrows: Arrows) -> tuple[Array, Array]:
+        """Return the standard elements for a list of arrows, and their kinds."""
+        order, ideals, field = self._classes.order, self._classes.normed, self._group.field
+        sources, denominator = arrows.source, self._group.denominator
+        m, norms = ideals.minima, times(order.norm(arrows.elements), integers([denominator]))
+        divisors = times(times(m[sources], m[sources]), m[arrows.target])
+        ratios = bilinear(norms, ideals.quotients(sources, arrows.target), field.table, divisors)
+        rows = np.column_stack([self._classes.narrow_classes[sources], arrows.norms, ratios])
+        firsts, which = distinct(rows)
+        found = (
+            self.kind(int(row[0]), field.element(row[2:]) / denominator, int(row[1]))
+            for row in rows[firsts]
+        )
+        kinds, factors = zip(*found)
+        elements = arrows.elements
+        if any(factor not in (1, -1) for factor in factors):
+            numerators, denominators = zip(*map(field.fraction, factors))
+            matrices = order.left(order.scalar(np.array(numerators)))
+            elements = transform(elements, matrices, which, integers(denominators)[which])
+        return elements, np.array(kinds)[which]
+
+    def scales(self, kinds: Array) -> Array | None:
+        """Return the norms of the s in standard arrows, or ``None`` if they are all 1."""
+        known = (self.standards.get(k, Standard(1, 1)) for k in range(max(self.standards) + 1))
+        scales = integers([standard.scale for standard in known])
+        return None if (scales == 1).all() else scales[kinds]
+
+
+class EdgeMatrices(NamedTuple):
+    """
+    Some edges λ′ as the kernel takes them, with the minima of their sources and their variants.
 
     The matrices multiply on the right: by an element of the source whose first column spans the
     kernel, and by an integral multiple of λ′⁻¹.
@@ -47,14 +140,14 @@ class Plan(NamedTuple):
     """
     Rows of elements from the classes ``sources``. Those whose parent is -1 are the *roots*.
 
-    Any other row k is the image of the earlier row ``parents[k]`` under the move ``moves[k]``. The
-    result has it at ``places[k]``.
+    Any other row k is the image of the earlier row ``parents[k]`` along the edge ``edges[k]``. The
+    result has it at ``positions[k]``.
     """
 
     sources: Array
     parents: Array
-    moves: Array
-    places: Array
+    edges: Array
+    positions: Array
 
 
 def square_time(rank: int) -> float:
@@ -64,16 +157,39 @@ def square_time(rank: int) -> float:
 
 class Squares:
     """
-    The commuting squares with the ``steps[i, line]`` at the small prime.
+    The commuting squares with the ``edges[i, line]`` at the small prime.
 
-    Where an element does not fit into machine words, the methods raise an ``OverflowError``.
+    EXAMPLES:
+
+    In the Hurwitz order, one edge at 3 permutes the six Hecke elements of norm 5::
+
+        sage: from sage_hmf.coefficients.projective_line import local_line
+        sage: from sage_hmf.definite.class_set import class_set
+        sage: from sage_hmf.definite.searches import along_all_lines
+        sage: from sage_hmf.definite.squares import Plan, Squares
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.linalg.integers import integers
+        sage: from sage_hmf.quaternions.algebra import small_algebra
+        sage: from sage_hmf.quaternions.order import maximal_order
+        sage: Q = Field.of([0, 1])
+        sage: classes = class_set(maximal_order(small_algebra(Q.ideal(2))))
+        sage: p, zero = Q.primes_above(5)[0], integers([0])
+        sage: squares = Squares(classes, along_all_lines(classes, classes.small, zero))
+        sage: plan = Plan(*integers([[0, 0], [-1, 0], [0, 0], [0, 1]]))
+        sage: roots = along_all_lines(classes, p, zero)
+        sage: carried = squares.follow(p, roots, plan, squares.matrices(zero))[1r]
+        sage: classes.order.norm(carried.elements).ravel().tolist()
+        [5, 5, 5, 5, 5, 5]
+        sage: sorted(local_line(p, 1r).kernels(classes.framed.matrices(carried, p^1r)).tolist())
+        [0, 1, 2, 3, 4, 5]
     """
 
-    def __init__(self, classes: ClassSet, steps: Arrows) -> None:
+    def __init__(self, classes: ClassSet, edges: Arrows) -> None:
         order, small, self._classes = classes.order, classes.small, classes
-        require(20 * steps.source.size * order.rank**2, "the table of the steps")
-        self._steps, self._scales = steps.reshape(steps.source.size), Scales(classes, small)
-        self._elements, self._kinds = self._scales.standardise(self._steps)
+        require(20 * edges.source.size * order.rank**2, "the table of the steps")
+        self._edges = edges.reshape(edges.source.size)
+        self._multiples = StandardMultiples(classes, small)
+        self._elements, self._kinds = self._multiples.standardise(self._edges)
         self._line, self._splitting = local_line(small, 1), splitting(order, small, 1)
         self._frames = classes.framed.frames(small)
 
@@ -85,56 +201,51 @@ class Squares:
             operands(contract(self._frames.inverses, contract(order.table, columns))),
             self._line.points(ring.digits(pairs)),
             small.characteristic,
-            operands(self._steps.target),
-            operands(self._kinds % self._scales.variants),
+            operands(self._edges.target),
+            operands(self._kinds % self._multiples.variants),
             operands(order.left(self._elements)),
-            operands(order.left(order.centre)),
+            operands(order.scalar_table),
         )
 
-    def moves(self, steps: Array) -> Moves:
-        """Prepare the steps with these numbers, which count on from class to class."""
+    def matrices(self, edges: Array) -> EdgeMatrices:
+        """Prepare the edges with these numbers, which count on from class to class."""
         order, ideals, field = self._classes.order, self._classes.normed, self._classes.order.field
-        (sources, lines), kinds = np.divmod(steps, self._line.size), self._kinds[steps]
+        sources, lines = np.divmod(edges, self._line.size)
         vectors = order.scalar(self._line.ring.lift(self._line.vectors(np.arange(self._line.size))))
         columns = order.multiply(vectors, self._splitting.matrix_units[[0, 2]]).sum(axis=1)
         witnesses = order.multiply(self._frames.generators[sources], columns[lines])
 
-        # This is ℓ m λ′⁻¹ times N(s)/s, and lies in the source.
-        numerators, denominators = np.zeros(
-            (2, max(self._scales.standards) + 1, field.degree), object
-        )
-        for kind, (ratio, scale) in self._scales.standards.items():
+        # The inverse is held as ℓ m λ′⁻¹ times N(s)/s, which lies in the source.
+        kinds, standards = self._kinds[edges], self._multiples.standards
+        numerators, denominators = np.zeros((2, max(standards) + 1, field.degree), object)
+        for kind, (ratio, scale) in standards.items():
             scalar = self._classes.small.characteristic * scale / ratio
             numerators[kind], denominators[kind] = field.fraction(scalar)
-        ratios = ideals.generators[sources], ideals.cofactors[self._steps.target[steps]]
-        inverses = order.times_scalars(
-            order.conjugate(self._elements[steps]),
-            bilinear(bilinear(*ratios, field.table), operands(numerators)[kinds], field.table),
-            times(ideals.minima[sources], operands(denominators)[kinds, 0]),
-        )
-        variants, matrices = kinds % self._scales.variants, map(order.right, (witnesses, inverses))
-        return Moves(*map(operands, (ideals.minima[sources], variants, *matrices)))
+        quotients = ideals.quotients(sources, self._edges.target[edges])
+        scalars = bilinear(quotients, operands(numerators)[kinds], field.table)
+        divisors = times(ideals.minima[sources], operands(denominators)[kinds, 0])
+        inverses = order.times_scalars(order.conjugate(self._elements[edges]), scalars, divisors)
+        variants, minima = kinds % self._multiples.variants, ideals.minima[sources]
+        matrices = order.right(witnesses), order.right(inverses)
+        return EdgeMatrices(*map(operands, (minima, variants, *matrices)))
 
-    def follow(self, prime: Prime, roots: Arrows, plan: Plan, moves: Moves) -> Arrows:
-        """Return the rows of elements at a prime that a plan describes, given its first ones."""
-        (sources, parents, which, places), title = plan, f"Hecke elements of norm {prime.norm}"
-        rank, scales, width = (
-            self._classes.order.rank,
-            Scales(self._classes, prime),
-            roots.source.shape[1],
-        )
-        shape, first = (len(parents), width), places[parents < 0]
-        elements, targets = (
-            np.empty((*shape, rank), dtype=np.int64),
-            np.empty(shape, dtype=np.int64),
-        )
-        kinds = np.empty(shape, dtype=np.int32)
-        known, known_kinds = scales.standardise(roots.reshape(roots.source.size))
+    def follow(self, prime: Prime, roots: Arrows, plan: Plan, matrices: EdgeMatrices) -> Arrows:
+        """Return the rows of Hecke elements at a prime that a plan describes, given its roots."""
+        sources, parents, edges, positions = plan
+        rank, width = self._classes.order.rank, roots.source.shape[1]
+        shape, first = (len(parents), width), positions[parents < 0]
+        elements = np.empty((*shape, rank), dtype=np.int64)
+        targets, kinds = np.empty(shape, dtype=np.int64), np.empty(shape, dtype=np.int32)
+        multiples = StandardMultiples(self._classes, prime)
+        known, known_kinds = multiples.standardise(roots.reshape(roots.source.size))
         elements[first] = operands(known).reshape(-1, width, rank)
         targets[first], kinds[first] = roots.target, known_kinds.reshape(-1, width)
-        count, variants = max(self._scales.standards) // scales.variants + 1, scales.variants
+
+        # The kernel stops where a factor is missing, and goes on once it is known.
+        variants = multiples.variants
+        count = max(self._multiples.standards) // variants + 1
         factors = np.zeros((count * variants, variants, variants, rank // 4 + 2), dtype=np.int64)
-        arrays = elements, targets, kinds, places, parents, which, moves, factors
+        arrays = elements, targets, kinds, positions, parents, edges, matrices, factors
 
         def run(task: tuple[range, int], tick: Tick) -> tuple[int, tuple[int, int, int] | None]:
             (columns, start), missing = task, None
@@ -150,26 +261,101 @@ class Squares:
         tasks = [(range(*ends), 0) for ends in pairwise(cuts)]
         while tasks:
             left = sum(len(parents) * len(columns) - start for columns, start in tasks)
-            results = in_parallel(run, tasks, work * left, title)
+            results = in_parallel(run, tasks, work * left, f"Hecke elements of norm {prime.norm}")
             for missing in sorted({missing for _, missing in results if missing}):
-                factors[missing] = self._factor(scales, *missing)
+                factors[missing] = self._factor(multiples, *missing)
             tasks = [(task[0], start) for task, (start, missing) in zip(tasks, results) if missing]
-        every = np.broadcast_to(replaced(sources.copy(), places, sources)[:, None], shape)
-        return Arrows(every, targets, elements, scales.norms(kinds))
+        every = np.broadcast_to(replaced(sources.copy(), positions, sources)[:, None], shape)
+        return Arrows(every, targets, elements, multiples.scales(kinds))
 
-    def _factor(self, scales: Scales, kind: int, after: int, before: int) -> Array:
+    def _factor(self, multiples: StandardMultiples, kind: int, after: int, before: int) -> Array:
         """
         Return what makes λπλ′⁻¹ standard, from the kind of π and the variants of λ and λ′.
 
         That is a numerator, a denominator which is -1 for the factor 1, and the new kind.
         """
-        field, variants, steps = self._classes.order.field, scales.variants, self._scales.standards
-        c, known = kind // variants, scales.standards[kind]
-        last, first = steps[scales.target(c) * variants + after], steps[c * variants + before]
-        product = Standard(
-            last.ratio * known.ratio * first.scale**2 / first.ratio,
-            last.scale * known.scale * first.scale ** (field.degree - 1),
-        )
-        kind, factor = scales.kind(self._scales.target(c), product)
+        field, variants = self._classes.order.field, multiples.variants
+        c, known = kind // variants, multiples.standards[kind]
+        last = self._multiples.standards[multiples.target(c) * variants + after]
+        first = self._multiples.standards[c * variants + before]
+        ratio = last.ratio * known.ratio * first.scale**2 / first.ratio
+        scale = last.scale * known.scale * first.scale ** (field.degree - 1)
+        kind, factor = multiples.kind(self._multiples.target(c), ratio, scale)
         numerator, denominator = field.fraction(factor)
         return operands(integers([*numerator, -1 if factor in (1, -1) else denominator, kind]))
+
+
+class Walks:
+    """
+    The two ways in which squares spread a few Hecke elements, along the ``edges[i, line]``.
+
+    With many classes, the elements of one class go along a tree to all the others. With a large
+    prime, one element goes round the classes until it has met every orbit of the units on P¹.
+
+    EXAMPLES:
+
+    At the discriminant 23, the Brandt matrix T(7) has the eigenvalues 8 and 1 ± √5, so the trace
+    10::
+
+        sage: from sage_hmf.definite.class_set import class_set
+        sage: from sage_hmf.definite.squares import Walks
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.quaternions.algebra import small_algebra
+        sage: from sage_hmf.quaternions.order import maximal_order
+        sage: Q = Field.of([0, 1])
+        sage: classes = class_set(maximal_order(small_algebra(Q.ideal(23))))
+        sage: walks = Walks(classes)
+        sage: theta = walks.along_tree(Q.primes_above(7)[0], walks.whole)
+        sage: theta.target.shape, int((theta.source == theta.target).sum())
+        ((3, 8), 10)
+    """
+
+    def __init__(self, classes: ClassSet) -> None:
+        self.classes = classes
+        orbits, units = searches.unit_orbits(classes, classes.small, np.arange(len(classes)))
+        self.edges = searches.expanded(classes, classes.edges(), orbits, units)
+        self._matrices = cache(self._prepared)
+
+    @cached_property
+    def _squares(self) -> Squares:
+        return Squares(self.classes, self.edges)
+
+    def _prepared(self, tree: Tree | None) -> EdgeMatrices:
+        """Return the matrices of the edges of a tree, or of all the edges."""
+        if tree is None:
+            return self._squares.matrices(np.arange(self.edges.source.size))
+        width = self.edges.source.shape[1]
+        return self._squares.matrices(tree.vertices[tree.parents] * width + tree.edges)
+
+    def tree(self, labels: Array | None = None) -> Tree:
+        """Return a forest with all the classes, or one for each label."""
+        return Tree(self.edges.target, np.arange(len(self.classes)), labels)
+
+    @cached_property
+    def whole(self) -> Tree:
+        return self.tree()
+
+    @cached_property
+    def components(self) -> Array:
+        """A number for each class, which is the same where a path connects two."""
+        return np.cumsum(self.whole.parents < 0)[self.whole.places]
+
+    def along_tree(self, prime: Prime, tree: Tree) -> Arrows:
+        """Return the rows of Θ(𝔭) for the vertices of a tree, in ascending order."""
+        matrices, positions = self._matrices(tree), tree.ranks[tree.vertices]
+        plan = Plan(tree.vertices, tree.parents, np.arange(len(positions)), positions)
+        roots = searches.along_all_lines(self.classes, prime, tree.vertices[tree.parents < 0])
+        return self._squares.follow(prime, roots, plan, matrices)
+
+    def through_lines(self, prime: Prime, sources: Array) -> tuple[Arrows, Orbits]:
+        """Return an element for one line of each orbit in the components of some classes."""
+        classes, edges, line = self.classes, self.edges, projective_line(prime**1)
+        size = (30 + 10 * classes.order.rank) * len(classes) * prime.norm
+        require(size // classes.unit_orders.min(), f"the operator at a prime of norm {prime.norm}")
+        units, maps = (classes.framed.matrices(a, prime**1) for a in (classes.units, edges))
+        orbits, parents, which = line.walk(units, classes.unit_orders, maps, edges.target, sources)
+        is_root = parents < 0
+        roots = searches.along_lines(classes, prime, orbits.groups[is_root], orbits.points[is_root])
+        plan = Plan(orbits.groups, parents, which, np.arange(len(parents)))
+        arrows = self._squares.follow(prime, roots.reshape(-1, 1), plan, self._matrices(None))
+        return arrows[:, 0], orbits

@@ -12,7 +12,7 @@ from sage_hmf import HilbertCuspForms, QuaternionicModularForms
 from sage_hmf.definite import searches, squares
 from sage_hmf.definite.class_set import ClassSet, class_set
 from sage_hmf.definite.hecke_elements import HeckeElements
-from sage_hmf.definite.walks import Walks
+from sage_hmf.definite.squares import Walks
 from sage_hmf.fields.field import Field
 from sage_hmf.linalg.lattices import EuclideanLattices
 from sage_hmf.quaternions.algebra import small_algebra
@@ -53,7 +53,7 @@ def by_searches(classes, prime):
 
 
 def indices(classes, arrows, i):
-    """Return those of the γI_i in the I_j."""
+    """Return the indices of the γI_i in the I_j."""
     bases, m, result = classes.normed.bases, int(classes.normed.minima[i]), []
     for j, x, scale in zip(arrows.target[i], arrows.elements[i], arrows.norms[i]):
         left = matrix(classes.order.left(x).tolist()) / m
