@@ -37,7 +37,7 @@ class UnitGroup:
     The curve of discriminant 26 has genus 2 and no elliptic point, so its Euler characteristic is::
 
         sage: G = ShimuraCurve(QuaternionAlgebra(26)).group()._units
-        sage: 1 - max(G.letters) + len(G.relations())
+        sage: 1 - max(G.letters.tolist()) + len(G.relations())
         -2
     """
 

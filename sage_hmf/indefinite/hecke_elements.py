@@ -21,6 +21,7 @@ from ..linalg.graphs import Tree
 from ..linalg.integers import Array, operands, words
 from ..quaternions.ideals import Arrows
 from ..runtime.caching import BoundedCache
+from ..runtime.parallel import slices
 from ._reduction import Factors
 from .boundary import PATIENCE, Words
 from .complex import Carriers
@@ -146,11 +147,11 @@ class Correspondence:
         pairs = (sides - self._surface.offsets[self._source]) * self.line.size + lines
         if len(missing := self._missing(pairs)) and self._elements.coordinates.dtype != object:
             with suppress(OverflowError):
-                for start in range(0, len(missing), 16 * BATCH):
-                    self._carry(self._elements, missing[start : start + 16 * BATCH])
+                for batch in slices(len(missing), 16 * BATCH):
+                    self._carry(self._elements, missing[batch])
             missing = self._missing(missing)
-        for batch in (missing[start : start + BATCH] for start in range(0, len(missing), BATCH)):
-            self._remember(batch, self._solve(*np.divmod(batch, self.line.size)))
+        for batch in slices(len(missing), BATCH):
+            self._remember(missing[batch], self._solve(*np.divmod(missing[batch], self.line.size)))
         return Words(self._words.letters, self._words.starts[pairs], self._words.lengths[pairs])
 
     def _missing(self, pairs: Array) -> Array:

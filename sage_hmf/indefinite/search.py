@@ -19,6 +19,7 @@ import numpy as np
 
 from ..linalg.integers import Array, height, integers
 from ..linalg.lattices import EuclideanLattices
+from ..runtime.parallel import slices
 from .disc import DOUBLE, disc
 from .norms import Elements, Norms
 
@@ -77,8 +78,7 @@ class Search:
         """Return the elements that take 0 near one of the points."""
         order, found = self._norms.order, []
         n = order.field.degree
-        for start in range(0, len(cosh), 1024):
-            batch = slice(start, start + 1024)
+        for batch in slices(len(cosh), 1024):
             lattices = self._lattices(self._basis, cosh[batch], angles[batch])
             x = lattices.short_vectors(np.full(len(lattices.bases), float(n)))[1]
             if n > 1:
