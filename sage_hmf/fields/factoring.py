@@ -19,7 +19,7 @@ from math import comb, log2
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen, X, Y
-from ..linalg.lifting import lift
+from ..linalg.lifting import confirmed
 from ..linalg.modular import primes_below
 from ..linalg.small_factors import degree_sums
 from ..runtime.progress import counted
@@ -167,8 +167,7 @@ def rational_polynomial(scalars: Scalars, g: list[Gen], bound: int) -> Gen:
     digits = scalars.degree * height.bit_length() // 61 + 2  # the last serves as the spare prime
     p_adic = (_lifted_root(scalars, pari.Mod(root, prime), digits) for root in roots)
     residue = pari.vecprod([_at(g, root) for root in p_adic])
-    moduli = prime ** (digits - 1), prime**digits
-    norm = lift(((m, residue * pari.Mod(1, m)) for m in moduli), height**scalars.degree)
+    norm = confirmed(residue.centerlift(), height**scalars.degree)
     if (norm * pari.Mod(1, prime)).issquarefree():
         return norm
     return pari.Pol(norm // norm.gcd(norm.deriv()))

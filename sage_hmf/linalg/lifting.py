@@ -47,14 +47,18 @@ class Residues(Generic[Value]):
         """Return the integers of at most ``bound`` with these residues. The last prime is spare."""
         if not self.known or prod(list(self.known)[:-1]) <= 2 * bound:
             raise ArithmeticError("there are too few primes to lift a result")
-        result = self.least()
-        if (height(result) if isinstance(result, np.ndarray) else int(result.normlp())) > bound:
-            raise ArithmeticError("a result that was lifted from primes fails at a spare one")
-        return result
+        return confirmed(self.least(), bound)
 
     def guess(self: Residues[Array]) -> Array | None:
         """Guess a primitive integer vector from multiples of its residues, if they are enough."""
         return reconstruct(list(self.known.values()), list(self.known))
+
+
+def confirmed(result: Value, bound: int) -> Value:
+    """Return the least residues modulo a number far above a ``bound``, which they must keep."""
+    if (height(result) if isinstance(result, np.ndarray) else int(result.normlp())) > bound:
+        raise ArithmeticError("a result that was lifted from primes fails at a spare one")
+    return result
 
 
 def _combined(values: Sequence[Gen], primes: Sequence[int]) -> tuple[Gen, Gen]:

@@ -30,6 +30,7 @@ from sage_hmf import (
 from sage_hmf.cusp_forms import classical
 from sage_hmf.fields.characters import all_characters
 from sage_hmf.fields.field import Field
+from sage_hmf.fields.space_names import SpaceName
 from sage_hmf.fields.weights import Weight
 from sage_hmf.hecke.operators import atkin_lehner, hecke
 
@@ -128,7 +129,7 @@ def test_an_atkin_lehner_operator_that_pari_misreads_is_found_at_more_bits(monke
 
     Q = Field.of([0, 1])
     chi = next(chi for chi in all_characters(Q.ideal(7)) if chi.order == 3)
-    V = classical.ClassicalNewforms(Q.ideal(63), Weight.of(Q, [2]), chi)
+    V = classical.ClassicalNewforms(SpaceName(Q.ideal(63), Weight.of(Q, [2]), chi))
     W = atkin_lehner(Q.primes_above(3)[0])
     right = V.operator(W).matrix()
     monkeypatch.setattr(classical, "pari", Misreading(1000))
