@@ -250,10 +250,11 @@ class LValues:
         sums = [self.series.short_sum(s(bits), k, bits) for k in orders]
         if None not in sums:
             return cast(list[Estimate], sums)
-        z = self._shifted(s(bits))
+        z = self._shifted(point := s(bits))
+        is_trivial_zero = point != self.series.centre and self.series.forced_zeros(point)
 
         def coefficients(L: Gen, bits: int) -> list[Gen]:
-            if len(orders) == 1:
+            if len(orders) == 1 and not is_trivial_zero:  # where PARI's derivative can crash
                 return [pari.lfun(L, z, orders[0], precision=bits) / factorial(orders[0])]
             expansion = pari.lfun(L, pari.Ser([z, 1], X, orders.stop + 1), precision=bits)
             return [expansion.polcoef(k) for k in orders]

@@ -206,3 +206,14 @@ def test_a_numerical_root_number_is_that_of_the_gauss_sum():
     (f,), C = HilbertNewforms(QQ, 13, character=chi), ComplexField(100)
     expected = -C(chi.gauss_sum()) * C(f[13]).conjugate() / 13
     assert all(agrees(f.lseries(prec=prec).sign(), expected) for prec in (10, 25, 70))
+
+
+@pytest.mark.parametrize("s", [1, 2])
+def test_derivatives_at_a_trivial_zero_of_one_gamma_factor(s):
+    """PARI crashes there. Since L(s) = 0, differences give the derivatives up to O(h²)."""
+    F, _ = field("w^2-w-1")
+    L, h = HilbertNewforms(F, 2, (2, 8))[0].lseries(prec=40), QQ(1) / 2**10
+    above, below = L(s + h), L(s - h)
+    assert L(s) == 0
+    assert abs(L.derivative(s) - (above - below) / (2 * h)) < 1e-4
+    assert abs(L.derivative(s, 2) - (above + below) / h**2) < 1e-4
