@@ -5,7 +5,7 @@ from __future__ import annotations
 from sage.libs.pari import pari
 from sage.rings.rational_field import QQ
 
-from ..fields.characters import Character, ramified
+from ..fields.characters import ramified
 from ..fields.narrow import narrow_class_group
 from ..fields.numbers import Numbers, numbers
 from ..fields.space_names import SpaceName
@@ -22,7 +22,7 @@ def are_alike(first: SpaceName, second: SpaceName) -> bool:
 
 
 def common_space(first: SpaceName, second: SpaceName) -> SpaceName:
-    """Return the least space that contains two of one weight."""
+    """Return the least space that contains two spaces of one weight."""
     if not are_alike(first, second):
         raise TypeError("the forms must have one character, or else both an unramified one")
     character = first.character if first.character == second.character else None
@@ -38,7 +38,7 @@ def lies_in(inner: SpaceName, outer: SpaceName) -> bool:
 def product_space(first: SpaceName, second: SpaceName, sign: int = 1) -> SpaceName:
     """Return the space of the products, or with the ``sign`` -1 that of the quotients."""
     weight = first.weight + second.weight if sign == 1 else first.weight - second.weight
-    known: list[Character] = [space.character for space in (first, second) if space.character]
+    known = [space.character for space in (first, second) if space.character]
     character = known[0] * known[1] ** sign if len(known) == 2 else next(iter(known), None)
     # If k_0 is not additive, the components get different factors. A character that links two
     # components is then lost.

@@ -11,19 +11,78 @@ import numpy as np
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
+from ..fields.field import Ideal
 from ..fields.numbers import Numbers, image
 from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
+from ..hecke.degeneracy import pullback
 from ..hecke.direct_sum import DirectSum
 from ..hecke.model import Model
 from ..hecke.subspace import Subspace, host_coordinates, spanned, whole
-from ..linalg.integers import height
-from ..linalg.maps import Map
+from ..linalg.integers import height, integers
+from ..linalg.maps import Map, spread
+from ..linalg.rational import solve_left
 from ..linalg.sparse import Matrix
 from ..runtime.caching import unique
-from .cusp_forms import CuspExpansions
-from .new_forms import independent_columns
+from ..runtime.log import phase
+from .new_forms import NewExpansions, new_levels, pivots
 from .series import Given, Growth, Series, log_height
+
+ModelMaker = Callable[[SpaceName, str | None], Model]  # from a space and a method
+
+
+class CuspExpansions:
+    """
+    The expansions of some ``vectors`` of a cuspidal model, as sums of shifts g(tz) of new forms.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.expansions.bases import CuspExpansions
+        sage: model = HilbertCuspForms(QQ, 11)._subspace.model
+        sage: CuspExpansions(model, matrix(QQ, [[2]])).coefficients(5r).to_sage()
+        [ 2 -4 -2  4  2]
+    """
+
+    def __init__(self, model: Model, vectors: Matrix) -> None:
+        self._model, self._height = model, vectors.nrows()
+        #: For each new space and each t, the coordinates of the g.
+        self._parts: list[tuple[NewExpansions, Ideal, Map]] = []
+        if not vectors:
+            return
+        blocks, bases = [], []
+        for divisor, new in new_levels(model):
+            lower = model.lowered(divisor)
+            for t in divisor.divisors():
+                shift = lower.centre(t**-1).matrix() @ pullback(model, divisor, t)
+                blocks.append((new, t))
+                bases.append([new.basis @ lower.embedding(new.host) @ shift])
+        coordinates = Map.from_sage(vectors)
+        if len(blocks) > 1 or blocks[0][0].host is not model:
+            coordinates = Map.from_sage(solve_left(Map.blocks(bases).to_sage(dense=True), vectors))
+        start = 0
+        for new, t in blocks:
+            if rows := coordinates[:, start : start + new.dimension]:
+                self._parts.append((new, t, rows * t.norm))
+            start += new.dimension
+
+    def coefficients(self, bound: int) -> Map:
+        """Return a row for each vector, with a block for each ideal of norm at most ``bound``."""
+        field, degree = self._model.field, self._model.scalars.degree
+        positions = {n: k for k, n in enumerate(field.ideals_up_to(bound))}
+        one, summands = Map.identity(degree * len(positions)), []
+        for new, t, rows in self._parts:
+            if ideals := field.ideals_up_to(bound // t.norm):
+                places = spread(integers([positions[n * t] for n in ideals]), degree)
+                summands.append(rows @ new.coefficients(bound // t.norm) @ one[places])
+        return Map.sum([Map.zero(self._height, one.shape[0]), *summands])
+
+    def size(self) -> float:
+        """Return the logarithm of a C with |a_n| ≤ C σ_0(n) N(n)^((k_0 - 1)/2) for each vector."""
+        sizes = (
+            new.size + log(height(rows.numerators) * self._model.dimension) - log(rows.denominator)
+            for new, _, rows in self._parts
+        )
+        return max(sizes, default=0)
 
 
 class Expansions:
@@ -43,42 +102,43 @@ class Expansions:
     @cached_property
     def _parts(self) -> tuple[CuspExpansions, Matrix]:
         """The cuspidal and the Eisenstein part of the basis."""
-        model = self.subspace.model
-        rows: Matrix = self.subspace.basis
+        model, rows = self.subspace.model, self.subspace.basis
         if isinstance(model, DirectSum):
             size = model.cuspidal.dimension
-            rows, others = rows[:, :size], rows[:, size:]
+            rows, eisenstein = rows[:, :size], rows[:, size:]
         else:
-            others, rows = rows[:, :0], host_coordinates(model, model.cuspidal, rows)
+            eisenstein, rows = rows[:, :0], host_coordinates(model, model.cuspidal, rows)
         if rows is None:
             raise ValueError("only the cusp forms on a quaternion algebra have Fourier expansions")
-        space, cuspidal, every = self._space, model.cuspidal, self._space.with_character(None)
-        is_summand = space.canonical != every and space.conductor.is_one()
+        cuspidal, every = model.cuspidal, self._space.with_character(None)
+        is_summand = self._space.canonical != every and self._space.conductor.is_one()
         if is_summand and every.numbers is self._numbers and rows:
             # The forms of one character have the expansions that they have in the sum.
             total = self._model_of(every).cuspidal
             rows, cuspidal = rows * cuspidal.inclusion(total).to_sage(), total
         host = spanned(cuspidal, rows.dense_matrix()).host
-        return CuspExpansions(host, host_coordinates(cuspidal, host, rows)), others
+        return CuspExpansions(host, host_coordinates(cuspidal, host, rows)), eisenstein
 
     def matrix(self, bound: int) -> Matrix:
         """Return the matrix from coordinates to the terms up to a norm, as blocks over Q."""
         if self._known[0] < bound:
-            cuspidal, others = self._parts
-            constants = Map.zero(self.subspace.dimension, self._degree * self._terms.constants)
-            result = Map.blocks([[constants, cuspidal.coefficients(bound)]])
-            if others:
-                result += Map.from_sage(others) @ self.subspace.model.eisenstein.coefficients(bound)  # type: ignore[attr-defined]
-            self._known = bound, result.to_sage(dense=True)
+            model, dimension = self.subspace.model, self.subspace.dimension
+            with phase("Expansions in dimension %s, up to the norm %s", dimension, bound):
+                cuspidal, eisenstein = self._parts
+                constants = Map.zero(dimension, self._degree * self._terms.constants)
+                result = Map.blocks([[constants, cuspidal.coefficients(bound)]])
+                if eisenstein:
+                    result += Map.from_sage(eisenstein) @ model.eisenstein.coefficients(bound)  # type: ignore[attr-defined]
+                self._known = bound, result.to_sage(dense=True)
         return self._known[1][:, : self._degree * len(self._terms.norms(bound))]
 
     def growth(self) -> Growth:
-        """Return that of each form of the basis."""
-        (cuspidal, others), top = self._parts, self._space.weight.top
-        if not others:
+        """Return a bound on the coefficients of each form of the basis."""
+        (cuspidal, eisenstein), top = self._parts, self._space.weight.top
+        if not eisenstein:
             return Growth(cuspidal.size(), (top + 1) / 2 + self._space.weight.slack)
-        own = Map.from_sage(others)
-        size = log(2 * own.shape[1] ** 2 * height(own.numerators)) - log(own.denominator)
+        rows = Map.from_sage(eisenstein)
+        size = log(2 * rows.shape[1] ** 2 * height(rows.numerators)) - log(rows.denominator)
         constants = Map.from_sage(self.matrix(0))  # which a product has among its factors
         largest = (1 + height(constants.numerators)) * self._numbers.scalars.trace_bound
         size = max(size, log(largest) - log(constants.denominator))
@@ -87,16 +147,14 @@ class Expansions:
     @cached_property
     def _pivots(self) -> list[int]:
         """Some columns of :meth:`matrix` that determine a form."""
-        bound = self.subspace.dimension // self._degree
-        while (
-            len(found := independent_columns(Map.from_sage(self.matrix(bound))))
-            < self.subspace.dimension
-        ):
-            bound += bound // 2 + 1
-        return list(found.tolist())
+        _, columns = pivots(
+            lambda bound: Map.from_sage(self.matrix(bound)), self.subspace.dimension, self._degree
+        )
+        return list(columns.tolist())
 
     @cached_property
     def sturm_bound(self) -> int:
+        """A norm up to which the terms determine a form."""
         last, bound = max(self._pivots, default=0) // self._degree, max(self._known[0], 0)
         return 0 if last < self._terms.constants else int(self._terms.norms(bound)[last])
 
@@ -117,15 +175,15 @@ class Expansions:
         """The terms that determine a form, and the matrix from those to its coordinates."""
         step = self._degree
         used = sorted({k // step for k in self._pivots})
-        own = self.matrix(self.sturm_bound)
-        square = own.matrix_from_columns([k * step + j for k in used for j in range(step)])
+        table = self.matrix(self.sturm_bound)
+        square = table.matrix_from_columns([k * step + j for k in used for j in range(step)])
         if not square.is_square():  # as after an unlucky prime
             used = [used[k // step] for k in square.pivots()[::step]]
-            square = own.matrix_from_columns([k * step + j for k in used for j in range(step)])
+            square = table.matrix_from_columns([k * step + j for k in used for j in range(step)])
         return used, square.inverse()
 
     def coordinates(self, table: Matrix, numbers: Numbers, bound: int) -> Matrix | None:
-        """Return those of the form with a table up to at least the Sturm bound, if there is one."""
+        """Return the coordinates of a table's form, if any. It must reach the Sturm bound."""
         if not self.subspace.dimension:
             return None if table else table[:0]
         used, inverse = self._inverse
@@ -146,12 +204,10 @@ class Expansions:
 
 
 def whole_expansions(
-    make_model: Callable[[SpaceName, str | None], Model],
-    space: SpaceName,
-    method: str | None = None,
+    make_model: ModelMaker, space: SpaceName, method: str | None = None
 ) -> Expansions:
     """
-    Return the expansions of a whole space, whose model a function makes by some method.
+    Return the expansions of a whole space, on the model that ``make_model`` gives.
 
     EXAMPLES::
 
@@ -165,8 +221,6 @@ def whole_expansions(
 
 
 @partial(unique, kept=8)
-def _whole_expansions(
-    make_model: Callable[[SpaceName, str | None], Model], space: SpaceName, method: str | None
-) -> Expansions:
+def _whole_expansions(make_model: ModelMaker, space: SpaceName, method: str | None) -> Expansions:
     model = make_model(space, method)
     return Expansions(whole(model, model), lambda other: make_model(other, method))

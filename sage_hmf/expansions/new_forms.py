@@ -9,6 +9,7 @@ Saved forms keep their expansions only as long as that sequence stays as it is.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from functools import cached_property, reduce
 from random import Random
 
@@ -38,10 +39,19 @@ from ..splitting.new_part import NewPart
 SINGLE = 3  # functionals that read one coordinate, before those that read more
 
 
-def independent_columns(a: Map) -> Array:
-    """Return the first that are so modulo a prime, and therefore over Q."""
-    prime = next(prime for prime in primes_below(2**22) if a.denominator % prime)
-    return eliminate(residues(a.T.dense(), prime), prime).rows
+def pivots(table: Callable[[int], Map], dimension: int, degree: int) -> tuple[Map, Array]:
+    """
+    Return a ``table`` up to a norm at which its rows are independent, and its pivot columns.
+
+    These are the first independent columns modulo a prime, so they are independent over Q too.
+    """
+    bound = dimension // degree
+    while True:
+        rows = table(bound)
+        prime = next(prime for prime in primes_below(2**22) if rows.denominator % prime)
+        if len(columns := eliminate(residues(rows.T.dense(), prime), prime).rows) == dimension:
+            return rows, columns
+        bound += bound // 2 + 1
 
 
 class Functional:
@@ -64,7 +74,7 @@ class Functional:
         return reduce(lambda right, left: left @ right, factors, columns)
 
     def _column(self, n: Ideal) -> Map:
-        """Only the least prime of a composite ideal needs its whole operator."""
+        """Return T_n φ. Only the least prime of a composite ideal needs its whole operator."""
         host, prime = self._host, n.primes[0]
         if n.is_prime():
             return host.columns(hecke(prime), self._support) @ self._factors
@@ -75,7 +85,7 @@ class Functional:
         return result
 
     def columns(self, ideals: list[Ideal]) -> Map:
-        """Return those of all the ideals up to some norm, side by side."""
+        """Return the T_n φ side by side. The ``ideals`` must be all those up to some norm."""
         host = self._host
         require(60 * len(ideals) * host.dimension * host.scalars.degree, "the Fourier coefficients")
         for n in counted(ideals[len(self._columns) :], "Coefficients"):
@@ -84,7 +94,19 @@ class Functional:
 
 
 class NewExpansions:
-    """The newforms in a ``host``, on the echelon ``basis``."""
+    """
+    The expansions of the new subspace of a ``host``, on its echelon ``basis``.
+
+    EXAMPLES:
+
+    The newforms of level 23 are q + aq² - (2a + 1)q³ + …, where a² + a = 1::
+
+        sage: from sage_hmf.expansions.new_forms import new_expansions
+        sage: new = new_expansions(HilbertCuspForms(QQ, 23)._subspace.model)
+        sage: new.coefficients(3r).to_sage().echelon_form()
+        [ 1  0 -1]
+        [ 0  1 -2]
+    """
 
     def __init__(self, host: Model) -> None:
         self.host, self._subspace = host, new_subspace(host, host, host.level.primes)
@@ -96,33 +118,28 @@ class NewExpansions:
 
     @cached_property
     def functional(self) -> Functional:
-        """The φ(xθᵏ) have a recurrence of the whole dimension if φ generates and θ separates."""
-        host = self.host
-        functionals = [
-            Functional(host, seed) for seed in range(SINGLE + host.dimension.bit_length())
-        ]
-        forms = np.array([*(own.first for own in functionals), random_vector(host.dimension, 0)])
+        """The first φ that generates: for a θ that separates, φ(xθᵏ) has a full recurrence."""
+        host, seeds = self.host, range(SINGLE + self.host.dimension.bit_length())
+        functionals = [Functional(host, seed) for seed in seeds]
+        forms = np.array([*(phi.first for phi in functionals), random_vector(host.dimension, 0)])
         new_part = NewPart(host, random_vector(host.dimension, 1))
         for combination, prime in zip(combinations(host.level), primes_below()):
             if (theta := combination.krylov(host)).denominator * new_part.denominator % prime:
                 vector = new_part(residues(new_part.vector[:, None], prime), [prime])[:, 0]
                 found = theta.recurrences(vector, residues(forms, prime), prime)
-                *others, separates = (g.poldegree() == self.dimension for g, _ in found)
-                if separates and any(others):
-                    return functionals[others.index(True)]
+                *generates, separates = (g.poldegree() == self.dimension for g, _ in found)
+                if separates and any(generates):
+                    return functionals[generates.index(True)]
         raise AssertionError
 
     def coefficients(self, bound: int) -> Map:
-        """Return those of the basis at the ideals of norm at most ``bound``."""
+        """Return the coefficients of the basis at the ideals of norm at most ``bound``."""
         return self.basis @ self.functional.columns(self.host.field.ideals_up_to(bound))
 
     def dual_basis(self) -> Matrix:
         """Return the forms whose expansions are in echelon form, whatever model this is."""
-        bound = self.dimension // self.host.scalars.degree
-        while len(independent_columns(coefficients := self.coefficients(bound))) < self.dimension:
-            bound += bound // 2 + 1
-        both = Map.blocks([[coefficients, self.basis]]).to_sage(dense=True)
-        return row_space(both)[:, coefficients.shape[1] :]
+        table, _ = pivots(self.coefficients, self.dimension, self.host.scalars.degree)
+        return row_space(Map.blocks([[table, self.basis]]).to_sage(dense=True))[:, table.shape[1] :]
 
     @cached_property
     @reproducible
@@ -135,12 +152,9 @@ class NewExpansions:
         """
         host, subspace = self.host, self._subspace
         for combination in combinations(host.level):
-            theta = Map.sum(
-                [Map.from_sage(subspace.matrix(hecke(p))) * c for c, p in combination.terms]
-            )
-            polynomial = pari.Polrev(
-                list(matrix_polynomial(theta, QQ, combination.bound(host.weight)))
-            )
+            summands = [Map.from_sage(subspace.matrix(hecke(p))) * c for c, p in combination.terms]
+            theta, bound = Map.sum(summands), combination.bound(host.weight)
+            polynomial = pari.Polrev(list(matrix_polynomial(theta, QQ, bound)))
             if polynomial.issquarefree():
                 break
         first = self.coefficients(1)
@@ -158,7 +172,14 @@ class NewExpansions:
 
 
 def new_expansions(model: Model) -> NewExpansions:
-    """Return that of the level of a model, which lies in its :func:`new_host`."""
+    """Return the expansions of the newforms of a model, which lie in its :func:`new_host`."""
     host = new_host(model)
     host.new_expansions = host.new_expansions or NewExpansions(host)
     return host.new_expansions
+
+
+def new_levels(model: Model) -> Iterator[tuple[Ideal, NewExpansions]]:
+    """Yield each d with the newforms of level N/d, if any, for a cuspidal model of level N."""
+    for divisor in model.level.divisors():
+        if (new := new_expansions(model.lowered(divisor))).dimension:
+            yield divisor, new

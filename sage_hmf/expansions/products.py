@@ -12,6 +12,7 @@ The sum is taken modulo primes, and lifted with a bound and a spare prime.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from functools import cached_property, lru_cache
 from math import lcm, log, prod
 
@@ -27,28 +28,39 @@ from ..fields.pairs import Pairs
 from ..fields.scalars import Scalars
 from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
-from ..linalg.integers import Array, Gen, chinese, height, times
+from ..linalg.integers import Array, Gen, X, height, times
+from ..linalg.lifting import lift
 from ..linalg.maps import Map, cleared
 from ..linalg.modular import primes_below, residues
 from ..linalg.small_primes import product
 from ..linalg.sparse import Matrix
 from ..runtime import limits
+from ..runtime.log import phase
 from ..runtime.progress import Progress
 from ..runtime.randomness import reproducible
 from .series import Growth, Series
 
 LARGEST_MODULAR = 2000  # bits of the coefficients, above which primes are slower than integers
+LOGGED_NORM = 300  # from which a product is told in the log
 
 #: Modulo a prime, an idempotent of the field of the weights and the factor of each pair there.
 Twist = tuple[Gen, Array | int]
 
 
-def _bits(table: Matrix) -> int:
-    return int(table.height().nbits())
-
-
 class Product(Series):
-    """The product of two ``factors``."""
+    """
+    The product of two ``factors``.
+
+    EXAMPLES:
+
+    The square of Δ = q - 24q² + 252q³ - …::
+
+        sage: from sage_hmf.expansions.arithmetic import product_space
+        sage: from sage_hmf.expansions.products import Product
+        sage: Delta = HilbertNewforms(QQ, 1, 12)[0]._series
+        sage: Product(product_space(Delta.space, Delta.space), Delta, Delta).table(4r).list()
+        [0, 0, 1, -48, 1080]
+    """
 
     def __init__(self, space: SpaceName, *factors: Series) -> None:
         super().__init__(space, composite(*(f.numbers for f in factors)))
@@ -56,22 +68,20 @@ class Product(Series):
         self._defect = (sum(k.top for k in self._weights) - space.weight.top) // 2
         self._spreads = [(k.top - min(k.entries)) // 2 for k in self._weights]  # the largest m
         self._common = composite(*(forced_numbers(k) for k in self._weights))
+        self._growth: Growth | None = None
 
     @property
     def parts(self) -> list[Series]:
         return self._factors
 
     def growth(self) -> Growth:
-        """There are at most 2N𝔫 pairs, and t^(-m) is at most N𝔫 to the largest m."""
-        if "_growth" not in vars(self):
+        # There are at most 2N𝔫 pairs, and t^(-m) is at most N𝔫 to the largest m.
+        if self._growth is None:
             first, second = (f.growth() for f in self._factors)
-            size = log(2 * max(self._lattice_norms) ** self._defect) + first.size + second.size
+            largest = max(a.norm for a in self.terms.classes)
+            size = log(2 * largest**self._defect) + first.size + second.size
             self._growth = Growth(size, 1 + first.exponent + second.exponent + sum(self._spreads))
         return self._growth
-
-    @cached_property
-    def _lattice_norms(self) -> list[int]:
-        return [a.norm for a in self.terms.classes]
 
     @cached_property
     def _structure(self) -> Map:
@@ -86,66 +96,67 @@ class Product(Series):
         """Return the table in parallel weight, from integers that would need too many primes."""
         pairs = self.terms.pairs(bound)
         (left, a), (right, b) = (cleared(f.table(bound)) for f in self._factors)
-        left, right = (
-            np.array(x.list(), dtype=object).reshape(x.dimensions()) for x in (left, right)
-        )
+        left, right = (np.array(x.list(), object).reshape(x.dimensions()) for x in (left, right))
         products = times(left[pairs.left, :, None], right[pairs.right, None, :])
         sums = np.add.reduceat(products.astype(object), pairs.starts[:-1])
         result = matrix(QQ, len(sums), sums[0].size, sums.ravel().tolist())
         return result * self._structure.to_sage(dense=True) / (ZZ(a) * b)
 
     def _table(self, bound: int) -> Matrix:
-        bits = sum(_bits(f.table(bound)) for f in self._factors)
-        if bits > LARGEST_MODULAR and not any(self._spreads):
+        bits = sum(int(f.table(bound).height().nbits()) for f in self._factors)
+        is_large = bound >= LOGGED_NORM or bits > LARGEST_MODULAR
+        with phase("Product up to the norm %s", bound) if is_large else nullcontext():
+            if bits <= LARGEST_MODULAR or any(self._spreads):
+                return self._lifted_table(bound)
             limits.check("height", bits, "the number of bits in a coefficient of this product")
             return self._exact_table(bound)
+
+    def _lifted_table(self, bound: int) -> Matrix:
+        """Return the table from primes. Its numerators times a ``scale`` are at most ``size``."""
         pairs, norms = self.terms.pairs(bound), self.terms.norms(bound)
         tables = [Map.from_sage(f.table(bound)) for f in self._factors]
         longest, structure = int(np.diff(pairs.starts).max()), self._structure
         size = longest * structure.shape[0] * height(structure.numerators)
-        size *= prod(height(own.numerators) for own in tables)
+        size *= prod(height(table.numerators) for table in tables)
         scale = 1
         if any(self._spreads):
             common, kappa = self._common.scalars, image(self._common, self.numbers)
-            duals = [c.lift().subst("x", kappa) * kappa**0 for c in common.dual_basis]
+            duals = [c.lift().subst(X, kappa) * kappa**0 for c in common.dual_basis]
             blocks = Map.blocks([[self.numbers.scalars.multiplication(c)] for c in duals])
             scale = blocks.denominator * prod(map(_denominator, self._factors, tables, [bound] * 2))
             size *= scale * blocks.shape[0] * height(blocks.numerators) * common.trace_bound
             size *= max(bound, 1) ** sum(self._spreads)
-        lifts, primes, dense = [], [], [own.dense() for own in tables]
-        with Progress("Product", size.bit_length() // 24 + 2) as progress:
+        dense = [table.dense() for table in tables]
+
+        def reductions(progress: Progress) -> Iterator[tuple[int, Array]]:
             for prime, twists in self._twists(bound, 2 ** ((62 - longest.bit_length()) // 2)):
-                if scale % prime:
-                    lifts.append(
-                        self._modulo(pairs, dense, twists, prime) * (scale % prime) % prime
-                    )
-                    primes.append(prime)
-                    if prod(primes[:-1]) > 2 * size:
-                        break
+                if unit := scale % prime:
+                    yield prime, self._modulo(pairs, dense, twists, prime) * unit % prime
                     progress.advance()
-        if height(sums := chinese(lifts, primes)) > size:
-            raise ArithmeticError("a product that was lifted from primes fails at a spare one")
+
+        with Progress("Product", size.bit_length() // 24 + 2) as progress:
+            sums = lift(reductions(progress), size)
         result = matrix(ZZ, *sums.shape, sums.ravel().tolist()).change_ring(QQ)
-        result /= scale * structure.denominator * prod(own.denominator for own in tables)
+        result /= scale * structure.denominator * prod(table.denominator for table in tables)
         for k, component in enumerate(self.terms.components(bound) if self._defect else []):
-            result.rescale_row(
-                k, (QQ(self._lattice_norms[component]) / int(norms[k])) ** self._defect
-            )
+            ratio = QQ(self.terms.classes[component].norm) / int(norms[k])
+            result.rescale_row(k, ratio**self._defect)
         return result
 
     def _modulo(self, pairs: Pairs, tables: list[Array], twists: list[Twist], prime: int) -> Array:
-        left, right = ((own % prime).astype(np.int64) for own in tables)
+        """Return the numerators of the table modulo a prime, from those of the factors."""
+        left, right = ((table % prime).astype(np.int64) for table in tables)
         structure, parts = residues(self._structure.dense(), prime), []
         for idempotent, factors in twists:
             entries = (column[pairs.left] for column in left.T)
             if not isinstance(factors, int):
-                entries = (own * factors % prime for own in entries)
-            sums = np.hstack([pairs.matrix(own) @ right for own in entries])
-            own = product(residues(sums, prime), structure, prime)
+                entries = (a * factors % prime for a in entries)
+            sums = np.hstack([pairs.matrix(a) @ right for a in entries])
+            part = product(residues(sums, prime), structure, prime)
             if len(twists) > 1:
                 block = self.numbers.scalars.multiplication(idempotent).modulo(prime)
-                own = product(own, residues(block.dense(), prime), prime)
-            parts.append(own.astype(np.int64))
+                part = product(part, residues(block.dense(), prime), prime)
+            parts.append(part.astype(np.int64))
         return np.asarray(sum(parts) % prime)
 
     def _twists(self, bound: int, limit: int) -> Iterator[tuple[int, list[Twist]]]:
@@ -167,11 +178,11 @@ class Product(Series):
             for root in common.polynomial.polrootsmod(prime):
                 sides = []
                 for weight, known in zip(self._weights, arrangements):
-                    own = image(forced_numbers(weight), self._common)
-                    entries = known[int((own.lift().subst("x", root) * one).lift())]
+                    generator = image(forced_numbers(weight), self._common)
+                    entries = known[int((generator.lift().subst(X, root) * one).lift())]
                     sides.append(self.terms.twists(bound, prime, roots, entries))
-                quotient = common.polynomial * one // (pari.Pol([1, 0]) - root)
-                idempotent = (quotient / quotient.subst("x", root)).lift().subst("x", kappa)
+                quotient = common.polynomial * one // (X - root)
+                idempotent = (quotient / quotient.subst(X, root)).lift().subst(X, kappa)
                 twists.append((idempotent, sides[0] * sides[1][opposite] % prime))
             yield prime, twists
         raise OverflowError("this product needs more primes than there are of its size")
@@ -188,7 +199,7 @@ def _local_twist(weight: Weight, prime: Prime) -> Gen:
 
 
 def _denominator(series: Series, table: Map, bound: int) -> int:
-    """Return one for the numerators of a table times the t^(-m). It is 1 for integral forms."""
+    """Return a denominator of the numerators of a table times t^(-m): 1 for integral forms."""
     weight, scalars, result = series.space.weight, series.numbers.scalars, 1
     if min(weight.entries) == weight.top:
         return 1
@@ -196,7 +207,7 @@ def _denominator(series: Series, table: Map, bound: int) -> int:
     rows = table.dense()[series.terms.constants :].tolist()
     for n, row in zip(series.terms.ideals(bound), rows):
         for p in {prime.characteristic for prime in n.primes}:
-            own = (_local_twist(weight, q) ** e for q, e in n if q.characteristic == p)
-            value = scalars.element(row) * pari(prod(own)).lift().subst("x", kappa)
+            twists = (_local_twist(weight, q) ** e for q, e in n if q.characteristic == p)
+            value = scalars.element(row) * pari(prod(twists)).lift().subst(X, kappa)
             result = lcm(result, int(pari.Pol(value.lift()).content().denominator()))
     return result

@@ -16,11 +16,12 @@ import numpy as np
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
+from sage.structure.element import RingElement
 
 from ..fields.numbers import Numbers, composite, image
 from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
-from ..linalg.integers import Gen
+from ..linalg.integers import Gen, X
 from ..linalg.sparse import Matrix
 
 
@@ -32,15 +33,26 @@ class Growth(NamedTuple):
 
 
 class Series(ABC):
-    """A form in its ``space``, with coefficients in some ``numbers`` that contain the base ring."""
+    """
+    A form in its ``space``, with coefficients in some ``numbers`` that contain the base ring.
+
+    EXAMPLES:
+
+    The newform of level 11 is q - 2q² - q³ + …, and twice it is a sum with one summand::
+
+        sage: from sage_hmf.expansions.series import Sum, Summand
+        sage: f = HilbertNewforms(QQ, 11)[0]._series
+        sage: Sum(f.space, f.numbers, [Summand(pari(2), f.numbers, f)]).table(3r).list()
+        [0, 2, -4, -2]
+    """
 
     def __init__(self, space: SpaceName, numbers: Numbers) -> None:
-        self.space, self.numbers, self.terms = space, numbers, terms(space.level.field)
+        self.space, self.numbers, self.terms = space, numbers, terms(space.field)
         self._known: tuple[int, Matrix] = -1, None
 
     @property
     def parts(self) -> list[Series]:
-        """The series from whose tables its own is made."""
+        """The series from whose tables this one is made."""
         return []
 
     @abstractmethod
@@ -50,13 +62,13 @@ class Series(ABC):
     def growth(self) -> Growth: ...
 
     def table(self, bound: int, numbers: Numbers | None = None) -> Matrix:
-        """Return that up to a norm, perhaps in a larger field."""
+        """Return the table up to the norm ``bound``, perhaps in some larger ``numbers``."""
         pending = [self]  # and no recursion, since a sum can have thousands of terms
         while pending:
-            if missing := [own for own in pending[-1].parts if own._known[0] < bound]:
+            if missing := [part for part in pending[-1].parts if part._known[0] < bound]:
                 pending += missing
-            elif (own := pending.pop())._known[0] < bound:
-                own._known = bound, own._table(bound)
+            elif (last := pending.pop())._known[0] < bound:
+                last._known = bound, last._table(bound)
         result = self._known[1][: len(self.terms.norms(bound))]
         if numbers is None or numbers is self.numbers:
             return result
@@ -75,7 +87,7 @@ class Given(Series):
         space: SpaceName,
         numbers: Numbers,
         table: Callable[[int], Matrix],
-        growth: Any = None,
+        growth: Callable[[], Growth] | None = None,
         form: Any = None,
     ) -> None:
         super().__init__(space, numbers)
@@ -83,13 +95,14 @@ class Given(Series):
 
     @staticmethod
     def of_table(space: SpaceName, numbers: Numbers, table: Matrix) -> Given:
-        """Return one that is known only as far as a table goes."""
+        """Return a series that is known only as far as a ``table`` goes."""
         return Given(space, numbers, lambda _: table)
 
     def _table(self, bound: int) -> Matrix:
         return self._make_table(bound)
 
     def growth(self) -> Growth:
+        assert self._growth is not None
         return self._growth()
 
 
@@ -102,25 +115,23 @@ class Summand(NamedTuple):
 
 
 class Sum(Series):
-    """A linear combination. The summands of a sum within it become its own."""
+    """A linear combination. A sum among the ``summands`` is multiplied out."""
 
     def __init__(self, space: SpaceName, numbers: Numbers, summands: list[Summand]) -> None:
-        for _, own, series in summands:
-            numbers = composite(composite(numbers, series.numbers), own)
+        for _, field, series in summands:
+            numbers = composite(composite(numbers, series.numbers), field)
         super().__init__(space, numbers)
         self.scalars: dict[Series, Gen] = {}
-        for scalar, own, series in summands:
+        for scalar, field, series in summands:
             inner = series.scalars if isinstance(series, Sum) else {series: pari(1)}
             for part, factor in inner.items():
-                product = self._moved(scalar, own) * self._moved(factor, series.numbers)
+                product = self._moved(scalar, field) * self._moved(factor, series.numbers)
                 self.scalars[part] = self.scalars.get(part, 0) + product
         self.scalars = {part: c for part, c in self.scalars.items() if c != 0}
 
     def _moved(self, x: Gen, numbers: Numbers) -> Gen:
-        return (
-            pari(x).lift().subst("x", image(numbers, self.numbers))
-            * self.numbers.scalars.generator**0
-        )
+        one = self.numbers.scalars.generator**0
+        return pari(x).lift().subst(X, image(numbers, self.numbers)) * one
 
     @property
     def parts(self) -> list[Series]:
@@ -134,20 +145,18 @@ class Sum(Series):
         return result
 
     def growth(self) -> Growth:
-        parts = [(log_height(c), part.growth()) for part, c in self.scalars.items()]
-        sizes, exponents = [c + own.size for c, own in parts], [own.exponent for _, own in parts]
-        return Growth(
-            float(np.logaddexp.reduce(sizes or [0.0])),
-            max(exponents, default=self.space.weight.top),
-        )
+        growths = {part: part.growth() for part in self.scalars}
+        sizes = [log_height(c) + growths[part].size for part, c in self.scalars.items()]
+        exponent = max((g.exponent for g in growths.values()), default=self.space.weight.top)
+        return Growth(float(np.logaddexp.reduce(sizes or [0.0])), exponent)
 
 
 def log_height(x: Gen) -> float:
     """Return the logarithm of a bound on the conjugates of a polmod that is not zero."""
     radius = pari(1) if x.mod().poldegree() == 1 else 1 + x.mod().polrootsbound()
-    return log(2) + float(pari.Pol(list(map(abs, x.lift().Vec()))).subst("x", radius).log())
+    return log(2) + float(pari.Pol(list(map(abs, x.lift().Vec()))).subst(X, radius).log())
 
 
-def elements(table: Any, numbers: Numbers) -> list[Any]:
+def elements(table: Matrix, numbers: Numbers) -> list[RingElement]:
     """Return the rows of a table as elements of Sage."""
     return [numbers.element(row) for row in table.rows()]

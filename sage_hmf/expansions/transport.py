@@ -2,39 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
-from ..fields.field import Ideal
 from ..hecke.degeneracy import all_pullbacks
 from ..hecke.direct_sum import DirectSum
 from ..hecke.model import Model
 from ..linalg.sparse import Matrix
-from .new_forms import NewExpansions, new_expansions
-
-
-def new_spaces(model: Model) -> Iterator[tuple[Ideal, NewExpansions]]:
-    """Yield each divisor d of the level N of a cuspidal model that has newforms of level N/d."""
-    for divisor in model.level.divisors():
-        if (space := new_expansions(model.lowered(divisor))).dimension:
-            yield divisor, space
+from .new_forms import new_levels
 
 
 def atkin_lehner_basis(model: Model) -> Matrix:
     """
     Return a basis of a cuspidal model whose operators and expansions do not depend on the model.
 
-    It consists of the pullbacks of the new forms of each level whose expansions are in echelon
-    form.
+    It consists of the pullbacks of the new forms of each level, with expansions in echelon form.
+
+    EXAMPLES:
+
+    At the level 22 these are f(z) and 2f(2z), for the newform f of level 11::
+
+        sage: from sage_hmf.expansions.bases import CuspExpansions
+        sage: from sage_hmf.expansions.transport import atkin_lehner_basis
+        sage: model = HilbertCuspForms(QQ, 22)._subspace.model
+        sage: CuspExpansions(model, atkin_lehner_basis(model)).coefficients(4r).to_sage()
+        [ 1 -2 -1  2]
+        [ 0  2  0 -4]
     """
     if isinstance(model, DirectSum):
         series = matrix.identity(QQ, model.eisenstein.dimension)
         return matrix.block_diagonal(atkin_lehner_basis(model.cuspidal), series, subdivide=False)
     basis = matrix(QQ, 0, model.dimension)
-    for divisor, space in new_spaces(model):
-        basis = basis.stack(all_pullbacks(model, divisor, space.host, space.dual_basis()))
+    for divisor, new in new_levels(model):
+        basis = basis.stack(all_pullbacks(model, divisor, new.host, new.dual_basis()))
     return basis
 
 

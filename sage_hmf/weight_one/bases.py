@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
 
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
-from ..expansions.series import Series
-from ..fields.characters import Character
+from ..expansions.series import Given, Series
 from ..fields.field import Ideal
 from ..fields.pairs import terms
+from ..fields.space_names import SpaceName
 from ..fields.values import value_field
-from ..fields.weights import Weight
 from ..linalg.integers import Gen, integers
 from ..linalg.maps import Map, spread
 from ..linalg.rational import leading_columns, row_space
+from ..linalg.sparse import Matrix
 
 #: Some forms: a function from a list of ideals to a row of coefficients for each form.
 Rows = Callable[[list[Ideal]], Map]
 
 
 def of_series(series: Series) -> Rows:
-    """Return one form. It is computed a quarter further than it is asked for, if it must be."""
+    """Return the row of a series. Each time that its table grows, it grows by a quarter or more."""
     known = 0
 
     def rows(ideals: list[Ideal]) -> Map:
@@ -37,30 +37,57 @@ def of_series(series: Series) -> Rows:
     return rows
 
 
-class Basis:
-    """The span over the scalars of some ``parts``, which the terms up to a norm determine."""
+def of_row(space: SpaceName, row: Callable[[int], Map]) -> Series:
+    """Return the form of a space whose terms up to each norm a function gives as one row."""
+    degree = space.numbers.degree
 
-    def __init__(
-        self, level: Ideal, weight: Weight, character: Character, parts: list[Rows], norm: int
-    ) -> None:
-        self._level, self._weight, self._character = level, weight, character
-        self._scalars, _, self._root = value_field(weight, character)
+    def table(bound: int) -> Matrix:
+        entries = row(bound).to_sage(dense=True).list()
+        return matrix(QQ, len(entries) // degree, degree, entries)
+
+    return Given(space, space.numbers, table)
+
+
+def character_value(space: SpaceName, ideal: Ideal) -> Gen:
+    """Return the value of the character of a space at an ideal, in its scalars."""
+    assert space.character
+    return value_field(space.weight, space.character).root ** space.character(ideal)
+
+
+class Basis:
+    """
+    The span over the scalars of some ``parts``, which the terms up to a ``norm`` determine.
+
+    EXAMPLES:
+
+    The newform of level 11 has a_6 = a_2 a_3 = 2::
+
+        sage: from sage_hmf.fields.characters import trivial_character
+        sage: from sage_hmf.weight_one.bases import Basis, of_series
+        sage: f = HilbertNewforms(QQ, 11)[0]._series
+        sage: Q = f.space.field
+        sage: basis = Basis(f.space.with_character(trivial_character(Q)), [of_series(f)], 5r)
+        sage: basis.hecke(Q.ideal(6)).to_sage()
+        [2]
+    """
+
+    def __init__(self, space: SpaceName, parts: Sequence[Rows] = (), norm: int = 0) -> None:
+        self._space, self._scalars = space, space.scalars
         self._parts: list[tuple[Map, Rows]] = []
-        self.pivots, self.dimension, degree = list[Ideal](), 0, self._scalars.degree
+        self.pivots: list[Ideal] = []
+        self.dimension = 0
         if not parts:
             return
-        ideals = terms(level.field).ideals(norm)
+        ideals, degree = terms(space.field).ideals(norm), self._scalars.degree
         blocks = [self._multiples(part(ideals)) for part in parts]
-        table = Map.blocks([[own] for own in blocks])
+        table = Map.blocks([[block] for block in blocks])
         height, width = table.shape
         form = row_space(Map.blocks([[table, Map.identity(height)]]).to_sage(dense=True))
         columns = [k for k in leading_columns(form) if k < width]
         self.pivots, self.dimension = [ideals[k // degree] for k in columns[::degree]], len(columns)
         change = Map.from_sage(form[: self.dimension, width:])
-        ends = pairwise(accumulate((own.shape[0] for own in blocks), initial=0))
-        self._parts = [
-            (change[:, a:b], part) for (a, b), part in zip(ends, parts) if change[:, a:b]
-        ]
+        ends = pairwise(accumulate((block.shape[0] for block in blocks), initial=0))
+        self._parts = [(c, part) for (a, b), part in zip(ends, parts) if (c := change[:, a:b])]
 
     def _times(self, rows: Map, c: Gen) -> Map:
         return rows @ self._scalars.multiplication(c, rows.shape[1] // self._scalars.degree)
@@ -70,13 +97,13 @@ class Basis:
         return Map.blocks([[self._times(rows, c)] for c in powers])
 
     def coefficients(self, ideals: list[Ideal]) -> Map:
-        """Return those of the basis over Q. They are 0 at an ideal that is not integral."""
+        """Return the coefficients of the basis over Q, with 0 at an ideal that is not integral."""
         degree, used = self._scalars.degree, [k for k, n in enumerate(ideals) if n.is_integral()]
         zero = Map.zero(self.dimension, degree * len(ideals))
         if not (used and self.dimension):
             return zero
-        own = [ideals[k] for k in used]
-        total = Map.sum([change @ self._multiples(part(own)) for change, part in self._parts])
+        integral = [ideals[k] for k in used]
+        total = Map.sum([c @ self._multiples(part(integral)) for c, part in self._parts])
         return total @ Map.identity(zero.shape[1])[spread(integers(used), degree)]
 
     def shifted(self, t: Ideal) -> Rows:
@@ -88,10 +115,10 @@ class Basis:
 
         def term(d: Ideal) -> Map:
             ideals = [n * m / d**2 if d.divides(m) else d**-1 for m in self.pivots]
-            factor = self._root ** self._character(d) * d.norm ** (self._weight.top - 1)
+            factor = character_value(self._space, d) * d.norm ** (self._space.weight.top - 1)
             return self._times(self.coefficients(ideals), factor)
 
-        return Map.sum(list(map(term, n.prime_to(self._level).divisors())))
+        return Map.sum(list(map(term, n.prime_to(self._space.level).divisors())))
 
     @cached_property
     def _algebra(self) -> list[Map]:

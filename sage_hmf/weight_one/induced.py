@@ -63,14 +63,14 @@ class Extension:
             return [[(above[0], e // 2 if self.is_inert(prime) else e)]]
 
         for choice in product(*(local(*factor) for factor in norm)):
-            yield [factor for own in choice for factor in own if factor[1]]
+            yield [factor for factors in choice for factor in factors if factor[1]]
 
 
 _extension = lru_cache(maxsize=32)(Extension)
 
 
 class RayClasses:
-    """The group of an ``extension``, modulo an ideal with these ``factors`` and the real places."""
+    """The ray class group of an ``extension``, modulo some ``factors`` and the real places."""
 
     @reproducible
     def __init__(self, extension: Extension, factors: list[tuple[Gen, int]]) -> None:
@@ -84,31 +84,31 @@ class RayClasses:
 
     @reproducible
     def _logarithms(self, prime: Prime) -> list[list[int]]:
-        """Return those of the primes above that do not divide the modulus."""
+        """Return the classes of the primes above a prime that do not divide the modulus."""
         above = (P for P in self.extension.primes_above(prime) if P not in self._support)
         return [list(map(int, pari.bnrisprincipal(self._bnr, P, 0))) for P in above]
 
-    def _reduced(self, vector: Gen) -> CharacterVector:
+    def reduced(self, vector: Gen) -> CharacterVector:
         return tuple(int(c) % d for c, d in zip(vector, self.invariants))
 
     @reproducible
     def primitive_characters(self, restriction: Character, level: Ideal) -> list[CharacterVector]:
-        """Return those with a given restriction, which like them is a character modulo a level."""
+        """Return the primitive characters with a ``restriction`` to F, modulo a ``level``."""
         if not self.invariants:
             return []
         order, primes = lcm(restriction.order, *self.invariants), ray_class_group(level).generators
         sums = (map(sum, zip(*self.logarithms(prime))) for prime in primes)
-        entries = [e * order // d for own in sums for e, d in zip(own, self.invariants)]
+        entries = [e * order // d for row in sums for e, d in zip(row, self.invariants)]
         values = pari([restriction(p**1) * order // restriction.order for p in primes]).Col()
         equations = pari.matrix(len(primes), len(self.invariants), entries)
         if (solution := equations.matsolvemod(order, values, 1)).type() == "t_INT":
             return []
-        found = {self._reduced(solution[0])}
+        found = {self.reduced(solution[0])}
         for step in solution[1]:
-            while new := {self._reduced(pari(list(own)).Col() + step) for own in found} - found:
+            while new := {self.reduced(pari(list(psi)).Col() + step) for psi in found} - found:
                 found |= new
-        conductors = ((own, pari.bnrconductor(self._bnr, list(own))[0]) for own in sorted(found))
-        return [own for own, conductor in conductors if conductor == self._modulus]
+        conductors = ((psi, pari.bnrconductor(self._bnr, list(psi))[0]) for psi in sorted(found))
+        return [psi for psi, conductor in conductors if conductor == self._modulus]
 
 
 class InducedForm:
@@ -121,9 +121,7 @@ class InducedForm:
         self.numbers = numbers(CyclotomicField(self.order) if self.order > 2 else QQ)
 
     def _angles(self, prime: Prime) -> list[int]:
-        return [
-            sum(map(mul, self._steps, own)) % self.order for own in self._group.logarithms(prime)
-        ]
+        return [sum(map(mul, self._steps, e)) % self.order for e in self._group.logarithms(prime)]
 
     def is_cuspidal(self, level: Ideal) -> bool:
         split = (p for p in level.coprime_primes() if not self._group.extension.is_inert(p))
@@ -135,12 +133,13 @@ class InducedForm:
         return root.powers(self.order - 1)
 
     def _local(self, prime: Prime, e: int) -> Gen:
+        """Return the coefficient at 𝔭^e, which is the sum of ψ over the ideals of that norm."""
         if self._group.extension.is_inert(prime):
             angles = [] if e % 2 else [a * e // 2 for a in self._angles(prime)]
-        elif len(own := self._angles(prime)) == 2:
-            angles = [j * own[0] + (e - j) * own[1] for j in range(e + 1)]
+        elif len(above := self._angles(prime)) == 2:
+            angles = [j * above[0] + (e - j) * above[1] for j in range(e + 1)]
         else:
-            angles = [a * e for a in own]
+            angles = [a * e for a in above]
         return sum(self._roots[a % self.order] for a in angles)
 
     def table(self, ideals: list[Ideal]) -> Matrix:
@@ -152,7 +151,7 @@ class InducedForm:
 
 def induced_forms(level: Ideal, chi: Character) -> Iterator[InducedForm]:
     """
-    Yield those of exactly this level, perhaps more than once, up to conjugacy over Q(χ).
+    Yield the induced forms of exactly this level up to conjugacy over Q(χ), some perhaps again.
 
     EXAMPLES::
 
@@ -168,11 +167,12 @@ def induced_forms(level: Ideal, chi: Character) -> Iterator[InducedForm]:
         if epsilon.order == 1 or any(e % 2 and epsilon(p**1) for p, e in norm):
             continue
         extension = _extension(epsilon)
-        for group in (RayClasses(extension, own) for own in extension.moduli(norm)):
+        for group in (RayClasses(extension, modulus) for modulus in extension.moduli(norm)):
             seen: set[CharacterVector] = set()
             for vector in group.primitive_characters(chi * epsilon, level):
                 if vector not in seen:
                     form = InducedForm(group, vector, chi.order)
                     units = (j for j in range(1, form.order, chi.order) if gcd(j, form.order) == 1)
-                    seen |= {group._reduced(pari(list(vector)) * j) for j in units}
-                    yield from [form] * form.is_cuspidal(level)
+                    seen |= {group.reduced(pari(list(vector)) * j) for j in units}
+                    if form.is_cuspidal(level):
+                        yield form

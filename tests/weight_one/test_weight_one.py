@@ -24,7 +24,8 @@ from sage_hmf import (
     compute_table,
 )
 from sage_hmf.cli import main
-from sage_hmf.weight_one import newforms, squares
+from sage_hmf.weight_one import newforms
+from sage_hmf.weight_one.quotients import Quotients
 
 C = ComplexField(100)
 F, w = field("w^2-w-1")
@@ -52,7 +53,7 @@ def character(K, level, order, conductor):
 
 
 def compare_with_pari(N, order=None):
-    for chi, key in (own for own in odd_characters(N) if order in (None, own[0].order())):
+    for chi, key in (pair for pair in odd_characters(N) if order in (None, pair[0].order())):
         M = HilbertModularForms(QQ, N, 1, character=chi)
         S = M.cuspidal_submodule()
         spaces = {0: S.new_submodule(), 1: S, 3: M.eisenstein_submodule()}
@@ -64,8 +65,8 @@ def compare_with_pari(N, order=None):
             for n in (2, 3, 5, 12) if spaces[j].dimension() else ():
                 theirs = pari.mfheckemat(mf, n).charpoly().Vecrev()
                 ring = S.base_ring()
-                own = [ring([QQ(a) for a in c.lift().Vecrev(ring.degree())]) for c in theirs]
-                assert spaces[j].hecke_polynomial(n).list() == own
+                ours = [ring([QQ(a) for a in c.lift().Vecrev(ring.degree())]) for c in theirs]
+                assert spaces[j].hecke_polynomial(n).list() == ours
         if S.newforms():
             types = [int(t) for t in pari.mfgaloistype(pari.mfinit(key, 0))]
             names = [{-12: "A4", -24: "S4", -60: "A5"}.get(t, "dihedral") for t in types]
@@ -153,9 +154,9 @@ def test_atkin_lehner_operators(N, conrey, q):
     """PARI's operator is unitary, and ours has the further factor √q."""
     (f,) = HilbertNewforms(QQ, N, 1, character=rational_character(N, conrey))
     ((theirs,),) = pari.mfatkineigenvalues(pari.mfinit([N, 1, pari.Mod(conrey, N)], 0), q)
-    own = C(f.atkin_lehner_eigenvalue(q)) / C(q).sqrt()
-    assert abs(own**2 - C(f.character()(q))) < 1e-9 and gcd(q, N // q) == 1
-    assert abs(own - C(theirs.lift().subst("t", C(f.base_ring().gen())))) < 1e-9
+    ours = C(f.atkin_lehner_eigenvalue(q)) / C(q).sqrt()
+    assert abs(ours**2 - C(f.character()(q))) < 1e-9 and gcd(q, N // q) == 1
+    assert abs(ours - C(theirs.lift().subst("t", C(f.base_ring().gen())))) < 1e-9
 
 
 def test_old_forms_and_reductions():
@@ -171,7 +172,7 @@ def test_squares_prove_the_induced_forms_too(monkeypatch):
     (f,) = HilbertNewforms(F, 23, 1, character=character(F, 23, 2, 23))
     monkeypatch.setattr(newforms, "induced_forms", lambda *_: ())
     ideals = f._eigenform.space.field.ideals_up_to(200)
-    basis = newforms.CharacterNewforms(*f._eigenform.space[:3]).basis
+    basis = newforms.CharacterNewforms(f._eigenform.space).basis
     assert basis.coefficients(ideals).to_sage().list() == [
         f._eigenform.coefficient(n) for n in ideals
     ]
@@ -179,18 +180,26 @@ def test_squares_prove_the_induced_forms_too(monkeypatch):
 
 def test_bounds_that_do_not_meet(monkeypatch):
     (f,) = HilbertNewforms(QQ, 148, 1, character=rational_character(148, 105))
-    monkeypatch.setattr(newforms, "holomorphic", lambda *_: None)
+    monkeypatch.setattr(Quotients, "holomorphic", lambda *_: None)
     with pytest.raises(ArithmeticError, match="at least 0 and at most 1"):
-        _ = newforms.CharacterNewforms(*f._eigenform.space[:3]).basis
+        _ = newforms.CharacterNewforms(f._eigenform.space).basis
+
+
+def test_the_log_has_the_bounds_and_the_times(caplog):
+    (f,) = HilbertNewforms(QQ, 23, 1, character=rational_character(23, 22))
+    with caplog.at_level("INFO", "sage_hmf"):
+        _ = newforms.CharacterNewforms(f._eigenform.space).basis
+        (f * f).q_expansion(400)
+    assert "At least 1 and at most 1 cusp forms" in caplog.text
+    assert "Weight one, level of norm 23, character of order 2: " in caplog.text
+    assert "Product up to the norm 400: " in caplog.text
 
 
 def test_a_quotient_with_poles_is_refused():
     (f,) = HilbertNewforms(QQ, 47, 1, character=rational_character(47, 46))
-    quotients = newforms.Quotients(*f._eigenform.space[:3])
-    g = quotients.span.nearest(HilbertCuspForms(QQ, 47).gen()._series)
-    assert not squares.holomorphic(
-        quotients, squares.quotient(quotients.space, g, quotients.divisor)
-    )
+    quotients = Quotients(f._eigenform.space)
+    g = quotients.numerators.nearest(HilbertCuspForms(QQ, 47).gen()._series)
+    assert not quotients.holomorphic(quotients.quotient(g))
 
 
 def test_a_table_and_the_command(tmp_path, capsys):

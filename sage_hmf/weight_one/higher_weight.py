@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cached_property, partial
 from itertools import count
 from math import prod
-from typing import NamedTuple
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -14,7 +13,7 @@ from sage.rings.rational_field import QQ
 from ..cusp_forms.choice import model_for_eigenvalues
 from ..expansions.new_forms import Functional, new_expansions
 from ..expansions.series import Given, Series
-from ..fields.characters import Character, conductor_of, trivial_character
+from ..fields.characters import trivial_character
 from ..fields.dimensions import cusp_dimension
 from ..fields.field import Field, Ideal
 from ..fields.numbers import joined, split
@@ -37,32 +36,28 @@ LARGEST_PRIME = 2**22  # below which BLAS multiplies residues in one piece
 def norm_with(field: Field, number: int) -> int:
     """Return the least norm up to which there are so many ideals."""
     lists = (terms(field).ideals(number + (number << k) // 2) for k in count())
-    return int(next(own for own in lists if len(own) >= number)[number - 1].norm)
+    return int(next(ideals for ideals in lists if len(ideals) >= number)[number - 1].norm)
 
 
 def likely_norm(level: Ideal, rank: int) -> int:
-    """Return one that may tell so many forms apart. Where 𝔭² divides the level, most a_𝔭 are 0."""
+    """Return a norm that may tell so many forms apart. If 𝔭² divides the level, most a_𝔭 are 0."""
     factor = prod(p.norm / (p.norm - 1) for p, e in level if e > 1)
     return norm_with(level.field, int(1.06 * factor * rank) + 5)
 
 
 @partial(unique, kept=64)
-def _host(level: Ideal, weight: Weight, character: Character) -> Model:
-    is_only = character.order == 1 == level.field.class_number
-    return new_host(model_for_eigenvalues(SpaceName(level, weight, None if is_only else character)))
+def _host(space: SpaceName) -> Model:
+    is_only = space.character and space.character.order == 1 == space.field.class_number
+    return new_host(model_for_eigenvalues(space.with_character(None) if is_only else space))
 
 
-class ShiftedForms(NamedTuple):
-    """The forms f(tz), where f = Σ φ(xT_n) qⁿ for a ``functional`` φ and some ``rows`` x."""
-
-    functional: Functional
-    t: Ideal
-    rows: Array
+#: A functional φ, an ideal t and some rows x: the forms f(tz), where f = Σ φ(xT_n) qⁿ.
+ShiftedForms = tuple[Functional, Ideal, Array]
 
 
 class HigherWeightForms:
     """
-    The cusp forms of a level, a weight with no entry 1, and one character.
+    The cusp forms of a ``space`` with one character, whose weight has no entry 1.
 
     No newform is separated from the others, so the coefficients are entries of Hecke operators.
 
@@ -70,9 +65,9 @@ class HigherWeightForms:
 
         sage: from sage_hmf.fields.field import Field
         sage: from sage_hmf.fields.weights import Weight
-        sage: from sage_hmf.weight_one.spans import span
+        sage: from sage_hmf.weight_one.higher_weight import with_trivial_character
         sage: Q = Field.of([0, 1])
-        sage: V = span(Q.ideal(22), Weight.two(Q))
+        sage: V = with_trivial_character(Q.ideal(22), Weight.two(Q))
         sage: V.sturm_bound, V.rows(5r).to_sage().echelon_form()
         (
            [ 0  1  0 -1 -2  1]
@@ -80,13 +75,11 @@ class HigherWeightForms:
         )
     """
 
-    def __init__(self, level: Ideal, weight: Weight, character: Character) -> None:
-        self.space, self.terms = SpaceName(level, weight, character), terms(level.field)
-        self.numbers = self.space.numbers
-        size = cusp_dimension(self.space) * self.numbers.degree
+    def __init__(self, space: SpaceName) -> None:
+        self.space, self.terms, self.numbers = space, terms(space.field), space.numbers
+        level, size = space.level, cusp_dimension(space) * self.numbers.degree
         require(60 * size**2, f"the table of the {size:,} expansions of higher weight")
-        conductor = conductor_of(level.field, character)
-        hosts = [_host(level / d, weight, character) for d in (level / conductor).divisors()]
+        hosts = [_host(space.at(level / d)) for d in (level / space.conductor).divisors()]
         sizes = {host: host.new_dimension(host.level.primes) for host in hosts}
         self._copies = [
             (host, t) for host in hosts if sizes[host] for t in (level / host.level).divisors()
@@ -104,7 +97,7 @@ class HigherWeightForms:
 
     @cached_property
     def _basis(self) -> tuple[list[ShiftedForms], Array]:
-        """Its parts, and columns on which it is independent."""
+        """The parts of a basis, and columns on which it is independent."""
         if not self.dimension:
             return [], integers([])
         bound = likely_norm(self.space.level, self.rank + self.rank // 8)
@@ -113,9 +106,10 @@ class HigherWeightForms:
             require(60 * width * self.dimension, "the expansions of higher weight")
             form = eliminate(np.zeros((0, width)), prime)
             for host, t in self._copies:
-                own, known = new_expansions(host).functional, len(form.rows)
-                form = form.extended(residues(self._shifted(own, t, bound).dense(), prime), prime)
-                parts += [ShiftedForms(own, t, form.rows[known:])] * (len(form.rows) > known)
+                phi, known = new_expansions(host).functional, len(form.rows)
+                form = form.extended(residues(self._shifted(phi, t, bound).dense(), prime), prime)
+                if len(form.rows) > known:
+                    parts.append((phi, t, form.rows[known:]))
                 if len(form.rows) == self.dimension:  # often at once, if the host has old forms too
                     return parts, form.pivots
             bound += bound // 2
@@ -130,7 +124,7 @@ class HigherWeightForms:
         """Return the terms of the basis up to a norm, as blocks over Q."""
         width = self.numbers.degree * len(self.terms.norms(bound))
         if self._known[0] < bound:
-            parts = ([self._shifted(own, t, bound)[rows]] for own, t, rows in self._basis[0])
+            parts = ([self._shifted(phi, t, bound)[rows]] for phi, t, rows in self._basis[0])
             self._known = bound, Map.blocks([[Map.zero(0, width)], *parts])
         return self._known[1][:, :width]
 
@@ -148,9 +142,8 @@ class HigherWeightForms:
         return Given(self.space, large, table)
 
 
-_span = unique(HigherWeightForms, kept=4)
+higher_weight_forms = unique(HigherWeightForms, kept=4)
 
 
-def span(level: Ideal, weight: Weight, character: Character | None = None) -> HigherWeightForms:
-    """Return that of a character, by default the trivial one."""
-    return _span(level, weight, character or trivial_character(level.field))
+def with_trivial_character(level: Ideal, weight: Weight) -> HigherWeightForms:
+    return higher_weight_forms(SpaceName(level, weight, trivial_character(level.field)))
