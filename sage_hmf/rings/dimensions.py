@@ -11,16 +11,14 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import reduce
 from math import lcm, prod
-from typing import Any
 
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
+from sage.structure.element import RingElement
 
 from ..eisenstein.families import eisenstein_dimension
 from ..fields.characters import primitive_characters, trivial_character
-from ..fields.cm import (
-    CMExtension,
-    all_elliptic_elements,
-)
+from ..fields.cm import CMExtension, all_elliptic_elements
 from ..fields.dimensions import RootSum, cusp_dimension, product_of_sums, rational_value
 from ..fields.field import Ideal
 from ..fields.narrow import narrow_class_group
@@ -32,7 +30,7 @@ def _sign(extension: CMExtension, ideal: Ideal) -> int:
     return int(prod(extension.symbol(p) ** (e % 2) for p, e in ideal))
 
 
-def _induced(extension: CMExtension, conductor: Ideal, k: int) -> Any:
+def _induced(extension: CMExtension, conductor: Ideal, k: int) -> Rational:
     """
     Count the forms induced from characters modulo a ``conductor``. Their level is its square.
 
@@ -45,17 +43,16 @@ def _induced(extension: CMExtension, conductor: Ideal, k: int) -> Any:
         if element.extension is extension and conductor.divides(element.conductor):
             turns = (QQ((k - 1) * angle) / (2 * element.order) for angle in element.angles)
             cosines = ({x: 1, -x: 1} for x in turns)
-            for angle, c in reduce(
-                product_of_sums, cosines, {QQ(0): _sign(extension, ideal)}
-            ).items():
+            sign: RootSum = {QQ(0): _sign(extension, ideal)}
+            for angle, c in reduce(product_of_sums, cosines, sign).items():
                 total[angle] += c
     index = prod(p.norm ** (e - 1) * (p.norm - extension.symbol(p)) for p, e in conductor)
     mass = QQ(extension.class_number * index) / (field.class_number * extension.unit_index)
     return mass * rational_value(total) / 2
 
 
-def _trace_of_twist(extension: CMExtension, level: Ideal, k: int) -> Any:
-    """The twist multiplies the copy f(tz) of an induced form by ψ(t)."""
+def _trace_of_twist(extension: CMExtension, level: Ideal, k: int) -> Rational:
+    """Return the trace of the twist, which multiplies the copy f(tz) of an induced form by ψ(t)."""
     total = 0
     for conductor in Ideal(level.field, {p: e // 2 for p, e in level}).divisors():
         radical = Ideal(level.field, dict.fromkeys(conductor.primes, 1))
@@ -69,7 +66,7 @@ def _trace_of_twist(extension: CMExtension, level: Ideal, k: int) -> Any:
 
 def dimension(level: Ideal, component: int, k: int) -> int:
     """
-    Return that in an even weight k. Its class numbers rest on GRH.
+    Return the dimension on a component in an even weight k. Its class numbers rest on GRH.
 
     EXAMPLES::
 
@@ -94,8 +91,8 @@ def dimension(level: Ideal, component: int, k: int) -> int:
     return int(total)
 
 
-def hilbert_series(level: Ideal, component: int) -> Any:
-    """From weight 4 on, the dimension is a polynomial in k plus a periodic function."""
+def hilbert_series(level: Ideal, component: int) -> RingElement:
+    """Return Σ dim(k) tᵏ. From weight 4 on, dim(k) is a polynomial plus a periodic function."""
     t, field = QQ["t"].gen(), level.field
     period = lcm(*(element.order for _, element in all_elliptic_elements(field)))
     denominator = (1 - t**2) ** field.degree * (1 - t ** (2 * period))

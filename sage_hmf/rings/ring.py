@@ -31,16 +31,15 @@ from ..runtime.log import phase
 from ..runtime.progress import Progress, counted
 from .completeness import is_complete
 from .dimensions import hilbert_series
-from .graded import GradedRing, Monomial, Table
-from .relations import ExactRows, leading_monomials
+from .graded import ExactRows, GradedRing, Monomial, Table, leading_monomials
 
 
 class RingOfForms:
     """
     The ring of a ``level`` on a component.
 
-    With ``None`` for one of several, it has no generators. It is computed modulo a prime. Once it
-    is proved complete, ``last_weight`` is the weight that the proof reached.
+    Of several components one must be chosen for it to have generators. It is computed modulo a
+    prime. Once it is proved complete, ``last_weight`` is the weight that the proof reached.
 
     EXAMPLES::
 
@@ -101,11 +100,10 @@ class RingOfForms:
                 "in degree 3 and above the ring is not Cohen–Macaulay, and no list of generators"
                 " can be proved complete here: give a maxweight"
             )
+        top = inf if weight is None else weight
         while True:
             try:
-                return self._extended(
-                    inf if weight is None else weight, weight is None or or_complete
-                )
+                return self._extended(top, may_stop=weight is None or or_complete)
             except Unlucky:
                 del self._graded
                 self._exact = self.last_weight = None
