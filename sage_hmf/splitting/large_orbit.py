@@ -36,7 +36,7 @@ from ..linalg.annihilators import BITS, Roots, polynomials
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, Gen, X
 from ..linalg.krylov import LANES, Krylov
-from ..linalg.lifting import Residues
+from ..linalg.lifting import Residues, confirmed
 from ..linalg.maps import Map
 from ..linalg.modular import berlekamp_massey, from_power_sums, numerator
 from ..linalg.products import LaneProduct
@@ -45,7 +45,7 @@ from ..runtime.progress import Progress
 from .eigenspaces import cached_by_prime
 from .eigenvalues import Eigenvalues, columns, coordinate, in_batches, simplified
 from .factors import Factorisation
-from .orbit import Orbit, confirmed
+from .orbit import Orbit
 from .parts import Factor
 from .relative import Sequences
 
@@ -212,7 +212,8 @@ class LargeOrbit(Orbit):
             bounds, forms = list(map(self._trace_bound, batch)), self.linear_forms(batch)
             rows = self.traces_modulo(theta, forms, 1, max(bounds).bit_length() + BITS)
             traces = Residues((p, row[:, 0].astype(np.int64) % p) for p, row in rows)
-            known.update(zip(batch, map(confirmed, traces.lifted(max(bounds)).tolist(), bounds)))
+            for T, trace, bound in zip(batch, traces.lifted(max(bounds)).tolist(), bounds):
+                known[T] = int(confirmed(pari(trace), bound))
 
         in_batches(self.model, needed, self.index, read, "Traces", is_dear=len(needed) > 1)
         return [factor * known[T] for factor, T in pairs]

@@ -28,6 +28,7 @@ from ..hecke.operators import (
 )
 from ..linalg.integers import Array, Gen, compact
 from ..linalg.krylov import ATTEMPTS
+from ..linalg.lifting import confirmed
 from ..linalg.maps import Map
 from ..linalg.modular import primes_below, residues
 from ..linalg.small_primes import eliminate
@@ -185,8 +186,8 @@ class Orbit(ABC):
         bounds = list(map(self._trace_bound, operators))
         self.eigenvalues.prepare(operators)
         values = self._modulo_large_prime(max(bounds, default=0))
-        traces = (int(values(T).trace().centerlift()) for T in operators)
-        return list(map(confirmed, traces, bounds))
+        traces = (values(T).trace().centerlift() for T in operators)
+        return [int(confirmed(trace, bound)) for trace, bound in zip(traces, bounds)]
 
     def _trace_bound(self, operator: Operator) -> int:
         return self.dimension * eigenvalue_bound(operator, self.model.level, self.model.weight)
@@ -232,10 +233,3 @@ def _characteristic(a: Gen) -> Gen:
     if degree > 8 and a.lift().poldegree() > 0 and (g := a.minpoly()).poldegree() == degree:
         return g
     return a.charpoly()
-
-
-def confirmed(trace: int, bound: int) -> int:
-    """Return the least residue of a trace, modulo a prime far above the ``bound`` on it."""
-    if abs(trace) > bound:
-        raise ArithmeticError("a trace exceeds Deligne's bound")
-    return trace

@@ -20,6 +20,7 @@ from ..hecke.operators import deligne_bound, hecke
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import HALF_WORD, Array, Gen, X
 from ..linalg.krylov import Krylov, random_vector
+from ..linalg.lifting import confirmed
 from ..linalg.modular import numerator, residues
 from ..linalg.products import LaneProduct, LeftFactor
 from ..runtime import limits
@@ -27,7 +28,7 @@ from ..runtime.log import note, phase
 from ..runtime.randomness import reproducible
 from .factors import Factorisation, split
 from .large_orbit import LARGEST_SMALL, LargeOrbit
-from .orbit import Orbit, SmallOrbit, confirmed
+from .orbit import Orbit, SmallOrbit
 from .parts import Factor, Splitting, by_combination, by_part
 from .rational import rational_newforms
 
@@ -181,7 +182,7 @@ class Traces:
             return {}
         product = LaneProduct(BlackBox(columns), transposed=True).modulo([self._prime])
         traces = (self._rows @ product(self._form[:, None]))[:, 0].astype(np.int64).tolist()
-        return dict(zip(self._tied, map(confirmed, traces, bounds)))
+        return {f: int(confirmed(pari(t), b)) for f, t, b in zip(self._tied, traces, bounds)}
 
 
 def _weight(factor: Factor, values: Array) -> Gen:
