@@ -137,7 +137,7 @@ class Store:
             self.newforms("level", level)
 
     def _check_header(self) -> None:
-        """Refuse any other file before SQLite opens it, and perhaps tidies up its journal."""
+        """Refuse a stranger's file before SQLite opens it, since that may tidy up its journal."""
         if self.path.exists() and not self.path.is_file():
             raise ValueError(f"{self.path} is not a file")
         with self.path.open("rb") as file:
@@ -188,7 +188,7 @@ class Store:
             for row in rows:
                 if file.execute("INSERT OR IGNORE INTO ideals VALUES (?,?,?,?,?)", row).rowcount:
                     written = file.execute("SELECT * FROM ideals WHERE label = ?", row[:1])
-                    _seal(file, "ideal", str(row[0]), written)
+                    _seal(file, "ideal", str(row[0]), written.fetchall())
 
     def plan(self, levels: Iterable[str]) -> None:
         """Record that some levels are asked for, so that an interrupted run leaves their names."""
