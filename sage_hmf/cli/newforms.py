@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from ..eigenforms.newform import NewEigenform, newforms
-from ..fields.characters import Character, all_characters, trivial_character
+from ..fields.characters import Character, all_characters, ray_class_group, trivial_character
 from ..fields.field import Ideal, Prime
 from ..fields.labels import character_label, labelled_character
-from ..fields.ray import ray_class_group
 from ..fields.space_names import SpaceName
-from ..fields.values import conjugate_exponents
+from ..fields.value_fields import conjugate_exponents
 from ..forms.arguments import checked_weight
 from ..forms.base_field import BaseField, base_field
 from ..forms.characters import CentralCharacter

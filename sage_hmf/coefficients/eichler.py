@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..fields.field import Ideal
-from ..fields.residues import ResidueRing, residue_ring
+from ..fields.residue_rings import ResidueRing, residue_ring
 from ..linalg.integers import Array, product, times
 from ..linalg.lattices import kernels
 from ..quaternions.ideals import Arrows, RightIdeals

@@ -15,7 +15,7 @@ from sage.libs.pari import pari
 
 from ..fields.characters import Character
 from ..fields.field import Prime
-from ..fields.residues import residue_ring
+from ..fields.residue_rings import residue_ring
 from ..linalg.integers import Array, Gen
 from ..quaternions.ideals import Arrows, RightIdeals
 from ..runtime.memory import require

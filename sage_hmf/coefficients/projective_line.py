@@ -13,7 +13,7 @@ import numpy as np
 
 from ..fields.dimensions import index
 from ..fields.field import Ideal, Prime
-from ..fields.residues import residue_ring
+from ..fields.residue_rings import residue_ring
 from ..linalg.integers import HALF_WORD, Array, words
 from ..runtime.caching import BoundedCache, unique
 from . import _action

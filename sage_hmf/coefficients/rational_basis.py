@@ -27,7 +27,7 @@ from ..linalg.small_primes import product
 from ..linalg.sparse import Sparse
 from ..quaternions.algebra import Algebra
 from ..runtime.randomness import reproducible
-from .reductions import BlockSum, ReducedModule
+from .reduced_module import BlockSum, ReducedModule
 
 
 def imaginary_square(algebra: Algebra, weight: Weight) -> int:
@@ -135,7 +135,7 @@ class RationalBasis(ReducedModule):
     Over Q the weight 4 has the basis i, j, k, on which i acts by conjugation if i² = -1::
 
         sage: from sage_hmf.coefficients.rational_basis import RationalBasis
-        sage: from sage_hmf.coefficients.reductions import BlockSum, reductions
+        sage: from sage_hmf.coefficients.reduced_module import BlockSum, reductions
         sage: from sage_hmf.fields.field import Field
         sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.linalg.integers import from_pari

@@ -13,7 +13,7 @@ from ..fields.characters import trivial_character
 from ..fields.dimensions import cusp_dimension, index
 from ..fields.field import Prime
 from ..fields.space_names import SpaceName
-from ..fields.values import value_field
+from ..fields.value_fields import value_field
 from ..hecke.operators import Operator, hecke
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Gen

@@ -20,7 +20,7 @@ from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
-from ..coefficients.reductions import ReducedModule, reductions
+from ..coefficients.reduced_module import ReducedModule, reductions
 from ..fields.dimensions import cusp_dimension
 from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from ..coefficients.nebentypus import Nebentypus
-from ..coefficients.reductions import BlockSum, ReducedModule
-from ..coefficients.twisted import Coefficients, coefficient_module
+from ..coefficients.reduced_module import BlockSum, ReducedModule
+from ..coefficients.weight_module import Coefficients, coefficient_module
 from ..fields.field import Ideal, Prime
 from ..hecke.eichler import Fibre, WeightedModel
 from ..hecke.operators import Operator

@@ -12,10 +12,10 @@ from sage.structure.element import RingElement
 
 from ..expansions.series import Given, Growth, Series
 from ..fields.characters import Character
-from ..fields.embeddings import Embedding
 from ..fields.field import Ideal, Prime
 from ..fields.numbers import numbers
 from ..fields.pairs import terms
+from ..fields.scalars import Embedding
 from ..fields.space_names import SpaceName
 from ..hecke.combinations import Combination
 from ..hecke.operators import Operator

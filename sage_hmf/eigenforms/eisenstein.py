@@ -11,9 +11,9 @@ from sage.libs.pari import pari
 from ..eisenstein.families import Family
 from ..expansions.series import Growth, log_height
 from ..fields.characters import Character
-from ..fields.embeddings import BITS, Embedding
 from ..fields.field import Ideal, Prime
 from ..fields.pairs import terms
+from ..fields.scalars import BITS, Embedding
 from ..fields.space_names import SpaceName
 from ..hecke.combinations import Combination
 from ..hecke.operators import Operator, hecke, scalar_generator

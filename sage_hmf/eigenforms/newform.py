@@ -16,11 +16,11 @@ from sage.rings.rational_field import QQ
 from ..analytic.dirichlet import DirichletSeries
 from ..expansions.series import Growth
 from ..fields.characters import Character
-from ..fields.embeddings import Embedding, embeddings
 from ..fields.field import Ideal, Prime
 from ..fields.labels import character_label, field_label, ideal_label, letters
+from ..fields.scalars import Embedding, embeddings
 from ..fields.space_names import SpaceName
-from ..fields.values import value_field
+from ..fields.value_fields import value_field
 from ..hecke.combinations import Combination
 from ..hecke.operators import (
     Operator,
@@ -35,7 +35,6 @@ from ..hecke.operators import (
 from ..linalg.integers import Gen
 from ..modular_forms.models import hilbert_model
 from ..runtime.log import phase
-from ..splitting.congruences import shifted_polynomial
 from ..splitting.hecke_field import HeckeField, Presentation, presentation
 from ..splitting.large_orbit import LargeOrbit
 from ..splitting.orbit import Orbit
@@ -205,7 +204,7 @@ class NewEigenform(Eigenform):
         return p is q or self.orbit.vanishes(Combination(((1, p), (-1, q))))
 
     def combination_polynomial(self, combination: Combination, shift: int) -> Gen:
-        return shifted_polynomial(self.orbit, combination, shift)
+        return self.orbit.polynomial_of(combination, shift)
 
     def eigensystems(self, ell: int, distinct: bool = False, is_cheap: bool = False) -> Any:
         """Return the systems above ℓ, each once if ``distinct``; with ``is_cheap``, maybe none."""

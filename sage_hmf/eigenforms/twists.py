@@ -11,8 +11,8 @@ from typing import Any
 from sage.libs.pari import pari
 
 from ..fields.characters import Character, all_characters, trivial_character
-from ..fields.embeddings import BITS, Embedding
 from ..fields.field import Field, Ideal, Prime
+from ..fields.scalars import BITS, Embedding
 from ..hecke.operators import deligne_bound, root_of_unity
 from ..linalg.integers import Gen, X
 from ..runtime.randomness import reproducible

@@ -1,19 +1,221 @@
-"""Sums, products and powers of forms, with the spaces in which they lie."""
+"""
+Sums, products and powers of forms, with the spaces in which they lie.
+
+A product is taken component by component.
+
+Let m = (k_0 - k)/2 for each factor, and let δ be the amount by which the k_0 of the product is less
+than the sum of theirs. With the pairs of :mod:`sage_hmf.fields.pairs`, on the component of 𝔞,
+
+    c(𝔫) = (N(𝔞𝔡)/N𝔫)^(δ/2) Σ a(t𝔫) b((1 - t)𝔫) t^(-m) (1 - t)^(-m′).
+
+The sum is taken modulo primes, and lifted with a bound and a spare prime.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import nullcontext
+from functools import cached_property, lru_cache
+from math import lcm, log, prod
+
+import numpy as np
 from sage.libs.pari import pari
+from sage.matrix.constructor import matrix
+from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
 from ..fields.characters import ramified
+from ..fields.field import Prime
 from ..fields.narrow import narrow_class_group
-from ..fields.numbers import Numbers, numbers
+from ..fields.numbers import Numbers, composite, forced_numbers, image, numbers
+from ..fields.pairs import Pairs
+from ..fields.scalars import Scalars
 from ..fields.space_names import SpaceName
-from ..linalg.integers import Gen
+from ..fields.weights import Weight
+from ..linalg.integers import Array, Gen, X, height, times
+from ..linalg.lifting import lift
+from ..linalg.maps import Map, cleared
+from ..linalg.modular import primes_below, residues
+from ..linalg.small_primes import product
+from ..linalg.sparse import Matrix
 from ..runtime import limits
 from ..runtime.limits import Unsupported
-from .products import Product
-from .series import Series, Sum, Summand
+from ..runtime.log import phase
+from ..runtime.progress import Progress
+from ..runtime.randomness import reproducible
+from .series import Growth, Series, Sum, Summand
+
+LARGEST_MODULAR = 2000  # bits of the coefficients, above which primes are slower than integers
+LOGGED_NORM = 300  # from which a product is told in the log
+
+#: Modulo a prime, an idempotent of the field of the weights and the factor of each pair there.
+Twist = tuple[Gen, Array | int]
+
+
+class Product(Series):
+    """
+    The product of two ``factors``.
+
+    EXAMPLES:
+
+    The square of Δ = q - 24q² + 252q³ - …::
+
+        sage: from sage_hmf.expansions.arithmetic import product_space
+        sage: from sage_hmf.expansions.arithmetic import Product
+        sage: Delta = HilbertNewforms(QQ, 1, 12)[0]._series
+        sage: Product(product_space(Delta.space, Delta.space), Delta, Delta).table(4r).list()
+        [0, 0, 1, -48, 1080]
+    """
+
+    def __init__(self, space: SpaceName, *factors: Series) -> None:
+        super().__init__(space, composite(*(f.numbers for f in factors)))
+        self._factors, self._weights = list(factors), [f.space.weight for f in factors]
+        self._defect = (sum(k.top for k in self._weights) - space.weight.top) // 2
+        self._spreads = [(k.top - min(k.entries)) // 2 for k in self._weights]  # the largest m
+        self._common = composite(*(forced_numbers(k) for k in self._weights))
+        self._growth: Growth | None = None
+
+    @property
+    def parts(self) -> list[Series]:
+        return self._factors
+
+    def growth(self) -> Growth:
+        # There are at most 2N𝔫 pairs, and t^(-m) is at most N𝔫 to the largest m.
+        if self._growth is None:
+            first, second = (f.growth() for f in self._factors)
+            largest = max(a.norm for a in self.terms.classes)
+            size = log(2 * largest**self._defect) + first.size + second.size
+            self._growth = Growth(size, 1 + first.exponent + second.exponent + sum(self._spreads))
+        return self._growth
+
+    @cached_property
+    def _structure(self) -> Map:
+        """The coordinates of the products of the two power bases."""
+        first, second = (
+            image(f.numbers, self.numbers).powers(f.numbers.degree - 1) for f in self._factors
+        )
+        rows = [self.numbers.scalars.coordinates(a * b) for a in first for b in second]
+        return Map.from_sage(matrix(QQ, rows))
+
+    def _exact_table(self, bound: int) -> Matrix:
+        """Return the table in parallel weight, from integers that would need too many primes."""
+        pairs = self.terms.pairs(bound)
+        (left, a), (right, b) = (cleared(f.table(bound)) for f in self._factors)
+        left, right = (np.array(x.list(), object).reshape(x.dimensions()) for x in (left, right))
+        products = times(left[pairs.left, :, None], right[pairs.right, None, :])
+        sums = np.add.reduceat(products.astype(object), pairs.starts[:-1])
+        result = matrix(QQ, len(sums), sums[0].size, sums.ravel().tolist())
+        return result * self._structure.to_sage(dense=True) / (ZZ(a) * b)
+
+    def _table(self, bound: int) -> Matrix:
+        bits = sum(int(f.table(bound).height().nbits()) for f in self._factors)
+        is_large = bound >= LOGGED_NORM or bits > LARGEST_MODULAR
+        with phase("Product up to the norm %s", bound) if is_large else nullcontext():
+            if bits <= LARGEST_MODULAR or any(self._spreads):
+                return self._lifted_table(bound)
+            limits.check("height", bits, "the number of bits in a coefficient of this product")
+            return self._exact_table(bound)
+
+    def _lifted_table(self, bound: int) -> Matrix:
+        """Return the table from primes. Its numerators times a ``scale`` are at most ``size``."""
+        pairs, norms = self.terms.pairs(bound), self.terms.norms(bound)
+        tables = [Map.from_sage(f.table(bound)) for f in self._factors]
+        longest, structure = int(np.diff(pairs.starts).max()), self._structure
+        size = longest * structure.shape[0] * height(structure.numerators)
+        size *= prod(height(table.numerators) for table in tables)
+        scale = 1
+        if any(self._spreads):
+            common, kappa = self._common.scalars, image(self._common, self.numbers)
+            duals = [c.lift().subst(X, kappa) * kappa**0 for c in common.dual_basis]
+            blocks = Map.blocks([[self.numbers.scalars.multiplication(c)] for c in duals])
+            scale = blocks.denominator * prod(map(_denominator, self._factors, tables, [bound] * 2))
+            size *= scale * blocks.shape[0] * height(blocks.numerators) * common.trace_bound
+            size *= max(bound, 1) ** sum(self._spreads)
+        dense = [table.dense() for table in tables]
+
+        def reductions(progress: Progress) -> Iterator[tuple[int, Array]]:
+            for prime, twists in self._twists(bound, 2 ** ((62 - longest.bit_length()) // 2)):
+                if unit := scale % prime:
+                    yield prime, self._modulo(pairs, dense, twists, prime) * unit % prime
+                    progress.advance()
+
+        with Progress("Product", size.bit_length() // 24 + 2) as progress:
+            sums = lift(reductions(progress), size)
+        result = matrix(ZZ, *sums.shape, sums.ravel().tolist()).change_ring(QQ)
+        result /= scale * structure.denominator * prod(table.denominator for table in tables)
+        for k, component in enumerate(self.terms.components(bound) if self._defect else []):
+            ratio = QQ(self.terms.classes[component].norm) / int(norms[k])
+            result.rescale_row(k, ratio**self._defect)
+        return result
+
+    def _modulo(self, pairs: Pairs, tables: list[Array], twists: list[Twist], prime: int) -> Array:
+        """Return the numerators of the table modulo a prime, from those of the factors."""
+        left, right = ((table % prime).astype(np.int64) for table in tables)
+        structure, parts = residues(self._structure.dense(), prime), []
+        for idempotent, factors in twists:
+            entries = (column[pairs.left] for column in left.T)
+            if not isinstance(factors, int):
+                entries = (a * factors % prime for a in entries)
+            sums = np.hstack([pairs.matrix(a) @ right for a in entries])
+            part = product(residues(sums, prime), structure, prime)
+            if len(twists) > 1:
+                block = self.numbers.scalars.multiplication(idempotent).modulo(prime)
+                part = product(part, residues(block.dense(), prime), prime)
+            parts.append(part.astype(np.int64))
+        return np.asarray(sum(parts) % prime)
+
+    def _twists(self, bound: int, limit: int) -> Iterator[tuple[int, list[Twist]]]:
+        """Yield primes with the t^(-m) (1 - t)^(-m′) at each prime above them."""
+        if not any(self._spreads):
+            for prime in primes_below(limit):
+                yield prime, [(pari(1), 1)]
+            return
+        field, common = self.terms.field, self._common.scalars
+        kappa, opposite = image(self._common, self.numbers), self.terms.pairs(bound).opposite
+        bad = field.polynomial.poldisc() * common.polynomial.poldisc()
+        primes = (prime for prime in primes_below(limit) if bad % prime and prime > bound)
+        for prime, roots in Scalars.of(field.polynomial, 0).split_primes(primes):
+            arrangements = [dict(k.conjugates(roots, prime) or ()) for k in self._weights]
+            if not all(arrangements):
+                continue
+            one = pari.Mod(1, prime)
+            twists: list[Twist] = []
+            for root in common.polynomial.polrootsmod(prime):
+                sides = []
+                for weight, known in zip(self._weights, arrangements):
+                    generator = image(forced_numbers(weight), self._common)
+                    entries = known[int((generator.lift().subst(X, root) * one).lift())]
+                    sides.append(self.terms.twists(bound, prime, roots, entries))
+                quotient = common.polynomial * one // (X - root)
+                idempotent = (quotient / quotient.subst(X, root)).lift().subst(X, kappa)
+                twists.append((idempotent, sides[0] * sides[1][opposite] % prime))
+            yield prime, twists
+        raise OverflowError("this product needs more primes than there are of its size")
+
+
+@lru_cache(maxsize=2**14)
+@reproducible
+def _local_twist(weight: Weight, prime: Prime) -> Gen:
+    """Return y^m, for a y that generates 𝔭⁻¹ at all the primes of its characteristic."""
+    field, above = prime.field, prime.field.primes_above(prime.characteristic)
+    entries = [x for p in above for x in (p.prid, -int(p is prime))]
+    y = pari.idealappr(field.nf, pari.matrix(len(above), 2, entries))
+    return weight.determinant_twist(field.element(y))
+
+
+def _denominator(series: Series, table: Map, bound: int) -> int:
+    """Return a denominator of the numerators of a table times t^(-m): 1 for integral forms."""
+    weight, scalars, result = series.space.weight, series.numbers.scalars, 1
+    if min(weight.entries) == weight.top:
+        return 1
+    kappa = image(forced_numbers(weight), series.numbers)
+    rows = table.dense()[series.terms.constants :].tolist()
+    for n, row in zip(series.terms.ideals(bound), rows):
+        for p in {prime.characteristic for prime in n.primes}:
+            twists = (_local_twist(weight, q) ** e for q, e in n if q.characteristic == p)
+            value = scalars.element(row) * pari(prod(twists)).lift().subst(X, kappa)
+            result = lcm(result, int(pari.Pol(value.lift()).content().denominator()))
+    return result
 
 
 def are_alike(first: SpaceName, second: SpaceName) -> bool:

@@ -18,10 +18,10 @@ from math import comb, log2
 
 from sage.libs.pari import pari
 
+from ..linalg.factors import degree_sums
 from ..linalg.integers import Gen, X, Y
 from ..linalg.lifting import confirmed
 from ..linalg.modular import primes_below
-from ..linalg.small_factors import degree_sums
 from ..runtime.progress import counted
 from ..runtime.randomness import reproducible
 from .scalars import Scalars
@@ -39,13 +39,13 @@ def factors(scalars: Scalars, f: list[Gen], bound: int) -> list[list[Gen]]:
 
     EXAMPLES::
 
-        sage: from sage_hmf.fields.factoring import factors, rational_polynomial
+        sage: from sage_hmf.fields.factoring import factors, absolute_polynomial
         sage: from sage_hmf.fields.scalars import Scalars
         sage: K = Scalars.of(pari.polcyclo(5), 0)
         sage: f = [pari.Mod(c, K.polynomial) for c in pari('x^30 - 32').Vecrev()]
         sage: [len(g) - 1 for g in factors(K, f, 2r)]
         [6, 6, 6, 6, 6]
-        sage: {rational_polynomial(K, g, 2r).poldegree() for g in factors(K, f, 2r)}
+        sage: {absolute_polynomial(K, g, 2r).poldegree() for g in factors(K, f, 2r)}
         {6, 24}
     """
     degree = len(f) - 1
@@ -160,7 +160,7 @@ def _recombined(
     yield from [last] if size >= len(pieces) else _by_pari(scalars, last)
 
 
-def rational_polynomial(scalars: Scalars, g: list[Gen], bound: int) -> Gen:
+def absolute_polynomial(scalars: Scalars, g: list[Gen], bound: int) -> Gen:
     """Return the minimal polynomial over Q of a root of an irreducible polynomial."""
     discriminant, height = scalars.polynomial.poldisc(), (1 + bound) ** (len(g) - 1)
     prime, roots = next(scalars.split_primes(p for p in primes_below(2**62) if discriminant % p))

@@ -34,10 +34,9 @@ from ..linalg.rational import solve_left
 from ..linalg.sparse import Matrix
 from ..runtime.randomness import reproducible
 from .characters import Character
-from .embeddings import BITS, Embedding, embeddings
 from .readable import LARGEST_PLAIN, readable
-from .scalars import RATIONALS, Scalars, precision
-from .values import value_field
+from .scalars import BITS, RATIONALS, Embedding, Scalars, embeddings, precision
+from .value_fields import value_field
 from .weights import Weight
 
 

@@ -8,7 +8,7 @@ from .characters import Character, characters, conductor_of
 from .field import Field, Ideal, Prime
 from .numbers import Numbers, forced_numbers
 from .scalars import Scalars
-from .values import value_field
+from .value_fields import value_field
 from .weights import Weight
 
 

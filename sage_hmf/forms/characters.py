@@ -14,10 +14,9 @@ from sage.rings.rational_field import QQ
 from sage.structure.sage_object import SageObject
 
 from ..eigenforms.twists import quadratic_character
-from ..fields.characters import Character, all_characters, trivial_character
+from ..fields.characters import Character, all_characters, ray_class_group, trivial_character
 from ..fields.field import Field, Ideal, Prime
 from ..fields.narrow import narrow_class_group
-from ..fields.ray import ray_class_group
 from ..runtime.calls import public
 from .arguments import checked_weight, is_integer
 from .base_field import BaseField, base_field

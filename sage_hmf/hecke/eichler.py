@@ -14,7 +14,7 @@ import numpy as np
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
-from ..coefficients.reductions import BlockSum, ReducedModule
+from ..coefficients.reduced_module import BlockSum, ReducedModule
 from ..fields.characters import Character, characters
 from ..fields.dimensions import constant_dimension, cusp_dimension, index, mass
 from ..fields.field import Ideal, Prime

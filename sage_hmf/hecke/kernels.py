@@ -1,25 +1,58 @@
-"""Polynomials in a dense operator, and the subspaces on which they are nilpotent."""
+"""
+Kernels of polynomials in Hecke operators: by dense matrices, or on a large space with none.
+
+Modulo a prime, the condition with the sparsest operator gives a small space, and the others cut
+that. Where that operator has too many repeated eigenvalues, several conditions are used at once.
+Over Q such a kernel bounds the dimension from above, and its lift is checked exactly.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from functools import reduce
-from itertools import accumulate, repeat
+from itertools import accumulate, islice, repeat
 from math import isqrt
-from operator import add
+from operator import add, matmul
 
+import numpy as np
+from sage.libs.pari import pari
+from sage.matrix.constructor import matrix
+from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.rational_field import QQ
+from sage.rings.ring import Ring
 
 from ..fields.field import Ideal
 from ..fields.scalars import Scalars
-from ..linalg.integers import Gen
-from ..linalg.maps import scaled
-from ..linalg.rational import generalised_kernel, left_kernel, multiply, row_space
+from ..linalg.black_boxes import BlackBox
+from ..linalg.integers import HALF_WORD, Array, Gen, Y
+from ..linalg.krylov import Krylov
+from ..linalg.lifting import Residues
+from ..linalg.maps import Map, scaled
+from ..linalg.modular import primes_below
+from ..linalg.presentations import common_kernel, presentation
+from ..linalg.rational import (
+    generalised_kernel,
+    intersection,
+    leading_columns,
+    left_kernel,
+    multiply,
+    row_space,
+)
+from ..linalg.recurrences import WIDEST
 from ..linalg.sparse import Matrix
+from ..runtime.log import phase
 from ..runtime.memory import require
-from .subspace import Spanned, Stable, Subspace
+from .model import Model
+from .operators import hecke
+from .subspace import Spanned, Stable, Subspace, Unstable, whole
 
 #: An ideal n, and the coefficients over the scalars of a polynomial g, from the constant one up.
 Condition = tuple[Ideal, list[Gen]]
+LEAST_DIMENSION = 400  # below which a dense matrix is faster
+MOST_CONDITIONS = 8  # that are applied to the whole space
+NARROW = 64  # the widest block, while there are more conditions to use
+LARGEST_PRIME = 2**22  # for a kernel over Q, so that BLAS needs one limb
+MOST_PRIMES = 200  # for its lift, beyond which the dense method is left
 
 
 def polynomial_value(coefficients: list[Gen], a: Matrix, scalars: Scalars) -> Matrix:
@@ -87,3 +120,158 @@ def dense_kernel(subspace: Subspace, conditions: list[Condition], generalised: b
             basis = basis if subspace.fills_host else row_space(multiply(basis, subspace.in_host))
             subspace = kind(model, subspace.host, basis)
     return subspace
+
+
+def kernel(subspace: Subspace, conditions: Sequence[Condition], generalised: bool) -> Subspace:
+    """
+    Return the forms that each g(T_n) kills, or with ``generalised`` a power of it.
+
+    EXAMPLES:
+
+    At the level 33, the newform has a_2 = 1 and the two oldforms have a_2 = -2::
+
+        sage: from sage_hmf.hecke.kernels import kernel
+        sage: V = HilbertCuspForms(QQ, 33)._subspace
+        sage: two = V.model.field.ideal(2)
+        sage: [kernel(V, [(two, list(pari([-a, 1])))], True).dimension for a in (1, -2, 0)]
+        [1, 2, 0]
+    """
+    conditions = [(n, g) for n, g in conditions if any(c != 0 for c in g)]
+    is_large = subspace.dimension >= LEAST_DIMENSION and subspace.ring.characteristic() < HALF_WORD
+    if is_large and (subspace.fills_host or subspace.new_at is not None):
+        method = _over_rationals if subspace.ring is QQ else _over_finite_field
+        with phase("Kernel in dimension %s, from products with vectors", subspace.dimension):
+            subspace = method(subspace, conditions, generalised) or subspace
+    with phase("Kernel in dimension %s, from dense matrices", subspace.dimension):
+        return dense_kernel(subspace, conditions, generalised)
+
+
+def _norm(host: Model, coefficients: list[Gen]) -> Gen:
+    """Return the product of the conjugates of a polynomial over the scalars, made integral."""
+    g = pari.Polrev([pari.Pol(c).subst("x", Y) for c in coefficients])
+    norm = pari.Pol(host.scalars.polynomial.subst("x", Y).polresultant(g, "y").simplify())
+    return norm * norm.content().denominator()
+
+
+def _on_host(
+    host: Model, ring: Ring, conditions: list[Condition], generalised: bool
+) -> Subspace | None:
+    """Return the kernel in a whole host over GF(ℓ), unless the sparse methods fail."""
+    if host.dimension < LEAST_DIMENSION:
+        return dense_kernel(whole(host, host, ring), conditions, generalised)
+    prime, pairs = int(ring.characteristic()), list[tuple[BlackBox, Gen]]()
+
+    def cut(rows: Array) -> Stable:
+        vectors = Map.of_dense(rows.astype(np.int64)).to_sage(True, ring)
+        return Stable(host, host, row_space(vectors))
+
+    def operators() -> Iterator[tuple[BlackBox, Gen]]:
+        for n, coefficients in sorted(conditions, key=lambda pair: pair[0].norm * len(pair[1])):
+            box = host.multiplicative(n, host.operator, matmul)
+            g = _norm(host, coefficients) * pari.Mod(1, prime)
+            if g != 0 and box.denominator % prime:
+                yield box, g
+
+    supply = operators()
+    for number in 1, 3, MOST_CONDITIONS:
+        new = list(islice(supply, number - len(pairs)))
+        pairs += new
+        if any(g.poldegree() == 0 for _, g in new):
+            return cut(np.zeros((0, host.dimension)))
+        widest = NARROW if number < min(len(conditions), MOST_CONDITIONS) else WIDEST
+        rows = None
+        if new and number == 1:
+            module = presentation(Krylov(pairs[0][0]), prime, widest)
+            rows = module and module.kernel(pairs[0][1], generalised)
+        elif new:
+            rows = common_kernel(pairs, prime, generalised, widest)
+        if rows is not None:
+            return dense_kernel(cut(rows), conditions, generalised)
+    return None
+
+
+def _new_part(found: Subspace, subspace: Subspace) -> Matrix:
+    """Return the vectors of a kernel in the host that the lowering maps of a ``subspace`` kill."""
+    host, prime, basis = found.host, int(found.ring.characteristic()), found.in_host
+    for level_prime, shift in ((p, shift) for p in subspace.new_at or () for shift in (0, 1)):
+        box = host.lowering(level_prime, shift)
+        if basis.nrows() and box.denominator % prime:
+            images = reduce(lambda a, b: (a @ b).modulo(prime), box.factors, Map.from_sage(basis))
+            basis = multiply(left_kernel(images.to_sage(True, found.ring)), basis)
+    return basis
+
+
+def _over_finite_field(
+    subspace: Subspace, conditions: list[Condition], generalised: bool
+) -> Subspace | None:
+    """
+    Return a small space that contains the kernel.
+
+    The reduction of the new forms lies in the kernel of the lowering maps. On a generalised kernel
+    of good operators the two are equal if they have one dimension, which the lower levels tell.
+    """
+    model, host, ring = subspace.model, subspace.host, subspace.ring
+    if subspace.fills_host:
+        found = _on_host(host, ring, conditions, generalised)
+        return found and Stable(model, host, found.in_host)
+    good = [(n, g) for n, g in conditions if n.is_coprime(host.level)]
+    if (found := _on_host(host, ring, good or conditions, True)) is None:
+        return None
+    basis = _new_part(found, subspace)
+    if not basis.nrows():
+        return Stable(model, host, basis)
+
+    def size(lower: Model) -> int:
+        part = found if lower is host else _on_host(lower, ring, good, True)
+        return (part or dense_kernel(whole(lower, lower, ring), good, True)).dimension
+
+    is_counted = good and host.cuspidal is host
+    if is_counted and basis.nrows() == host.new_dimension(subspace.new_at or (), size):
+        return Stable(model, host, row_space(basis))
+    return Stable(model, host, intersection(row_space(basis), subspace.in_host))
+
+
+def _over_rationals(
+    subspace: Subspace, conditions: list[Condition], generalised: bool
+) -> Subspace | None:
+    """Return the kernel, from the reductions of least dimension, which its lift must have."""
+    model, host = subspace.model, subspace.host
+    integral = [(n, [c * pari(g).content().denominator() for c in g]) for n, g in conditions]
+    known: dict[int, Matrix] = {}
+    generalised &= not all(n.is_coprime(host.level) for n, _ in conditions)  # which are semisimple
+    for prime in islice(primes_below(LARGEST_PRIME), MOST_PRIMES):
+        boxes = (host.operator(hecke(p)) for n, _ in conditions for p in n.primes)
+        if any(box.denominator % prime == 0 for box in boxes):
+            continue
+        if (found := _on_host(host, GF(prime), integral, generalised)) is None:
+            return None
+        known[prime] = row_space(_new_part(found, subspace))
+        least = min(_shape(basis) for basis in known.values())
+        if not least[0]:
+            return Stable(model, host, matrix(QQ, 0, host.dimension))
+        known = {p: basis for p, basis in known.items() if _shape(basis) == least}
+        entries = Residues((p, Map.from_sage(basis).dense().ravel()) for p, basis in known.items())
+        if (lift := entries.guess()) is not None:
+            rows = Map.of_dense(lift.reshape(least[0], -1))
+            if (candidate := _checked(subspace, rows, conditions, generalised)) is not None:
+                return candidate
+    return None
+
+
+def _shape(echelon: Matrix) -> tuple[int, list[int]]:
+    return echelon.nrows(), leading_columns(echelon)
+
+
+def _checked(
+    subspace: Subspace, rows: Map, conditions: list[Condition], generalised: bool
+) -> Stable | None:
+    """Return the span of some rows over Q, if it lies in the subspace and meets the conditions."""
+    model, host, basis = subspace.model, subspace.host, row_space(rows.to_sage(dense=True))
+    maps = (host.lowering(prime, shift) for prime in subspace.new_at or () for shift in (0, 1))
+    if any(reduce(matmul, box.factors, rows) for box in maps):
+        return None
+    try:
+        dimension = dense_kernel(Spanned(model, host, basis), conditions, generalised).dimension
+    except Unstable:
+        return None
+    return Stable(model, host, basis) if dimension == basis.nrows() else None

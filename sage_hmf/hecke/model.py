@@ -17,7 +17,7 @@ from ..fields.dimensions import cusp_dimension
 from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..fields.space_names import SpaceName
-from ..fields.values import value_field
+from ..fields.value_fields import value_field
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, Gen
 from ..linalg.maps import Map

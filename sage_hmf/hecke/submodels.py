@@ -1,4 +1,4 @@
-"""Parts of a model that are models themselves, such as that of one central character."""
+"""Models that are made from another: the part of one central character, or a larger base field."""
 
 from __future__ import annotations
 
@@ -11,14 +11,17 @@ from sage.rings.rational_field import QQ
 from ..fields.characters import Character
 from ..fields.field import Prime
 from ..fields.narrow import narrow_class_group
+from ..fields.scalars import Scalars
 from ..fields.space_names import SpaceName
-from ..fields.values import value_field
+from ..fields.value_fields import value_field
 from ..linalg.black_boxes import BlackBox
-from ..linalg.integers import Array
+from ..linalg.integers import Array, Gen
 from ..linalg.maps import Map
-from ..linalg.rational import Echelon, image
+from ..linalg.rational import Echelon, image, row_space
+from ..linalg.sparse import Matrix
 from .model import Model, checked
 from .operators import Operator
+from .subspace import Subspace
 
 
 class Submodel(Model):
@@ -142,3 +145,49 @@ class CharacterPart(Submodel):
     def record(self) -> object:
         values = list(map(self.character, narrow_class_group(self.field).representatives))
         return "character", values, self.host.record()
+
+
+class ExtendedModel(Submodel):
+    """
+    The ``host`` over larger ``scalars``, in which the host's have the ``generator`` given.
+
+    EXAMPLES:
+
+    Over Q(√5) the two newforms of the level 23 are still 2 dimensions, which are 4 over Q::
+
+        sage: model = HilbertCuspForms(QQ, 23, base_ring=QuadraticField(5))._subspace.model
+        sage: model.unextended.dimension, model.dimension
+        (2, 4)
+    """
+
+    def __init__(self, host: Model, scalars: Scalars, generator: Gen) -> None:
+        super().__init__(host, scalars, generator)
+        self.scalars, self._generator = scalars, generator
+
+    def scalar(self, operator: Operator) -> Gen | None:
+        return self.scalars.generator if operator.kind == "K" else None
+
+    def extended(self, a: Map) -> Map:
+        return self.scalars.extended(a, self.host.scalars, self._generator)
+
+    @property
+    def basis(self) -> Map:
+        return Map.identity(self.dimension)
+
+    def coordinates(self, vectors: Map) -> Map:
+        return vectors
+
+    @property
+    def unextended(self) -> Model:
+        return self.host
+
+    def image(self, subspace: Subspace) -> Subspace:
+        """Return the span of a subspace of the host."""
+
+        def span() -> Matrix:
+            return row_space(self.extended(Map.from_sage(subspace.basis)).to_sage(dense=True))
+
+        return subspace.over_ring(self, self, span, subspace.ring)
+
+    def record(self) -> object:
+        return self.host.record()

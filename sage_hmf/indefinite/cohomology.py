@@ -13,8 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..coefficients.reductions import BlockSum, ReducedModule
-from ..coefficients.twisted import coefficient_module
+from ..coefficients.reduced_module import BlockSum, ReducedModule
+from ..coefficients.weight_module import coefficient_module
 from ..fields.field import Prime
 from ..hecke.eichler import Fibre, WeightedModel
 from ..hecke.operators import Operator, hecke
@@ -25,12 +25,10 @@ from ..quaternions.order import maximal_order
 from ..runtime.memory import require
 from ..runtime.progress import counted
 from .boundary import Words
-from .cells import Cells
-from .complex import Carriers, Complex, Homology
+from .complex import Carriers, Cells, Complex, Homology
 from .hecke_elements import Correspondence, correspondence
-from .paths import Paths
+from .paths import Paths, WeightedCells, homology_modulo
 from .surface import surface
-from .weighted import WeightedCells, homology_modulo
 
 CHUNK = 2**18  # paths that are followed at a time, times the size of their coefficients
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.progress import Progress
-from .horner import annihilate
+from .horner import sum_vanishes
 from .integers import HALF_WORD, Array, Gen, height
 from .krylov import ATTEMPTS, LANES, Krylov, padded, random_vector
 from .lifting import Residues
@@ -133,6 +133,6 @@ def annihilators(operator: Krylov, vectors: Sequence[Array], bound: int) -> list
         reductions = [g for g, _ in dual.recurrences(start, residues(rows, prime), prime)]
         length, roots = 2 * max(int(g.poldegree()) for g in reductions), [Roots(bound)] * len(rows)
         guesses = polynomials(partial(sequences, length), reductions, roots, primes, early=True)
-        if annihilate(operator, guesses, rows):
+        if sum_vanishes(operator, guesses, rows):
             return guesses
     raise ArithmeticError("an operator does not have the eigenvalues that theory predicts")

@@ -1,19 +1,36 @@
-"""The factors of the polynomials of a Hecke operator, with the savings that twists allow."""
+"""
+The factors of the polynomials of a Hecke operator, with the savings that twists allow.
+
+A polynomial of huge degree is known only modulo primes.
+
+The degree of a factor is a sum of degrees of factors modulo each prime. A few primes mostly leave
+only small such sums, and their complements (Cowan, arXiv:2010.10745). Then all factors but one are
+small, and so are their coefficients. The large one is irreducible, and need never be lifted.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations, islice
+from math import prod
 
 from sage.libs.pari import pari
+from sage.rings.finite_rings.finite_field_constructor import GF
 
+from ..runtime.parallel import in_processes
+from ..runtime.progress import counted
 from ..runtime.randomness import reproducible
 from .integers import Gen, X
+from .lifting import Residues
 from .modular import primes_below, simple_roots
 
 LEAST_DEGREE = 60  # below which PARI's factorisation takes about a millisecond
 MOST_PRIMES = 16  # at which a root is tested for being a square
 POINT = 1009  # at which two polynomials are compared first
+LARGEST = 48  # sum of the degrees of the small factors
+MOST_PATTERNS = 9  # after which two large factors are likelier than bad luck
+LARGEST_ROOT = 2**11  # so that the sum of their squares is known modulo a large prime
+MOST_PIECES = 18  # modulo a prime, whose subsets are tried
 
 
 @reproducible
@@ -67,3 +84,102 @@ def _factors(f: Gen, known: set[Gen]) -> list[Gen]:
         found += [h for g in even.substpol(X**2, X).factor()[0] for h in _of_square_roots(g)]
     rest = f // even
     return found + (list(rest.factor()[0]) if rest.poldegree() > 0 else [])
+
+
+def degree_sums(reduction: Gen) -> int:
+    """Return the degrees of the divisors modulo a prime, as the bits of an integer."""
+    ring, sums = GF(int(reduction.pollead().mod()))["x"], 1
+    for g, e in ring(list(map(int, reduction.lift().Vecrev()))).factor():  # FLINT's is the fastest
+        for _ in range(e):
+            sums |= sums << int(g.degree())
+    return sums
+
+
+def _patterns(
+    reduction: Callable[[int], Gen | None], primes: Iterator[int], jobs: int
+) -> Iterator[int]:
+    """Yield :func:`degree_sums` up to half the degree, at each prime that has a ``reduction``."""
+
+    def pattern(prime: int) -> int:
+        f = reduction(prime)
+        return 0 if f is None else degree_sums(f) & (2 << int(f.poldegree()) // 2) - 1
+
+    while batch := list(islice(primes, min(jobs, MOST_PATTERNS))):
+        yield from filter(None, in_processes(pattern, batch))
+
+
+def small_factors(
+    reduction: Callable[[int], Gen | None],
+    small: Iterator[int],
+    large: Iterator[int],
+    bound: int,
+    jobs: int = 1,
+) -> list[Gen] | None:
+    """
+    Return all the irreducible factors but one, or ``None`` if they may not all be small.
+
+    The polynomial is monic, and its roots are distinct and at most ``bound``. A ``reduction`` may
+    fail at any of the ``small`` and ``large`` primes. No factor is missed, but the caller must
+    prove that those listed are factors. So many ``jobs`` take the small primes.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.linalg.modular import primes_below
+        sage: from sage_hmf.linalg.factors import small_factors
+        sage: f = pari('(x^200 - x - 1) * (x - 2) * (x^2 + x - 1)')
+        sage: small_factors(lambda p: f * pari.Mod(1, p), map(int, Primes()), primes_below(), 2r)
+        [x - 2, x^2 + x - 1]
+    """
+    if bound > LARGEST_ROOT:
+        return None
+    sums = -1
+    for bits in counted(islice(_patterns(reduction, small, jobs), MOST_PATTERNS), "Degrees", True):
+        sums &= bits
+        if (degree := sums.bit_length() - 1) <= LARGEST:
+            break
+    else:
+        return None
+    images: dict[tuple[int, ...], Residues[Gen]] = {}
+    modulus = 1
+    while degree and modulus < 2**32 * (1 + bound) ** degree:  # with a spare prime
+        f = next(filter(None, map(reduction, large)))
+        prime, divisors = int(f.pollead().mod()), _candidates(f, degree, bound)
+        if divisors is None or (images and divisors.keys() != images.keys()):
+            return None
+        for key, divisor in divisors.items():
+            images.setdefault(key, Residues()).add(prime, divisor)
+        degree, modulus = max((key[0] for key in divisors), default=0), modulus * prime
+    return [image.least() for image in images.values()]
+
+
+def _candidates(f: Gen, degree: int, bound: int) -> dict[tuple[int, ...], Gen] | None:
+    """
+    Return the least divisors modulo a large prime whose roots have small sums of powers.
+
+    Each is listed under its degree and those sums, which are the same at every prime.
+    """
+    prime = int(f.pollead().mod())
+    power, multiple = pari.Mod(X * f.pollead(), f), pari.Mod(f.pollead(), f)
+    for k in counted(range(1, degree + 1), "Small factors"):
+        power **= prime
+        if 2 * k > degree:  # each lower degree divides one of these
+            multiple *= power - X
+    part = pari.Pol(f.gcd(multiple.lift()))
+    pieces = [g / g.pollead() for g in part.factor()[0]] if part.poldegree() > 0 else []
+    if len(pieces) > MOST_PIECES or not f.issquarefree():
+        return None
+    sums = {g: g.polsym(2) for g in pieces}
+    found, size = {}, 1
+    while size <= len(pieces):
+        for subset in combinations(pieces, size):
+            d = sum(int(g.poldegree()) for g in subset)
+            powers = [int(pari.vecsum([sums[g][k] for g in subset]).centerlift()) for k in (1, 2)]
+            if d <= degree and all(abs(c) <= d * bound**k for k, c in enumerate(powers, 1)):
+                if (d, *powers) in found:
+                    return None
+                found[d, *powers] = prod(subset)
+                pieces = [g for g in pieces if g not in subset]
+                break
+        else:
+            size += 1
+    return found

@@ -66,10 +66,10 @@ def value(operator: LaneProduct, polynomial: Gen, vector: Array) -> Array:
 
 def annihilates(operator: LaneProduct, polynomial: Gen, vector: Array) -> bool:
     """Return whether w g(A) is zero."""
-    return annihilate(operator, [polynomial], vector[None])
+    return sum_vanishes(operator, [polynomial], vector[None])
 
 
-def annihilate(operator: LaneProduct, polynomials: Sequence[Gen], vectors: Array) -> bool:
+def sum_vanishes(operator: LaneProduct, polynomials: Sequence[Gen], vectors: Array) -> bool:
     """
     Return whether the sum of the w g(A) is zero. In independent subspaces, each of them then is.
 

@@ -13,7 +13,6 @@ EXAMPLES::
 """
 
 import sys
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -205,26 +204,3 @@ def distinct(rows: Array) -> tuple[Array, Array]:
     else:
         which = Index(rows.shape[1]).numbers(words(rows), True)
     return np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1)), which
-
-
-def chinese(residues: Sequence[Array], primes: Sequence[int]) -> Array:
-    """
-    Return the least integers with these residues modulo primes below 2^31, by Garner's method.
-
-    Digits that turn out to be zero cost no arithmetic in large integers.
-    """
-    digits: list[Array] = []
-    for residue, prime in zip(residues, primes):
-        digit = residue.astype(np.int64, copy=False).ravel()
-        digit = digit if digits else digit % prime  # the loop reduces the later ones
-        for lower, modulus in zip(digits, primes):
-            digit = (digit - lower) * pow(modulus, -1, prime) % prime
-        digits.append(np.where(digit > prime // 2, digit - prime, digit))
-    if any(digit.any() for digit in digits[2:]):
-        require(digits[0].size * (100 + 8 * len(digits)), "an array of large integers")
-    result = digits.pop()
-    for digit, prime in reversed(list(zip(digits, primes))):
-        if (height(result) + 1) * prime >= WORD:
-            result = result.astype(object)
-        result = result * prime + digit
-    return result.reshape(residues[0].shape)

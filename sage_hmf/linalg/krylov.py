@@ -1,9 +1,13 @@
-"""Polynomials in a black box modulo primes, by products with vectors alone (Wiedemann)."""
+"""
+Polynomials in a black box modulo primes, by products with vectors alone (Wiedemann).
+
+In the same way the span of the images of a vector has a dimension here, and no basis.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from itertools import compress, cycle, islice
 from math import ceil
 
 import numpy as np
@@ -12,9 +16,12 @@ from ..runtime.memory import require
 from ..runtime.parallel import Tick, in_parallel, slices, workers
 from ..runtime.progress import Progress
 from . import _products
+from .black_boxes import BlackBox
 from .integers import Array, Gen
+from .maps import Map
 from .modular import berlekamp_massey, coefficients, multiples, reduced
 from .products import LaneProduct, LeftFactor
+from .small_primes import eliminate
 
 ATTEMPTS = 10  # with other random vectors and primes, before a failure counts as an error
 SMALL = 2**16  # random vectors have entries below this
@@ -176,3 +183,78 @@ def _satisfies(sequence: Array, polynomial: Gen, prime: int) -> bool:
     terms = sequence.astype(np.int64)
     ends = terms[: len(row)], terms[-len(row) :]
     return all((end * row % prime).sum() % prime == 0 for end in ends)
+
+
+class Span:
+    """
+    Some images of a ``vector``, of which only the values of ``width`` linear forms are kept.
+
+    The ``rank`` of those values is a lower bound on the dimension of the span.
+
+    EXAMPLES::
+
+        sage: import numpy
+        sage: from sage_hmf.linalg.black_boxes import BlackBox
+        sage: from sage_hmf.linalg.krylov import Krylov
+        sage: from sage_hmf.linalg.maps import Map
+        sage: from sage_hmf.linalg.krylov import Span, extended
+        sage: A, B = (Krylov(BlackBox(Map.from_sage(diagonal_matrix(a))))
+        ....:         for a in ([1, 2, 1, 2, 5], [3, 3, 4, 4, 5]))
+        sage: span = Span(numpy.array([1, 1, 1, 1, 0], float), 5r, 101r)
+        sage: extended([span], [A, B]) == [span], span.rank, extended([span], [A, B])
+        (True, 4, [])
+    """
+
+    def __init__(self, vector: Array, width: int, prime: int) -> None:
+        size, random = len(vector), np.random.RandomState(width)
+        forms = Map.identity(size)
+        if width < size:
+            places = np.arange(size).repeat(2), random.randint(0, width, 2 * size)
+            forms = Map.of_entries(*places, random.randint(1, 64, 2 * size), (size, width))
+        self._vector, self._prime, self._random = vector[:, None], prime, random
+        self._read = LaneProduct(BlackBox(forms)).modulo([prime] * LANES)
+        self._form = eliminate(np.zeros((0, forms.shape[1])), prime)
+
+    @property
+    def rank(self) -> int:
+        return len(self._form.pivots)
+
+    @property
+    def room(self) -> int:
+        """By how much the rank can still grow."""
+        return len(self._form.free)
+
+    def extend(self, operators: Sequence[LaneProduct], tick: Tick) -> bool:
+        """
+        Add a few images under all the operators, and then all of theirs under the first, which
+        should be the sparsest. Return whether the rank grew.
+        """
+        start, prime, images = self.rank, self._prime, []
+        steps = cycle([operator.modulo([prime]) for operator in operators[1:]])
+        for _ in range(LANES):
+            images.append(self._vector)
+            for step in islice(steps, 1 + len(operators) // 8):
+                shift = self._random.randint(2**20)  # so that no kernel is lost
+                self._vector = reduced(step(self._vector) + shift * self._vector, prime)
+        vectors, step, rank = np.hstack(images), operators[0].modulo([prime] * LANES), -1
+        while rank < self.rank:
+            rank, rows = self.rank, []
+            for _ in range(1 + min((rank - start) // (4 * LANES), 15)):  # BLAS wants many rows
+                rows.append(self._read(vectors).T)
+                vectors = step(vectors)
+            self._form = self._form.extended(np.concatenate(rows), prime)
+            tick(len(rows) * self.work(operators))
+        return self.rank > start
+
+    def work(self, operators: Sequence[LaneProduct]) -> int:
+        """Estimate the time to add one block of images, in tenths of a nanosecond."""
+        return LANES * (operators[0].work + self._form.entries.size)
+
+
+def extended(spans: Sequence[Span], operators: Sequence[LaneProduct]) -> list[Span]:
+    """Extend the spans, each in one thread, and return those that grew."""
+    for operator in operators:
+        operator.prepare()
+    work = sum(span.work(operators) * span.room // LANES for span in spans)
+    grew = in_parallel(lambda span, tick: span.extend(operators, tick), spans, work, "Count")
+    return list(compress(spans, grew))

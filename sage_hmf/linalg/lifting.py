@@ -8,14 +8,22 @@ With a bound on the result, :func:`lift` takes enough primes and a spare one. Wi
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from math import prod
+from math import isqrt, prod
 from typing import Generic, TypeVar
 
 import numpy as np
 from sage.libs.pari import pari
 
-from .integers import Array, Gen, chinese, height
-from .modular import reconstruct
+from ..runtime.memory import require
+from .integers import (
+    WORD,
+    Array,
+    Gen,
+    compact,
+    height,
+)
+
+SAMPLE = 12  # entries of a vector, from which its denominator is guessed
 
 #: An array of integers that are smaller in size than the prime, which is below 2^31. Or an integer,
 #: vector, matrix or polynomial of PARI with entries ``Mod(a, prime)``, for a prime of any size.
@@ -98,3 +106,48 @@ def lift(reductions: Iterable[tuple[int, Value]], bound: int) -> Value:
             break
         modulus *= int(prime)
     return residues.lifted(bound)
+
+
+def reconstruct(vectors: Sequence[Array], primes: Sequence[int]) -> Array | None:
+    """Guess a primitive integer vector from multiples of its reductions, if they are enough."""
+    lanes = [vector.astype(np.int64) for vector in vectors]
+    if not lanes or not len(pivots := np.flatnonzero(np.all(lanes, axis=0))):
+        return None
+    lanes = [v * pow(int(v[pivots[0]]), -1, prime) % prime for v, prime in zip(lanes, primes)]
+    modulus, denominator, places = prod(primes), 1, pivots
+    bound = isqrt(modulus >> 12)
+    while True:
+        sample = chinese([v[places[:: len(places) // SAMPLE + 1]] for v in lanes], primes)
+        for x in sample.tolist():
+            if abs((x * denominator + modulus // 2) % modulus - modulus // 2) > bound:
+                fraction = pari.Mod(x * denominator, modulus).bestappr()
+                is_found = fraction.type() == "t_FRAC"
+                denominator *= int(fraction.denominator()) if is_found else modulus
+                if denominator > bound:
+                    return None
+        values = chinese([v * (denominator % p) % p for v, p in zip(lanes, primes)], primes)
+        if not len(places := np.flatnonzero(abs(values) > bound)):
+            return compact(values)
+
+
+def chinese(residues: Sequence[Array], primes: Sequence[int]) -> Array:
+    """
+    Return the least integers with these residues modulo primes below 2^31, by Garner's method.
+
+    Digits that turn out to be zero cost no arithmetic in large integers.
+    """
+    digits: list[Array] = []
+    for residue, prime in zip(residues, primes):
+        digit = residue.astype(np.int64, copy=False).ravel()
+        digit = digit if digits else digit % prime  # the loop reduces the later ones
+        for lower, modulus in zip(digits, primes):
+            digit = (digit - lower) * pow(modulus, -1, prime) % prime
+        digits.append(np.where(digit > prime // 2, digit - prime, digit))
+    if any(digit.any() for digit in digits[2:]):
+        require(digits[0].size * (100 + 8 * len(digits)), "an array of large integers")
+    result = digits.pop()
+    for digit, prime in reversed(list(zip(digits, primes))):
+        if (height(result) + 1) * prime >= WORD:
+            result = result.astype(object)
+        result = result * prime + digit
+    return result.reshape(residues[0].shape)

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from math import isqrt, prod
 
 import numpy as np
 from sage.libs.pari import pari
 
 from . import _dense, _products
-from .integers import HALF_WORD, Array, Gen, X, chinese, compact
+from .integers import HALF_WORD, Array, Gen, X
 
 LONGEST_PLAIN = 20_000  # sequence, above which PARI's half-gcd is the faster
-SAMPLE = 12  # entries of a vector, from which its denominator is guessed
 
 
 def primes_below(bound: int = HALF_WORD) -> Iterator[int]:
@@ -107,30 +105,3 @@ def simple_roots(polynomial: Gen, prime: int) -> list[Gen]:
     """Return the simple roots modulo a prime, each of which is the residue of a p-adic root."""
     reduction = polynomial * pari.Mod(1, prime)
     return [root for root in reduction.polrootsmod() if reduction.deriv()(root) != 0]
-
-
-def lift(reductions: Sequence[Gen]) -> Gen:
-    """Return the least integer polynomial with these reductions, which have one degree."""
-    return pari.chinese(list(reductions)).centerlift()
-
-
-def reconstruct(vectors: Sequence[Array], primes: Sequence[int]) -> Array | None:
-    """Guess a primitive integer vector from multiples of its reductions, if they are enough."""
-    lanes = [vector.astype(np.int64) for vector in vectors]
-    if not lanes or not len(pivots := np.flatnonzero(np.all(lanes, axis=0))):
-        return None
-    lanes = [v * pow(int(v[pivots[0]]), -1, prime) % prime for v, prime in zip(lanes, primes)]
-    modulus, denominator, places = prod(primes), 1, pivots
-    bound = isqrt(modulus >> 12)
-    while True:
-        sample = chinese([v[places[:: len(places) // SAMPLE + 1]] for v in lanes], primes)
-        for x in sample.tolist():
-            if abs((x * denominator + modulus // 2) % modulus - modulus // 2) > bound:
-                fraction = pari.Mod(x * denominator, modulus).bestappr()
-                is_found = fraction.type() == "t_FRAC"
-                denominator *= int(fraction.denominator()) if is_found else modulus
-                if denominator > bound:
-                    return None
-        values = chinese([v * (denominator % p) % p for v, p in zip(lanes, primes)], primes)
-        if not len(places := np.flatnonzero(abs(values) > bound)):
-            return compact(values)

@@ -12,7 +12,7 @@ from sage.libs.pari import pari
 from ..analytic import values
 from ..analytic.digits import ZERO, Estimate, exponent, settled
 from ..analytic.exponents import exponents, norm_bound
-from ..expansions.products import Product
+from ..expansions.arithmetic import Product
 from ..expansions.series import Series, Sum
 from ..fields.field import Ideal
 from ..fields.narrow import narrow_class_group

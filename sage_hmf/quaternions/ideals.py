@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..fields.field import Ideal, Prime
-from ..fields.residues import residue_ring
+from ..fields.residue_rings import residue_ring
 from ..linalg.integers import (
     Array,
     contract,

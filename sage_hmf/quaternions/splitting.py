@@ -14,7 +14,7 @@ import numpy as np
 from sage.libs.pari import pari
 
 from ..fields.field import Prime
-from ..fields.residues import ResidueRing, residue_ring
+from ..fields.residue_rings import ResidueRing, residue_ring
 from ..linalg.integers import Array, Gen, contract, from_pari, integers, product, remainder, to_pari
 from ..runtime.randomness import reproducible
 from .order import MaximalOrder

@@ -27,10 +27,10 @@ from sage.libs.pari import pari
 from sage.structure.element import RingElement
 
 from ..analytic.exponents import exponents, norm_bound
+from ..linalg.factors import degree_sums
 from ..linalg.integers import Array
 from ..linalg.modular import residues
 from ..linalg.polynomials import in_words
-from ..linalg.small_factors import degree_sums
 from ..linalg.small_primes import eliminate, inverse, product
 from ..runtime.progress import Progress
 from .graded import GradedRing

@@ -10,7 +10,7 @@ from sage.rings.finite_rings.residue_field import ResidueField_generic
 from sage.rings.rational_field import QQ
 
 from ..fields.scalars import RATIONALS, Scalars
-from ..hecke.residue_model import ResidueMap
+from ..hecke.reduction import ResidueMap
 from ..runtime.limits import Unsupported
 from ..runtime.randomness import reproducible
 

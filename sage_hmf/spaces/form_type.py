@@ -28,13 +28,12 @@ from ..fields.characters import Character, conductor_of
 from ..fields.field import Ideal
 from ..fields.numbers import Numbers, image, numbers
 from ..fields.space_names import SpaceName
-from ..fields.values import value_field
+from ..fields.value_fields import value_field
 from ..fields.weights import Weight
 from ..hecke.direct_sum import DirectSum
-from ..hecke.extension import ExtendedModel
 from ..hecke.model import Model
-from ..hecke.reduction import reduced, stable_lattice
-from ..hecke.residue_model import ResidueMap, ResidueModel, reduced_map
+from ..hecke.reduction import ResidueMap, ResidueModel, reduced, reduced_map, stable_lattice
+from ..hecke.submodels import ExtendedModel
 from ..hecke.subspace import Subspace
 from ..linalg import cyclotomic
 from ..linalg.integers import Gen, X, entry_size
@@ -179,17 +178,17 @@ class FormType:
         """Return over the base ring a subspace of the :meth:`lattice`."""
         if self.is_extension:
             generator = image(self.forced.numbers, self.numbers)
-            return ExtendedModel.over(subspace.model, self.scalars, generator).image(subspace)
+            return ExtendedModel.of(subspace.model, self.scalars, generator).image(subspace)
         if self.characteristic:
             subspace = reduced(subspace, self.prime_field)
         if self.residue_map is not None:
-            subspace = ResidueModel.at(subspace.model, self.residue_map).image(subspace)
+            subspace = ResidueModel.of(subspace.model, self.residue_map).image(subspace)
         return subspace
 
     def carried(self, a: Map, source: Model, target: Model) -> Map:
         """Return a map between two lattices on the models over the base ring."""
         return (
-            source._extended(a)
+            source.extended(a)
             if isinstance(source, ExtendedModel)
             else reduced_map(a, source, target)
         )

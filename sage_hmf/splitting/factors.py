@@ -29,11 +29,11 @@ from ..fields.scalars import RATIONALS
 from ..fields.symmetries import automorphisms
 from ..hecke.model import Model
 from ..linalg.annihilators import polynomials
+from ..linalg.factors import degree_sums, small_factors
 from ..linalg.integers import Array, Gen, X
 from ..linalg.krylov import ATTEMPTS, LANES, Krylov, random_vector
 from ..linalg.lifting import Unlucky
 from ..linalg.modular import berlekamp_massey, residues, simple_roots
-from ..linalg.small_factors import degree_sums, small_factors
 from ..runtime.log import note, phase
 from ..runtime.parallel import processes
 from ..runtime.randomness import reproducible

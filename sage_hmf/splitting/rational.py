@@ -37,10 +37,9 @@ from ..hecke.model import Model
 from ..hecke.operators import hecke
 from ..linalg.horner import annihilates
 from ..linalg.integers import Array, Gen, X
-from ..linalg.krylov import ATTEMPTS, Krylov, random_vector
+from ..linalg.krylov import ATTEMPTS, Krylov, Span, extended, random_vector
 from ..linalg.lifting import Residues, Unlucky
 from ..linalg.modular import numerator, reduced, residues
-from ..linalg.spans import Span, extended
 from ..runtime.randomness import reproducible
 from .eigenspaces import Eigenspace, Eigenspaces
 

@@ -15,11 +15,11 @@ from math import lcm
 import numpy as np
 from sage.libs.pari import pari
 
-from ..fields.factoring import factors, rational_polynomial
+from ..fields.factoring import absolute_polynomial, factors
 from ..fields.scalars import Scalars
 from ..linalg.annihilators import BITS, MOST_UNLUCKY
 from ..linalg.black_boxes import BlackBox
-from ..linalg.horner import annihilate
+from ..linalg.horner import sum_vanishes
 from ..linalg.integers import Array, Gen, compact
 from ..linalg.krylov import ATTEMPTS, LANES, Krylov, random_vector
 from ..linalg.maps import Map
@@ -83,7 +83,7 @@ class Sequences:
 
 def rational_factors(scalars: Scalars, f: list[Gen], bound: int) -> list[Gen]:
     """Return the sorted minimal polynomials over Q of the roots of a polynomial over K."""
-    found = {rational_polynomial(scalars, g, bound) for g in factors(scalars, f, bound)}
+    found = {absolute_polynomial(scalars, g, bound) for g in factors(scalars, f, bound)}
     return sorted(found, key=lambda g: (g.poldegree(), list(g.Vec())))
 
 
@@ -113,6 +113,6 @@ def annihilator(scalars: Scalars, operator: Krylov, vector: Array, bound: int) -
         rows = list(map(scalars.coordinates, f))
         scale = lcm(*(int(c.denominator()) for row in rows for c in row))
         parts = [pari.Polrev([row[j] * scale for row in rows]) for j in range(d)]
-        if annihilate(operator, parts, compact(np.array(multiples, dtype=object))):
+        if sum_vanishes(operator, parts, compact(np.array(multiples, dtype=object))):
             return f
     raise ArithmeticError("an operator does not have the eigenvalues that theory predicts")

@@ -16,7 +16,7 @@ from ..fields.characters import Character, all_characters
 from ..fields.field import Field, Ideal
 from ..fields.labels import character_label, ideal_label, labelled_character
 from ..fields.space_names import SpaceName
-from ..fields.values import up_to_conjugacy, value_field
+from ..fields.value_fields import up_to_conjugacy, value_field
 from ..fields.weights import Weight
 from ..forms.storage import plain
 from ..hecke.operators import atkin_lehner, hecke

@@ -19,7 +19,7 @@ from sage.structure.sage_object import SageObject
 from ..fields.characters import Character
 from ..fields.field import Ideal
 from ..fields.labels import NOT_LMFDB, character_label, ideal_label, resembles_lmfdb
-from ..fields.values import conjugate_exponents
+from ..fields.value_fields import conjugate_exponents
 from ..forms.arguments import as_polynomial, checked_bound, checked_coefficients, is_integer
 from ..forms.base_field import BaseField, base_field, named_field
 from ..forms.characters import CentralCharacter, checked_character

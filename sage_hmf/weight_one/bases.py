@@ -13,7 +13,7 @@ from ..expansions.series import Given, Series
 from ..fields.field import Ideal
 from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
-from ..fields.values import value_field
+from ..fields.value_fields import value_field
 from ..linalg.integers import Gen, integers
 from ..linalg.maps import Map, spread
 from ..linalg.rational import leading_columns, row_space

@@ -19,10 +19,9 @@ from sage.matrix.constructor import matrix
 from sage.rings.number_field.number_field import CyclotomicField
 from sage.rings.rational_field import QQ
 
-from ..fields.characters import Character, all_characters
+from ..fields.characters import Character, all_characters, ray_class_group
 from ..fields.field import Ideal, Prime
 from ..fields.numbers import numbers
-from ..fields.ray import ray_class_group
 from ..linalg.integers import Gen, Y
 from ..linalg.sparse import Matrix
 from ..runtime.randomness import reproducible

@@ -9,12 +9,12 @@ from ..fields.characters import characters
 from ..fields.field import Prime
 from ..fields.numbers import forced_numbers, relative_basis
 from ..fields.space_names import SpaceName
-from ..fields.values import up_to_conjugacy
+from ..fields.value_fields import up_to_conjugacy
 from ..hecke.operators import Operator
 from ..linalg.black_boxes import BlackBox
 from ..linalg.maps import Map
 from ..runtime.caching import unique
-from .newforms import CharacterNewforms, new_space
+from .newforms import CharacterNewforms, character_newforms
 
 
 class WeightOneNewforms(NewSpace):
@@ -28,7 +28,7 @@ class WeightOneNewforms(NewSpace):
         """The new spaces of single characters that are not zero."""
         weight, chi = self.weight, self.space.character
         every = [chi] if chi else up_to_conjugacy(weight, characters(weight))
-        parts = (new_space(self.level, weight, psi) for psi in every)
+        parts = (character_newforms(self.space.with_character(psi)) for psi in every)
         return [V for V in parts if V.basis.dimension]
 
     @property

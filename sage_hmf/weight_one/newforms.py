@@ -13,12 +13,10 @@ from ..cusp_forms.choice import cohomological_model
 from ..expansions.arithmetic import multiplied
 from ..expansions.bases import whole_expansions
 from ..expansions.series import Given, Series
-from ..fields.characters import Character
 from ..fields.field import Ideal, Prime
 from ..fields.numbers import split
 from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
-from ..fields.weights import Weight
 from ..hecke.combinations import combinations
 from ..hecke.operators import Operator, atkin_lehner, hecke
 from ..hecke.polynomials import matrix_polynomial
@@ -200,7 +198,3 @@ class CharacterNewforms:
 
 
 character_newforms = unique(CharacterNewforms, kept=256)
-
-
-def new_space(level: Ideal, weight: Weight, character: Character) -> CharacterNewforms:
-    return character_newforms(SpaceName(level, weight, character))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sage.rings.finite_rings.finite_field_constructor import GF
 
-from sage_hmf.coefficients.reductions import BlockSum, reductions, symmetric_powers
+from sage_hmf.coefficients.reduced_module import BlockSum, reductions, symmetric_powers
 from sage_hmf.fields.field import Field
 from sage_hmf.fields.weights import Weight
 from sage_hmf.linalg.integers import integers

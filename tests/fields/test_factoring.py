@@ -5,7 +5,7 @@ from random import Random
 import pytest
 from sage.libs.pari import pari
 
-from sage_hmf.fields.factoring import _in_x, _in_y, factors, rational_polynomial
+from sage_hmf.fields.factoring import _in_x, _in_y, absolute_polynomial, factors
 from sage_hmf.fields.scalars import Scalars
 
 
@@ -25,4 +25,4 @@ def test_products_of_eisenstein_polynomials(polynomial, degrees):
     g = min(pieces, key=len)
     if len(g) < 5:
         norm = pari.rnfequation(pari(polynomial).subst("x", "y"), _in_y(K, g), 1)
-        assert norm[2] != 0 or rational_polynomial(K, g, 1000) == norm[0]
+        assert norm[2] != 0 or absolute_polynomial(K, g, 1000) == norm[0]

@@ -8,7 +8,7 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.rational_field import QQ
 
 from sage_hmf import HilbertCuspForms, HilbertModularForms
-from sage_hmf.hecke import sparse_kernels
+from sage_hmf.hecke import kernels
 
 F, w = field("w^2-w-1")
 K, v = field("w^2-2")
@@ -18,14 +18,14 @@ C, u = field("w^3-w^2-2*w+1")
 @pytest.fixture
 def both(monkeypatch):
     """Give a function for a kernel by the two methods, and require that the sparse one is used."""
-    calls, presentation = [], sparse_kernels.presentation
+    calls, presentation = [], kernels.presentation
     monkeypatch.setattr(
-        sparse_kernels, "presentation", lambda *a: calls.append(a) or presentation(*a)
+        kernels, "presentation", lambda *a: calls.append(a) or presentation(*a)
     )
 
     def kernels(space, conditions, generalized):
         for least in 10**6, 17:
-            monkeypatch.setattr(sparse_kernels, "LEAST_DIMENSION", least)
+            monkeypatch.setattr(kernels, "LEAST_DIMENSION", least)
             yield space.hecke_kernel(conditions, generalized)
 
     yield kernels
@@ -66,9 +66,9 @@ def test_kernels_in_nonparallel_weight(ring, both):
 
 @pytest.mark.parametrize("ring", [None, GF(3), GF(7)], ids=str)
 def test_many_twists_need_several_conditions_at_once(ring, both, monkeypatch):
-    calls, mixed = [], sparse_kernels.common_kernel
+    calls, mixed = [], kernels.common_kernel
     monkeypatch.setattr(
-        sparse_kernels, "common_kernel", lambda *a: calls.append(mixed(*a)) or calls[-1]
+        kernels, "common_kernel", lambda *a: calls.append(mixed(*a)) or calls[-1]
     )
     S = HilbertCuspForms(F, 96, base_ring=ring)
     f = HilbertCuspForms(F, 96).rational_newforms()[0]

@@ -14,19 +14,12 @@ from sage.rings.rational_field import QQ
 from sage_hmf.linalg.annihilators import annihilators
 from sage_hmf.linalg.black_boxes import BlackBox
 from sage_hmf.linalg.horner import annihilates, horner
-from sage_hmf.linalg.integers import (
-    bilinear,
-    chinese,
-    distinct,
-    height,
-    integers,
-    product,
-    transform,
-)
+from sage_hmf.linalg.integers import bilinear, distinct, height, integers, product, transform
 from sage_hmf.linalg.krylov import Krylov
 from sage_hmf.linalg.lattices import EuclideanLattices, hermite_forms, prime_kernels
+from sage_hmf.linalg.lifting import chinese, reconstruct
 from sage_hmf.linalg.maps import Map
-from sage_hmf.linalg.modular import berlekamp_massey, primes_below, reconstruct, residues
+from sage_hmf.linalg.modular import berlekamp_massey, primes_below, residues
 from sage_hmf.linalg.rational import blockwise_kernel, image, intersection, left_kernel, row_space
 
 

@@ -17,10 +17,9 @@ from sage_hmf import HilbertCuspForms, HilbertNewforms
 from sage_hmf.eigenforms.newform import NewEigenform
 from sage_hmf.forms.newforms.newform import Newform
 from sage_hmf.hecke.model import new_host
-from sage_hmf.linalg.factors import irreducible_factors
+from sage_hmf.linalg.factors import irreducible_factors, small_factors
 from sage_hmf.linalg.modular import primes_below
-from sage_hmf.linalg.small_factors import small_factors
-from sage_hmf.splitting.elimination import _mixed_norm
+from sage_hmf.splitting.congruences import _mixed_norm
 from sage_hmf.splitting.large_orbit import LargeOrbit
 from sage_hmf.splitting.orbit_list import NewOrbits
 
@@ -163,7 +162,7 @@ def test_splitting_by_degrees_agrees_with_pari(level, jobs, monkeypatch):
     monkeypatch.setattr("sage_hmf.splitting.factors.LEAST_HUGE", 16)
     monkeypatch.setattr("sage_hmf.splitting.eigenspaces.LEAST_SIGN_SPACE", 1)
     monkeypatch.setattr("sage_hmf.splitting.orbit_list.LARGEST_SMALL", 7)
-    monkeypatch.setattr("sage_hmf.linalg.small_factors.LARGEST", 5)
+    monkeypatch.setattr("sage_hmf.linalg.factors.LARGEST", 5)
     monkeypatch.setattr("sage_hmf.splitting.factors.LEAST_FORKED", 1)
     monkeypatch.setenv("SAGE_NUM_THREADS", str(jobs))
     model = HilbertCuspForms(QQ, level).new_submodule()._subspace.host
@@ -198,7 +197,7 @@ def test_splitting_by_degrees_where_a_twist_changes_the_sign(monkeypatch):
     expected = [f.hecke_polynomial(5) for f in space.newforms()]
     monkeypatch.setattr("sage_hmf.splitting.factors.LEAST_HUGE", 16)
     monkeypatch.setattr("sage_hmf.splitting.eigenspaces.LEAST_SIGN_SPACE", 1)
-    monkeypatch.setattr("sage_hmf.linalg.small_factors.LARGEST", 2)
+    monkeypatch.setattr("sage_hmf.linalg.factors.LARGEST", 2)
     forms = as_large(space, monkeypatch)
     assert forms[-1]._eigenform.orbit.factor.part.space.polynomial is None
     assert [f.hecke_polynomial(5) for f in forms] == expected

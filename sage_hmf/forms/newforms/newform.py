@@ -19,13 +19,13 @@ from ...elliptic.modularity import reason_for_modularity
 from ...elliptic.search import find_curve
 from ...elliptic.weierstrass import curve
 from ...fields.symmetries import Automorphism
-from ...fields.values import value_field
+from ...fields.value_fields import value_field
 from ...hecke.operators import hecke, root_of_unity
 from ...linalg.integers import Gen
 from ...runtime.calls import public
 from ...runtime.limits import Unsupported
 from ...runtime.progress import counted
-from ...splitting.elimination import elimination_bound
+from ...splitting.congruences import elimination_bound
 from ..arguments import (
     checked_bound,
     checked_flag,

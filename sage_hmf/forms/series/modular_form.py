@@ -14,8 +14,8 @@ from sage.structure.parent import Parent
 
 from ...expansions.arithmetic import added, multiplied, power, scaled
 from ...expansions.series import Series
-from ...fields.embeddings import Embedding
 from ...fields.numbers import Numbers, as_scalar
+from ...fields.scalars import Embedding
 from ...fields.space_names import SpaceName
 from ...linalg.integers import Gen
 from ...modular_forms.identities import quotient

@@ -14,9 +14,9 @@ from sage.structure.sequence import Sequence
 
 from ...fields.field import Ideal, Prime
 from ...fields.numbers import into
+from ...hecke.kernels import kernel
 from ...hecke.operators import diamond
 from ...hecke.polynomials import hecke_polynomial
-from ...hecke.sparse_kernels import kernel
 from ...hecke.subspace import Subspace
 from ...linalg.maps import scaled
 from ...linalg.sparse import Matrix, Sparse

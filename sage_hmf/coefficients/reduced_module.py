@@ -17,7 +17,7 @@ import numpy as np
 from sage.libs.pari import pari
 
 from ..fields.characters import Character
-from ..fields.values import value_field
+from ..fields.value_fields import value_field
 from ..fields.weights import Weight
 from ..linalg.integers import Array, Gen, contract, distinct, from_pari, integers, words
 from ..linalg.integers import height as largest
@@ -98,7 +98,7 @@ class ReducedModule:
 
     On Sym², the trace of x is trd(x)² - nrd(x). That is 2 for 1 + i, if i² = -1::
 
-        sage: from sage_hmf.coefficients.reductions import BlockSum, reductions
+        sage: from sage_hmf.coefficients.reduced_module import BlockSum, reductions
         sage: from sage_hmf.fields.field import Field
         sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.linalg.integers import from_pari
@@ -237,7 +237,7 @@ def symmetric_powers(matrices: Array, degree: int, prime: int) -> Array:
     EXAMPLES::
 
         sage: import numpy
-        sage: from sage_hmf.coefficients.reductions import symmetric_powers
+        sage: from sage_hmf.coefficients.reduced_module import symmetric_powers
         sage: symmetric_powers(numpy.array([[[1r, 2r], [0r, 3r]]]), 2r, 101r)[0].tolist()
         [[1.0, 2.0, 4.0], [0.0, 3.0, 12.0], [0.0, 0.0, 9.0]]
     """

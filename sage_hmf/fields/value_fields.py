@@ -37,7 +37,7 @@ def value_field(weight: Weight, character: Character | None) -> ValueField:
 
         sage: from sage_hmf.fields.characters import all_characters
         sage: from sage_hmf.fields.field import Field
-        sage: from sage_hmf.fields.values import value_field
+        sage: from sage_hmf.fields.value_fields import value_field
         sage: from sage_hmf.fields.weights import Weight
         sage: F = Field.of([-1, -1, 1])
         sage: chi = next(c for c in all_characters(F.ideal(11)) if c.order == 5)

@@ -20,7 +20,7 @@ class ResidueRing:
     EXAMPLES::
 
         sage: from sage_hmf.fields.field import Field
-        sage: from sage_hmf.fields.residues import residue_ring
+        sage: from sage_hmf.fields.residue_rings import residue_ring
         sage: F = Field.of([-2, 0, 1])
         sage: R = residue_ring(F.primes_above(2)[0], 3)
         sage: R.moduli.tolist()
