@@ -5,6 +5,7 @@ import re
 from collections import Counter, defaultdict
 from graphlib import TopologicalSorter
 from importlib import import_module
+from inspect import isfunction
 from pathlib import Path
 
 import pytest
@@ -49,7 +50,9 @@ def imports(module):
         if isinstance(node, ast.ImportFrom) and node.level:
             base = (*module[: -node.level], *(node.module.split(".") if node.module else ()))
             for name in (alias.name for alias in node.names):
-                yield (*base, name) if (*base, name) in TREES else base
+                found = [(*base, name), base, (*base, "__init__")]
+                if not PACKAGE.joinpath(*base, f"{name}.pyx").exists():
+                    yield next((other for other in found if other in TREES), base)
         elif isinstance(node, ast.Import | ast.ImportFrom) and module != ("_prompt",):
             assert "sage_hmf" not in ast.unparse(node), module
 
@@ -116,6 +119,21 @@ def test_the_reference_has_every_export_with_an_example():
     assert all(f"sage_hmf.{name}\n" in text for name in sage_hmf.__all__)
     for module, name in re.findall(r"auto\w+:: ([\w.]+)\.(\w+)", text):
         thing = getattr(import_module(module), name)
-        members = [x for key, x in vars(thing).items() if not key.startswith("_") and callable(x)]
+        members = [x for key, x in vars(thing).items() if key[0] != "_" and isfunction(x)]
         for x in members if isinstance(thing, type) else [thing]:
-            assert x.__doc__ is None or "sage: " in x.__doc__, x
+            assert "sage: " in (x.__doc__ or ""), x
+
+
+def test_every_module_has_an_example():
+    for module, tree in TREES.items():
+        if module[-1] not in ("__init__", "__main__", "_prompt"):
+            assert "sage: " in ast.unparse(tree), module
+
+
+def test_docstrings_name_their_subject_and_names_say_something():
+    leaning = re.compile(r"((Return|Yield) (that|those|the same|it|them|its)|That|Those|Its?)\b")
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                assert not leaning.match(ast.get_docstring(node) or ""), (module, node.name)
+            assert getattr(node, "id", None) != "own", (module, node.lineno)

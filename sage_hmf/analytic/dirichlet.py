@@ -22,10 +22,7 @@ from sage.rings.rational import Rational
 from ..fields.field import Ideal, Prime
 from ..fields.weights import Weight
 from ..linalg.integers import Gen, X
-from ..runtime import limits
-from ..runtime.log import phase
-from ..runtime.memory import require
-from ..runtime.progress import counted
+from ..runtime import counted, limits, phase, require
 from .digits import GUARD_BITS, Estimate, exponent, settled
 
 LOST_BITS = 12  # by PARI at most, in the cases of parallel weight that were measured

@@ -15,7 +15,7 @@ from ..fields.field import Field, Ideal
 from ..fields.narrow import narrow_class_group
 from ..fields.pairs import terms
 from ..linalg.integers import Array, from_pari
-from ..runtime.memory import require
+from ..runtime import require
 
 MARGIN = 1e-6  # for rounding errors, in the coordinates on a reduced basis
 

@@ -17,8 +17,7 @@ from sage.libs.pari import pari
 from ..fields.field import Ideal
 from ..fields.weights import Weight
 from ..linalg.integers import Gen
-from ..runtime.memory import require
-from ..runtime.progress import counted
+from ..runtime import counted, require
 from .digits import ZERO, Estimate, exponent
 from .exponents import simplex_points
 

@@ -13,7 +13,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..runtime.calls import public
+from ..runtime import public
 from ..runtime.log import logger
 from . import curve, newforms, table
 

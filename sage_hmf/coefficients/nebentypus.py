@@ -18,8 +18,7 @@ from ..fields.field import Prime
 from ..fields.residue_rings import residue_ring
 from ..linalg.integers import Array, Gen
 from ..quaternions.ideals import Arrows, RightIdeals
-from ..runtime.memory import require
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible, require
 from .projective_line import ProjectiveLine, local_line
 
 CHUNK = 2**18  # pairs that are moved at a time

@@ -15,7 +15,7 @@ from ..fields.dimensions import index
 from ..fields.field import Ideal, Prime
 from ..fields.residue_rings import residue_ring
 from ..linalg.integers import HALF_WORD, Array, words
-from ..runtime.caching import BoundedCache, unique
+from ..runtime import BoundedCache, unique
 from . import _action
 
 

@@ -26,7 +26,7 @@ from ..linalg.modular import reduced, residues
 from ..linalg.small_primes import product
 from ..linalg.sparse import Sparse
 from ..quaternions.algebra import Algebra
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .reduced_module import BlockSum, ReducedModule
 
 

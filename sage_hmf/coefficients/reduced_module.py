@@ -25,8 +25,7 @@ from ..linalg.modular import reduced, residues
 from ..linalg.small_primes import product
 from ..quaternions.algebra import Algebra
 from ..quaternions.order import MaximalOrder
-from ..runtime.progress import counted
-from ..runtime.randomness import reproducible
+from ..runtime import counted, reproducible
 from . import _tensors
 
 LEAST_PRIME = 2**20  # sums of eight thousand products are then exact in floating point

@@ -30,7 +30,7 @@ from ..linalg.maps import Map
 from ..linalg.modular import reduced
 from ..linalg.rational import Echelon, image, row_space
 from ..quaternions.order import MaximalOrder
-from ..runtime.caching import unique
+from ..runtime import unique
 from .rational_basis import RationalBasis, imaginary_square, norm_root, symmetric_blocks
 from .reduced_module import BlockSum, ReducedModule, reductions
 

@@ -25,8 +25,7 @@ from ..hecke.submodels import CharacterPart
 from ..indefinite.cohomology import Cohomology
 from ..indefinite.modular_symbols import Classical
 from ..quaternions.algebra import Algebra, algebra_with_rational_square, small_algebra
-from ..runtime import limits
-from ..runtime.log import note
+from ..runtime import limits, note
 from .assembled import Assembled, OutOfReach
 from .classical import classical_newforms
 from .lifted import Lifted

@@ -18,11 +18,7 @@ from ..hecke.operators import Operator, hecke
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Gen
 from ..linalg.maps import Map
-from ..runtime import limits
-from ..runtime.caching import unique
-from ..runtime.log import phase
-from ..runtime.memory import require
-from ..runtime.randomness import reproducible
+from ..runtime import limits, phase, reproducible, require, unique
 from .lifted import NewSpace
 
 #: The bits with which PARI looks for an Atkin–Lehner operator. The first cost no more than its 64.

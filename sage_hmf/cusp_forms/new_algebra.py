@@ -36,10 +36,7 @@ from ..linalg.maps import Map
 from ..linalg.modular import coefficients, reduced
 from ..linalg.small_primes import eliminate, inverse, product
 from ..quaternions.order import maximal_order
-from ..runtime.caching import unique
-from ..runtime.log import phase
-from ..runtime.memory import require
-from ..runtime.progress import Progress
+from ..runtime import Progress, phase, require, unique
 from ..splitting.eigenvalues import simplified
 from .lifted import NewSpace
 

@@ -30,8 +30,7 @@ from ..linalg.maps import Map
 from ..linalg.rational import Echelon, intersection, left_kernel, row_space, thin_kernel
 from ..linalg.sparse import Matrix, Sparse
 from ..quaternions.order import maximal_order
-from ..runtime.memory import require
-from ..runtime.progress import counted
+from ..runtime import counted, require
 from .class_set import class_set
 from .level_structures import LevelStructures
 

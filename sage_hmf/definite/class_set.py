@@ -28,11 +28,7 @@ from ..fields.narrow import Rescaling, narrow_class_group
 from ..linalg.integers import Array, Gen, Index, distinct, integers, replaced, times
 from ..quaternions.ideals import Arrows, Frames, RightIdeals
 from ..quaternions.order import MaximalOrder
-from ..runtime import limits
-from ..runtime.caching import unique
-from ..runtime.log import note, phase
-from ..runtime.memory import require
-from ..runtime.progress import Progress
+from ..runtime import Progress, limits, note, phase, require, unique
 from .neighbours import Neighbours
 from .reduction import NormedIdeals, ReducedIdeals, batches, ranking
 

@@ -22,8 +22,7 @@ from ..linalg.graphs import Tree
 from ..linalg.integers import Array, distinct
 from ..linalg.lattices import search_time
 from ..quaternions.ideals import Arrows
-from ..runtime.caching import BoundedCache, unique
-from ..runtime.memory import require
+from ..runtime import BoundedCache, require, unique
 from . import searches
 from .class_set import ClassSet
 from .neighbours import number_of_neighbours

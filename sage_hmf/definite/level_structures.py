@@ -22,7 +22,7 @@ from ..hecke.operators import Operator, atkin_lehner
 from ..linalg.graphs import add_counts
 from ..linalg.integers import Array, words
 from ..quaternions.ideals import Arrows
-from ..runtime.log import phase
+from ..runtime import phase
 from .class_set import ClassSet
 from .hecke_elements import Cosets, hecke_elements
 

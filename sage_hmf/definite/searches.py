@@ -11,7 +11,7 @@ from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..linalg.integers import Array, distinct, replaced, times, transform
 from ..quaternions.ideals import Arrows, RightIdeals
-from ..runtime.progress import counted
+from ..runtime import counted
 from .class_set import ClassSet
 from .neighbours import Neighbours, number_of_neighbours
 from .reduction import batches

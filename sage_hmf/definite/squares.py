@@ -36,7 +36,7 @@ from ..linalg.integers import (
 )
 from ..quaternions.ideals import Arrows
 from ..quaternions.splitting import splitting
-from ..runtime.memory import require
+from ..runtime import require
 from ..runtime.parallel import Tick, in_parallel, workers
 from . import _squares, searches
 from .class_set import ClassSet

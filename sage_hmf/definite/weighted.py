@@ -24,8 +24,7 @@ from ..linalg.rational import Echelon
 from ..linalg.small_primes import eliminate
 from ..quaternions.ideals import Arrows
 from ..quaternions.order import maximal_order
-from ..runtime.memory import require
-from ..runtime.progress import counted
+from ..runtime import counted, require
 from .class_set import class_set
 from .level_structures import LevelStructures
 

@@ -7,7 +7,7 @@ from sage.libs.pari import pari
 from ..fields.characters import all_characters
 from ..fields.field import Ideal
 from ..linalg.integers import Gen, X
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .newform import NewEigenform
 from .twists import has_cm
 

@@ -21,7 +21,7 @@ from ..hecke.combinations import Combination
 from ..hecke.operators import Operator
 from ..linalg.integers import Gen
 from ..linalg.sparse import Matrix
-from ..runtime.progress import counted
+from ..runtime import counted
 from ..splitting.systems import Eigensystem, at_primes
 
 

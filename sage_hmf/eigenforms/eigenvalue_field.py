@@ -10,12 +10,11 @@ from typing import Any
 from sage.libs.pari import pari
 from sage.rings.number_field.number_field import NumberField
 
-from ..fields.numbers import Numbers, rational_polynomial
-from ..fields.readable import LARGEST_PLAIN, readable
+from ..fields.numbers import LARGEST_PLAIN, Numbers, rational_polynomial, readable
 from ..fields.scalars import Scalars
 from ..linalg.integers import Gen
 from ..linalg.modular import primes_below
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 
 
 class EigenvalueField:

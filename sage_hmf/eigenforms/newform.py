@@ -34,7 +34,7 @@ from ..hecke.operators import (
 )
 from ..linalg.integers import Gen
 from ..modular_forms.models import hilbert_model
-from ..runtime.log import phase
+from ..runtime import phase
 from ..splitting.hecke_field import HeckeField, Presentation, presentation
 from ..splitting.large_orbit import LargeOrbit
 from ..splitting.orbit import Orbit

@@ -16,7 +16,7 @@ from ..hecke.model import Model
 from ..hecke.operators import Operator
 from ..linalg.integers import Gen
 from ..modular_forms.models import hilbert_model
-from ..runtime.log import note
+from ..runtime import note
 from ..splitting.hecke_field import HeckeField, Presentation
 from ..splitting.orbit import Orbit
 from ..splitting.orbit_list import new_orbits

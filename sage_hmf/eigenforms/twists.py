@@ -15,7 +15,7 @@ from ..fields.field import Field, Ideal, Prime
 from ..fields.scalars import BITS, Embedding
 from ..hecke.operators import deligne_bound, root_of_unity
 from ..linalg.integers import Gen, X
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .newform import NewEigenform, newforms
 from .relations import CONFIRMATIONS, eliminate, survivor, witnesses
 

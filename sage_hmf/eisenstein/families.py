@@ -22,8 +22,7 @@ from ..fields.scalars import Scalars
 from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
 from ..linalg.integers import Gen
-from ..runtime import limits
-from ..runtime.randomness import reproducible
+from ..runtime import limits, reproducible
 
 
 class Family:

@@ -30,7 +30,7 @@ from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Gen
 from ..linalg.maps import Map
 from ..linalg.sparse import Matrix
-from ..runtime.progress import counted
+from ..runtime import counted
 from .families import Family
 
 

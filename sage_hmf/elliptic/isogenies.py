@@ -18,7 +18,7 @@ from sage.libs.pari import pari
 
 from ..fields.field import Prime
 from ..linalg.integers import Array, Gen, X, from_pari
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .local import SUnits, Target, powers
 
 #: Fricke's polynomials g.

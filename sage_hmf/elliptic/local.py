@@ -13,7 +13,7 @@ from sage.libs.pari import pari
 from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..linalg.integers import Array, Gen
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 
 SIEVING_PRIMES = 48
 

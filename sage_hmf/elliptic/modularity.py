@@ -22,7 +22,7 @@ from sage.schemes.elliptic_curves.cm import is_cm_j_invariant
 
 from ..fields.field import Field
 from ..linalg.integers import Gen, X
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .weierstrass import conductor
 
 PRIMES = 500  # among which the elements of Galois are sought

@@ -9,9 +9,7 @@ from sage.libs.pari import pari
 
 from ..fields.field import Ideal, Prime
 from ..linalg.integers import Gen, X
-from ..runtime.log import note, phase
-from ..runtime.progress import Progress
-from ..runtime.randomness import reproducible
+from ..runtime import Progress, note, phase, reproducible
 from .heights import HeightSearch, discriminants
 from .isogenies import IsogenySearch, isogeny_degrees
 from .local import Target, logarithm

@@ -10,7 +10,7 @@ from sage.libs.pari import pari
 from ..fields.field import Field, Ideal
 from ..fields.narrow import narrow_class_group
 from ..linalg.integers import Gen
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 
 
 def curve(field: Field, c4: Gen, c6: Gen) -> Gen:

@@ -38,11 +38,7 @@ from ..linalg.maps import Map, cleared
 from ..linalg.modular import primes_below, residues
 from ..linalg.small_primes import product
 from ..linalg.sparse import Matrix
-from ..runtime import limits
-from ..runtime.limits import Unsupported
-from ..runtime.log import phase
-from ..runtime.progress import Progress
-from ..runtime.randomness import reproducible
+from ..runtime import Progress, Unsupported, limits, phase, reproducible
 from .series import Growth, Series, Sum, Summand
 
 LARGEST_MODULAR = 2000  # bits of the coefficients, above which primes are slower than integers

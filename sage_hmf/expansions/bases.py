@@ -23,8 +23,7 @@ from ..linalg.integers import height, integers
 from ..linalg.maps import Map, spread
 from ..linalg.rational import solve_left
 from ..linalg.sparse import Matrix
-from ..runtime.caching import unique
-from ..runtime.log import phase
+from ..runtime import phase, unique
 from .new_forms import NewExpansions, new_levels, pivots
 from .series import Given, Growth, Series, log_height
 

@@ -31,9 +31,7 @@ from ..linalg.modular import primes_below, residues
 from ..linalg.rational import row_space
 from ..linalg.small_primes import eliminate
 from ..linalg.sparse import Matrix
-from ..runtime.memory import require
-from ..runtime.progress import counted
-from ..runtime.randomness import reproducible
+from ..runtime import counted, reproducible, require
 from ..splitting.new_part import NewPart
 
 SINGLE = 3  # functionals that read one coordinate, before those that read more

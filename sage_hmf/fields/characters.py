@@ -18,9 +18,7 @@ from operator import mul
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen, Y
-from ..runtime import limits
-from ..runtime.progress import counted
-from ..runtime.randomness import reproducible
+from ..runtime import counted, limits, reproducible
 from .field import Field, Ideal, Prime, prime_divisors
 from .weights import Weight
 

@@ -15,8 +15,7 @@ import numpy as np
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen, X
-from ..runtime.log import phase
-from ..runtime.randomness import reproducible
+from ..runtime import phase, reproducible
 from .field import Field, Ideal, Prime
 from .narrow import narrow_class_group
 

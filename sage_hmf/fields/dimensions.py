@@ -22,7 +22,7 @@ from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..linalg.integers import Gen, X
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .characters import Character, trivial_character
 from .cm import CMExtension, Elliptic, elliptic_elements
 from .field import Ideal, Prime

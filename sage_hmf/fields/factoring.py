@@ -22,8 +22,7 @@ from ..linalg.factors import degree_sums
 from ..linalg.integers import Gen, X, Y
 from ..linalg.lifting import confirmed
 from ..linalg.modular import primes_below
-from ..runtime.progress import counted
-from ..runtime.randomness import reproducible
+from ..runtime import counted, reproducible
 from .scalars import Scalars
 
 PATTERNS = 40  # of degrees, among which is one with few pieces

@@ -31,10 +31,7 @@ from ..linalg.integers import (
     integers,
     to_pari,
 )
-from ..runtime import limits
-from ..runtime.log import phase
-from ..runtime.memory import require
-from ..runtime.randomness import reproducible
+from ..runtime import limits, phase, reproducible, require
 
 
 def zeta_denominator(degree: int, conductor: int = 1) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .field import Ideal
 
 

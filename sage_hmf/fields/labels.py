@@ -12,7 +12,7 @@ from string import ascii_lowercase
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .characters import Character, primitive_characters
 from .field import Field, Ideal, Prime, prime_divisors
 

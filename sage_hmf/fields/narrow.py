@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sage.libs.pari import pari
 
 from ..linalg.integers import Array, Gen
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .field import Field, Ideal, Prime
 
 

@@ -22,8 +22,7 @@ from sage.libs.pari import pari
 
 from ..linalg.integers import Array, Gen, Index, from_pari, words
 from ..linalg.lattices import EuclideanLattices, hermite_forms
-from ..runtime.memory import require
-from ..runtime.progress import counted
+from ..runtime import counted, require
 from .field import Field, Ideal
 from .narrow import narrow_class_group
 

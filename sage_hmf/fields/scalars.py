@@ -20,7 +20,7 @@ from sage.rings.rational_field import QQ
 from ..linalg.integers import Gen, X
 from ..linalg.lifting import lift
 from ..linalg.maps import Map
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 
 BITS = 256  # at which roots are sorted and told apart
 

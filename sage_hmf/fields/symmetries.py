@@ -10,7 +10,7 @@ from itertools import pairwise
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen, Y
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .characters import Character
 from .field import Field, Ideal, Prime
 from .weights import Weight

@@ -10,8 +10,7 @@ from typing import NamedTuple
 from sage.libs.pari import pari
 
 from ..linalg.integers import Gen, X
-from ..runtime import limits
-from ..runtime.randomness import reproducible
+from ..runtime import limits, reproducible
 from .characters import Character
 from .scalars import RATIONALS, Scalars, precision
 from .weights import Weight

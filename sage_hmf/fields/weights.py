@@ -20,7 +20,7 @@ from sage.rings.rational_field import QQ
 
 from ..linalg.integers import Gen, X
 from ..linalg.modular import primes_below
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .field import Field
 from .narrow import narrow_class_group
 from .scalars import RATIONALS, Scalars

@@ -12,8 +12,7 @@ from ..fields.field import Ideal
 from ..linalg.integers import Array, Gen
 from ..quaternions.algebra import Algebra, small_algebra
 from ..quaternions.order import maximal_order
-from ..runtime.calls import public
-from ..runtime.limits import Unsupported
+from ..runtime import Unsupported, public
 from .arguments import is_integer
 from .base_field import base_field
 

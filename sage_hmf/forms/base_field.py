@@ -25,8 +25,7 @@ from ..fields.field import Field, Ideal, Prime, prime_divisors
 from ..fields.generators import small_generators
 from ..fields.numbers import rational_polynomial
 from ..linalg.integers import Gen, X
-from ..runtime import limits
-from ..runtime.randomness import reproducible
+from ..runtime import limits, reproducible
 from .storage import renewed
 
 

@@ -17,7 +17,7 @@ from ..eigenforms.twists import quadratic_character
 from ..fields.characters import Character, all_characters, ray_class_group, trivial_character
 from ..fields.field import Field, Ideal, Prime
 from ..fields.narrow import narrow_class_group
-from ..runtime.calls import public
+from ..runtime import public
 from .arguments import checked_weight, is_integer
 from .base_field import BaseField, base_field
 from .storage import reads, saved

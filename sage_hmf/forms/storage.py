@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.structure.element import RingElement
 
-from ..runtime.calls import public
+from ..runtime import public
 
 VERSION = 4
 

@@ -14,7 +14,7 @@ from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, Gen
 from ..linalg.krylov import Krylov, random_vector
 from ..linalg.modular import primes_below
-from ..runtime.memory import require
+from ..runtime import require
 from .model import Model
 from .operators import deligne_bound, hecke
 

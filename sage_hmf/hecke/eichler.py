@@ -26,8 +26,7 @@ from ..linalg.integers import Array, Gen
 from ..linalg.modular import reduced
 from ..linalg.small_primes import product
 from ..quaternions.algebra import Algebra
-from ..runtime.log import note, phase
-from ..runtime.memory import require
+from ..runtime import note, phase, require
 from .model import Model, checked
 from .operators import Operator, atkin_lehner
 

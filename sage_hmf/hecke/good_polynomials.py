@@ -23,7 +23,7 @@ from ..linalg.annihilators import BITS, annihilators
 from ..linalg.integers import Gen
 from ..linalg.krylov import Krylov
 from ..linalg.modular import numerator, residues
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .combinations import Separation, separations
 from .model import Model
 from .operators import deligne_bound

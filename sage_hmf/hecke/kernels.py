@@ -40,8 +40,7 @@ from ..linalg.rational import (
 )
 from ..linalg.recurrences import WIDEST
 from ..linalg.sparse import Matrix
-from ..runtime.log import phase
-from ..runtime.memory import require
+from ..runtime import phase, require
 from .model import Model
 from .operators import hecke
 from .subspace import Spanned, Stable, Subspace, Unstable, whole

@@ -21,7 +21,7 @@ from ..fields.value_fields import value_field
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, Gen
 from ..linalg.maps import Map
-from ..runtime.caching import BoundedCache, unique
+from ..runtime import BoundedCache, unique
 from .operators import Operator, atkin_lehner, diamond, hecke, multiplicative
 
 Value = TypeVar("Value")

@@ -15,8 +15,7 @@ from ..fields.field import Field, Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
-from ..runtime import limits
-from ..runtime.log import phase
+from ..runtime import limits, phase
 
 
 class Operator(NamedTuple):

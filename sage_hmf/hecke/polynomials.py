@@ -24,11 +24,7 @@ from ..linalg.integers import HALF_WORD, Array, Gen, X, Y, integers, remainder
 from ..linalg.maps import Map
 from ..linalg.modular import primes_below
 from ..linalg.polynomials import by_pari, in_words
-from ..runtime import limits
-from ..runtime.log import phase
-from ..runtime.memory import require
-from ..runtime.progress import Progress
-from ..runtime.randomness import reproducible
+from ..runtime import Progress, limits, phase, reproducible, require
 from .good_polynomials import good_operator, good_polynomial
 from .model import Model
 from .operators import deligne_bound

@@ -27,7 +27,7 @@ from ..linalg.lattices import hermite_forms
 from ..linalg.maps import Map
 from ..linalg.rational import Echelon, left_kernel, multiply, row_space, saturated
 from ..linalg.sparse import Matrix
-from ..runtime.memory import require
+from ..runtime import require
 from .direct_sum import DirectSum
 from .model import Model
 from .operators import Operator, atkin_lehner, hecke, scalar_generator

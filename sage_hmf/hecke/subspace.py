@@ -23,7 +23,7 @@ from ..linalg.black_boxes import BlackBox
 from ..linalg.maps import Map
 from ..linalg.rational import intersection, leading_columns, left_kernel, multiply, row_space
 from ..linalg.sparse import Matrix
-from ..runtime.caching import BoundedCache
+from ..runtime import BoundedCache
 from .combinations import separations
 from .model import Model, new_host
 from .operators import Operator, hecke

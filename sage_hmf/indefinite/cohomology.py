@@ -22,8 +22,7 @@ from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array
 from ..linalg.maps import Map, spread
 from ..quaternions.order import maximal_order
-from ..runtime.memory import require
-from ..runtime.progress import counted
+from ..runtime import counted, require
 from .boundary import Words
 from .complex import Carriers, Cells, Complex, Homology
 from .hecke_elements import Correspondence, correspondence

@@ -17,7 +17,7 @@ from sage.libs.pari import pari
 
 from ..linalg.integers import Array, Gen, Y
 from ..quaternions.order import MaximalOrder
-from ..runtime.caching import unique
+from ..runtime import unique
 from .norms import Elements
 
 DOUBLE = 53

@@ -16,9 +16,7 @@ from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..linalg.integers import Array
-from ..runtime import limits
-from ..runtime.memory import require
-from ..runtime.progress import counted
+from ..runtime import counted, limits, require
 from .boundary import Boundary, Words, paired_boundary
 from .disc import DOUBLE, Imprecise, disc
 from .norms import Elements, Norms

@@ -20,7 +20,7 @@ from ..fields.field import Ideal
 from ..linalg.graphs import Tree
 from ..linalg.integers import Array, operands, words
 from ..quaternions.ideals import Arrows
-from ..runtime.caching import BoundedCache
+from ..runtime import BoundedCache
 from ..runtime.parallel import slices
 from ._reduction import Factors
 from .boundary import PATIENCE, Words

@@ -18,10 +18,7 @@ from ..linalg.integers import Array, integers, remainder
 from ..linalg.lattices import hermite_forms
 from ..linalg.maps import Map
 from ..linalg.sparse import Matrix
-from ..runtime import limits
-from ..runtime.log import phase
-from ..runtime.memory import require
-from ..runtime.randomness import reproducible
+from ..runtime import limits, phase, reproducible, require
 
 
 class Classical(Model):

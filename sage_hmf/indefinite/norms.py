@@ -149,7 +149,7 @@ class Elements:
         return self.norms.order.right(self.coordinates)
 
     def as_factors(self, norms: Norms, on_the_left: bool) -> Factors:
-        """Return these units as the kernel takes them, to act on elements with some norms."""
+        """Return the units as the kernel takes them, to act on elements with some norms."""
         scalars, denominators = norms.factors(self.norms, norms)
         pairs = self.kinds[:, None] * len(norms) + np.arange(len(norms))
         matrices = product((self._left if on_the_left else self._right)[:, None], scalars[pairs])

@@ -30,8 +30,7 @@ from ..linalg.maps import Map, spread
 from ..linalg.modular import reduced
 from ..linalg.rational import blockwise_kernel, thin_kernel
 from ..linalg.small_primes import eliminate, product
-from ..runtime.memory import require
-from ..runtime.progress import counted
+from ..runtime import counted, require
 from .boundary import Words
 from .complex import Carriers, Complex, Homology
 from .norms import Elements

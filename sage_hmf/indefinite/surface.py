@@ -19,8 +19,7 @@ from ..fields.narrow import narrow_class_group
 from ..linalg.integers import Array, Gen, integers
 from ..quaternions.ideals import Arrows, RightIdeals
 from ..quaternions.order import MaximalOrder
-from ..runtime.caching import unique
-from ..runtime.log import note, phase
+from ..runtime import note, phase, unique
 from .disc import DOUBLE
 from .domain import Domain, dirichlet_domain
 from .norms import Norms, negative_element

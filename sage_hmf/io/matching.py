@@ -19,8 +19,7 @@ from ..forms.base_field import BaseField
 from ..forms.newforms.newform import Newform, newform_of_curve
 from ..hecke.operators import Operator, atkin_lehner, hecke
 from ..linalg.integers import Gen, X
-from ..runtime.calls import public
-from ..runtime.progress import counted
+from ..runtime import counted, public
 from ..splitting.hecke_field import LARGEST_REDUCED, Presentation
 from .lmfdb import Download, Entry
 

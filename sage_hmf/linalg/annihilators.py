@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.progress import Progress
+from ..runtime import Progress
 from .horner import sum_vanishes
 from .integers import HALF_WORD, Array, Gen, height
 from .krylov import ATTEMPTS, LANES, Krylov, padded, random_vector

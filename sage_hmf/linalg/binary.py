@@ -13,8 +13,7 @@ import numpy as np
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.polynomial.polynomial_element import Polynomial
 
-from ..runtime.memory import require
-from ..runtime.progress import Progress, counted
+from ..runtime import Progress, counted, require
 from ._binary import reduce_rows, sums
 from .integers import Array
 from .maps import Map

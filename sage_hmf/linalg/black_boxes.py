@@ -25,7 +25,7 @@ from operator import matmul
 
 import numpy as np
 
-from ..runtime.memory import require
+from ..runtime import require
 from .integers import Array
 from .maps import Map, Scalar
 
@@ -55,7 +55,7 @@ class BlackBox:
         return reduce(matmul, self.factors)
 
     def shortened(self) -> BlackBox:
-        """Return this box as one factor, if it is large and that is cheap and saves entries."""
+        """Return the black box as one factor, if it is large and that is cheap and saves entries."""
         if self.entries < LEAST_SHORTENED:
             return self
         result, *others = self.factors

@@ -21,8 +21,7 @@ from sage.matrix.matrix_space import MatrixSpace
 from sage.rings.number_field.number_field import NumberField_cyclotomic
 from sage.rings.rational_field import QQ
 
-from ..runtime.memory import require
-from ..runtime.progress import counted
+from ..runtime import counted, require
 from .integers import entry_size
 from .maps import Map, scaled
 from .sparse import Matrix

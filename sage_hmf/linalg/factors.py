@@ -17,9 +17,8 @@ from math import prod
 from sage.libs.pari import pari
 from sage.rings.finite_rings.finite_field_constructor import GF
 
+from ..runtime import counted, reproducible
 from ..runtime.parallel import in_processes
-from ..runtime.progress import counted
-from ..runtime.randomness import reproducible
 from .integers import Gen, X
 from .lifting import Residues
 from .modular import primes_below, simple_roots

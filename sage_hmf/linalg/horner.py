@@ -8,7 +8,7 @@ from math import ceil, gcd
 
 import numpy as np
 
-from ..runtime.progress import counted
+from ..runtime import counted
 from .integers import WORD, Array, Gen, compact, height, integers, times
 from .products import MANTISSA, LaneProduct, carried, digits_of, limbs, resized
 

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sage.libs.pari import pari
 
-from ..runtime.memory import require
+from ..runtime import require
 from . import _integers
 
 Array = NDArray[Any]

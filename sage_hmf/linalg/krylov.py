@@ -12,9 +12,8 @@ from math import ceil
 
 import numpy as np
 
-from ..runtime.memory import require
+from ..runtime import Progress, require
 from ..runtime.parallel import Tick, in_parallel, slices, workers
-from ..runtime.progress import Progress
 from . import _products
 from .black_boxes import BlackBox
 from .integers import Array, Gen

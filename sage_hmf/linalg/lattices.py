@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from sage.libs.pari import pari
 
-from ..runtime.interrupts import checkpoint
+from ..runtime import checkpoint
 from ..runtime.parallel import LEAST_WORK, Tick, in_parallel, slices
 from . import _hermite, _lattices
 from .integers import HALF_WORD, Array, compact, from_pari, height, remainder, to_pari, words

@@ -14,7 +14,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from sage.libs.pari import pari
 
-from ..runtime.memory import require
+from ..runtime import require
 from .integers import (
     WORD,
     Array,

@@ -25,7 +25,7 @@ from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 from sage.rings.ring import Ring
 
-from ..runtime.memory import require
+from ..runtime import require
 from ..runtime.parallel import slices
 from . import sparse
 from .integers import WORD, Array, compact, entry_size, height, integers, product, remainder, times

@@ -7,7 +7,7 @@ from sage.libs.pari import pari
 from sage.rings.finite_rings.finite_field_base import FiniteField
 from sage.rings.polynomial.polynomial_element import Polynomial
 
-from ..runtime.progress import Progress
+from ..runtime import Progress
 from . import _dense
 from .integers import Array, Gen, to_pari
 

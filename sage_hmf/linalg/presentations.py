@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from sage.libs.pari import pari
 
-from ..runtime.memory import require
+from ..runtime import require
 from ..runtime.parallel import Tick, in_parallel, slices, workers
 from .black_boxes import BlackBox
 from .integers import Array, Gen, X

@@ -12,8 +12,7 @@ from sage.rings.integer import Integer
 from sage.rings.integer_ring import ZZ
 from sage.rings.polynomial.polynomial_element import Polynomial
 
-from ..runtime.memory import require
-from ..runtime.progress import Progress
+from ..runtime import Progress, require
 from .integers import Gen
 from .modular import primes_below
 

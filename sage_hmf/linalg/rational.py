@@ -23,12 +23,9 @@ from sage.rings.rational_field import QQ
 from sage.rings.ring import Ring
 from scipy.sparse.csgraph import connected_components
 
-from ..runtime import limits
+from ..runtime import counted, limits, reproducible, require
 from ..runtime.interrupts import held
-from ..runtime.memory import require
 from ..runtime.parallel import slices
-from ..runtime.progress import counted
-from ..runtime.randomness import reproducible
 from . import cyclotomic
 from .graphs import adjacency
 from .integers import Array, height

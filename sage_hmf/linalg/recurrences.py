@@ -19,9 +19,8 @@ import scipy.fft
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.polynomial.polynomial_element import Polynomial
 
-from ..runtime.memory import require
+from ..runtime import Progress, counted, require
 from ..runtime.parallel import Tick, in_parallel, slices, workers
-from ..runtime.progress import Progress, counted
 from . import _dense
 from .black_boxes import BlackBox
 from .integers import Array, integers, remainder

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.interrupts import checkpoint
+from ..runtime import checkpoint
 from .integers import Array
 from .modular import multiples, reduced
 from .products import LeftFactor

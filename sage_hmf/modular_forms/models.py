@@ -13,8 +13,7 @@ from ..fields.field import Prime
 from ..fields.space_names import SpaceName
 from ..hecke.direct_sum import DirectSum
 from ..hecke.model import Model
-from ..runtime.caching import unique
-from ..runtime.log import note
+from ..runtime import note, unique
 from ..weight_one.model import weight_one_model
 
 

@@ -13,9 +13,7 @@ from sage.libs.pari import pari
 from ..fields.field import Field, Ideal
 from ..linalg.integers import Gen, from_pari, integers, to_pari
 from ..linalg.lattices import EuclideanLattices
-from ..runtime.caching import unique
-from ..runtime.log import phase
-from ..runtime.randomness import reproducible
+from ..runtime import phase, reproducible, unique
 
 
 class Algebra:

@@ -28,9 +28,7 @@ from ..linalg.integers import (
     to_pari,
 )
 from ..linalg.lattices import hermite_forms
-from ..runtime.caching import unique
-from ..runtime.log import phase
-from ..runtime.randomness import reproducible
+from ..runtime import phase, reproducible, unique
 from .algebra import Algebra
 
 

@@ -16,7 +16,7 @@ from sage.libs.pari import pari
 from ..fields.field import Prime
 from ..fields.residue_rings import ResidueRing, residue_ring
 from ..linalg.integers import Array, Gen, contract, from_pari, integers, product, remainder, to_pari
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .order import MaximalOrder
 
 Projection = list[list[int]]  # the digits of s and 1/(r - s), for the projection (x - s)/(r - s)

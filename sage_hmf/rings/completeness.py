@@ -32,7 +32,7 @@ from ..linalg.integers import Array
 from ..linalg.modular import residues
 from ..linalg.polynomials import in_words
 from ..linalg.small_primes import eliminate, inverse, product
-from ..runtime.progress import Progress
+from ..runtime import Progress
 from .graded import GradedRing
 
 POINTS = 40  # at which the polynomial over P is specialised

@@ -31,8 +31,7 @@ from ..linalg.maps import Map
 from ..linalg.modular import reduced, residues
 from ..linalg.small_primes import Elimination, eliminate, inverse, product
 from ..linalg.sparse import Matrix
-from ..runtime import limits
-from ..runtime.memory import require
+from ..runtime import limits, require
 from .dimensions import dimension
 
 Monomial = tuple[int, ...]

@@ -26,9 +26,7 @@ from ..linalg.rational import row_space
 from ..linalg.sparse import Matrix
 from ..modular_forms.identities import FIRST_NORM, is_zero
 from ..modular_forms.models import hilbert_model
-from ..runtime.limits import Unsupported
-from ..runtime.log import phase
-from ..runtime.progress import Progress, counted
+from ..runtime import Progress, Unsupported, counted, phase
 from .completeness import is_complete
 from .dimensions import hilbert_series
 from .graded import ExactRows, GradedRing, Monomial, Table, leading_monomials

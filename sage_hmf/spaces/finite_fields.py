@@ -11,8 +11,7 @@ from sage.rings.rational_field import QQ
 
 from ..fields.scalars import RATIONALS, Scalars
 from ..hecke.reduction import ResidueMap
-from ..runtime.limits import Unsupported
-from ..runtime.randomness import reproducible
+from ..runtime import Unsupported, reproducible
 
 
 def digits(element: Any) -> tuple[int, ...]:

@@ -39,8 +39,7 @@ from ..linalg import cyclotomic
 from ..linalg.integers import Gen, X, entry_size
 from ..linalg.maps import Map, scaled
 from ..linalg.sparse import LARGEST_DENSE, Matrix
-from ..runtime.limits import Unsupported
-from ..runtime.memory import require
+from ..runtime import Unsupported, require
 from ..spaces.finite_fields import digits, field_scalars
 from . import finite_fields
 

@@ -24,7 +24,7 @@ from ..hecke.subspace import spanned
 from ..linalg.rational import multiply, solve_left
 from ..linalg.sparse import Matrix
 from ..modular_forms.models import eisenstein_model
-from ..runtime.limits import Unsupported
+from ..runtime import Unsupported
 from ..splitting.components import component
 from .fourier import series_of, vector_of
 from .operators import degeneracy_matrix

@@ -16,7 +16,7 @@ from ..hecke.subspace import Subspace
 from ..linalg.maps import Map, scaled
 from ..linalg.rational import has_independent_rows, multiply
 from ..linalg.sparse import Matrix
-from ..runtime.limits import Unsupported
+from ..runtime import Unsupported
 from .spaces import PlainSpace, WholeSpace
 
 

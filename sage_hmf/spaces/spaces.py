@@ -30,7 +30,7 @@ from ..linalg.maps import Map
 from ..linalg.sparse import Matrix
 from ..modular_forms.models import eisenstein_model, hilbert_model
 from ..quaternions.algebra import Algebra
-from ..runtime.caching import unique
+from ..runtime import unique
 from ..splitting.components import component, components
 from ..splitting.orbit_list import new_orbits
 from .form_type import FormType

@@ -18,7 +18,7 @@ from ..hecke.operators import deligne_bound, scalar_generator
 from ..linalg.integers import Gen, Y
 from ..linalg.lifting import lift
 from ..linalg.modular import primes_below
-from ..runtime.progress import Progress
+from ..runtime import Progress
 from .orbit import Orbit, Values
 from .systems import Eigensystem
 

@@ -43,9 +43,7 @@ from ..linalg.integers import Array, Gen, X
 from ..linalg.krylov import Krylov, random_vector
 from ..linalg.modular import idempotent, primes_below, residues
 from ..linalg.products import LaneProduct
-from ..runtime.caching import BoundedCache
-from ..runtime.memory import require
-from ..runtime.randomness import reproducible
+from ..runtime import BoundedCache, reproducible, require
 from .new_part import NewPart
 from .relative import VectorsModulo, annihilator, rational_factors
 

@@ -27,10 +27,8 @@ from ..linalg.horner import horner
 from ..linalg.integers import Array, Gen, compact, height, integers, product, times
 from ..linalg.krylov import Krylov
 from ..linalg.maps import Map
-from ..runtime.log import phase
-from ..runtime.memory import require
+from ..runtime import Progress, phase, require
 from ..runtime.parallel import in_processes, processes
-from ..runtime.progress import Progress
 
 BATCH = 64  # operators whose columns are held at a time
 SLOW = 0.2  # seconds for a batch, from which other processes help

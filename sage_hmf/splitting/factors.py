@@ -34,9 +34,8 @@ from ..linalg.integers import Array, Gen, X
 from ..linalg.krylov import ATTEMPTS, LANES, Krylov, random_vector
 from ..linalg.lifting import Unlucky
 from ..linalg.modular import berlekamp_massey, residues, simple_roots
-from ..runtime.log import note, phase
+from ..runtime import note, phase, reproducible
 from ..runtime.parallel import processes
-from ..runtime.randomness import reproducible
 from .eigenspaces import Eigenspaces
 from .parts import Factor, Part, Splitting, by_combination
 from .relative import Sequences, rational_factors

@@ -11,7 +11,7 @@ from ..hecke.combinations import Combination, combinations
 from ..hecke.operators import Operator
 from ..linalg.integers import Gen, X
 from ..linalg.quotients import Divisor
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .large_orbit import LARGEST_SMALL
 from .orbit import Orbit
 

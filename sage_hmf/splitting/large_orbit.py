@@ -40,8 +40,7 @@ from ..linalg.lifting import Residues, confirmed
 from ..linalg.maps import Map
 from ..linalg.modular import berlekamp_massey, from_power_sums, numerator
 from ..linalg.products import LaneProduct
-from ..runtime.caching import BoundedCache
-from ..runtime.progress import Progress
+from ..runtime import BoundedCache, Progress
 from .eigenspaces import cached_by_prime
 from .eigenvalues import Eigenvalues, columns, coordinate, in_batches, simplified
 from .factors import Factorisation

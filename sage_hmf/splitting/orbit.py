@@ -32,8 +32,7 @@ from ..linalg.lifting import confirmed
 from ..linalg.maps import Map
 from ..linalg.modular import primes_below, residues
 from ..linalg.small_primes import eliminate
-from ..runtime.memory import require
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible, require
 from .eigenvalues import Eigenvalues, Eigenvector
 
 GENERATORS = 6  # primes, whose operators make a basis

@@ -23,9 +23,7 @@ from ..linalg.krylov import Krylov, random_vector
 from ..linalg.lifting import confirmed
 from ..linalg.modular import numerator, residues
 from ..linalg.products import LaneProduct, LeftFactor
-from ..runtime import limits
-from ..runtime.log import note, phase
-from ..runtime.randomness import reproducible
+from ..runtime import limits, note, phase, reproducible
 from .factors import Factorisation, split
 from .large_orbit import LARGEST_SMALL, LargeOrbit
 from .orbit import Orbit, SmallOrbit

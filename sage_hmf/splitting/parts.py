@@ -35,7 +35,7 @@ from ..linalg.integers import Array, Gen
 from ..linalg.krylov import Krylov, random_vector
 from ..linalg.lifting import Unlucky
 from ..linalg.modular import residues
-from ..runtime.log import note
+from ..runtime import note
 from .eigenspaces import Eigenspace, Eigenspaces
 
 DEAR = 3 * 10**9  # work for one combination, above which every other is left out

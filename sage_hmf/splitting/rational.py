@@ -40,7 +40,7 @@ from ..linalg.integers import Array, Gen, X
 from ..linalg.krylov import ATTEMPTS, Krylov, Span, extended, random_vector
 from ..linalg.lifting import Residues, Unlucky
 from ..linalg.modular import numerator, reduced, residues
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 from .eigenspaces import Eigenspace, Eigenspaces
 
 MOST_PRIMES = 500  # at which one search cuts

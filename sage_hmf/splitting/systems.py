@@ -30,8 +30,7 @@ from ..linalg.integers import Gen, to_pari
 from ..linalg.maps import Map
 from ..linalg.rational import leading_columns, left_kernel, multiply, row_space, saturated
 from ..linalg.sparse import Matrix
-from ..runtime.progress import counted
-from ..runtime.randomness import reproducible
+from ..runtime import counted, reproducible
 from .eigenvalues import simplified
 from .orbit import Orbit, Values
 

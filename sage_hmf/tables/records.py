@@ -21,7 +21,7 @@ from ..fields.weights import Weight
 from ..forms.storage import plain
 from ..hecke.operators import atkin_lehner, hecke
 from ..linalg.integers import Gen
-from ..runtime.calls import public
+from ..runtime import public
 
 LARGEST_FIELD = 30  # degree over Q; the eigenvalues in a larger field take pages
 ALL = "all"  # the characters of each level, up to conjugacy

@@ -21,7 +21,7 @@ from pathlib import Path
 from sqlite3 import Connection, Row
 from typing import Any, NamedTuple
 
-from ..runtime.progress import counted
+from ..runtime import counted
 
 APPLICATION_ID = int.from_bytes(b"HMFt")
 VERSION = 2  # a table that has no choice of characters is of format 1

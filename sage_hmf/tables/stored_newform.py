@@ -27,7 +27,7 @@ from ..forms.newforms.newform import Newform
 from ..forms.storage import reads, saved
 from ..forms.user_type import UserType, checked_type
 from ..linalg.integers import Gen
-from ..runtime.calls import public
+from ..runtime import public
 
 
 @lru_cache(maxsize=16)

@@ -24,10 +24,7 @@ from ..forms.arguments import checked_bound, is_integer
 from ..forms.base_field import BaseField, base_field
 from ..forms.characters import checked_character
 from ..forms.user_type import UserType, checked_type
-from ..runtime import machine, threads
-from ..runtime.calls import public
-from ..runtime.log import note
-from ..runtime.progress import Progress, counted
+from ..runtime import Progress, counted, machine, note, public, threads
 from .records import ALL, Task
 from .table import NewformTable, ideal_row, store_for
 from .worker import Result, compute_level, ended

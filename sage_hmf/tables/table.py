@@ -25,7 +25,7 @@ from ..forms.base_field import BaseField, base_field, named_field
 from ..forms.characters import CentralCharacter, checked_character
 from ..forms.storage import plain, reads, saved
 from ..forms.user_type import UserType, checked_type
-from ..runtime.calls import public
+from ..runtime import public
 from .records import ALL
 from .store import IdealRow, Store
 from .stored_newform import NewformRow, StoredNewform

@@ -31,8 +31,8 @@ from typing import Any
 from sage.libs.pari import pari
 
 from ..hecke.model import forget_matrices
-from ..runtime import memory
-from ..runtime.log import logger, note
+from ..runtime import memory, note
+from ..runtime.log import logger
 from .records import Record, Task, level_records
 
 POLL = 0.1  # seconds

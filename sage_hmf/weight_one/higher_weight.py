@@ -27,8 +27,7 @@ from ..linalg.modular import primes_below, residues
 from ..linalg.rational import solve_left
 from ..linalg.small_primes import eliminate
 from ..linalg.sparse import Matrix
-from ..runtime.caching import unique
-from ..runtime.memory import require
+from ..runtime import require, unique
 
 LARGEST_PRIME = 2**22  # below which BLAS multiplies residues in one piece
 

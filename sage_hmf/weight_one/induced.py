@@ -24,7 +24,7 @@ from ..fields.field import Ideal, Prime
 from ..fields.numbers import numbers
 from ..linalg.integers import Gen, Y
 from ..linalg.sparse import Matrix
-from ..runtime.randomness import reproducible
+from ..runtime import reproducible
 
 SPLIT_PRIMES = 40  # at one of which a character must differ from its conjugate
 

@@ -13,7 +13,7 @@ from ..fields.value_fields import up_to_conjugacy
 from ..hecke.operators import Operator
 from ..linalg.black_boxes import BlackBox
 from ..linalg.maps import Map
-from ..runtime.caching import unique
+from ..runtime import unique
 from .newforms import CharacterNewforms, character_newforms
 
 

@@ -25,8 +25,7 @@ from ..linalg.lifting import Unlucky
 from ..linalg.maps import Map
 from ..linalg.rational import row_space
 from ..linalg.small_primes import eliminate
-from ..runtime.caching import unique
-from ..runtime.log import note, phase
+from ..runtime import note, phase, unique
 from .bases import Basis, Rows, character_value, of_row, of_series
 from .induced import InducedForm, induced_forms
 from .places import DegreeOnePrime, guesses, places

@@ -23,8 +23,7 @@ from ..linalg.maps import Map
 from ..linalg.modular import multiples, primes_below, reduced, residues
 from ..linalg.small_primes import inverse, product
 from ..linalg.sparse import Matrix
-from ..runtime.interrupts import checkpoint
-from ..runtime.memory import require
+from ..runtime import checkpoint, require
 from .higher_weight import LARGEST_PRIME, HigherWeightForms
 
 MOST_PRIMES = 60  # of one lift

@@ -40,8 +40,7 @@ from ..linalg.maps import Map
 from ..linalg.modular import multiples, reduced, residues
 from ..linalg.small_primes import eliminate, product
 from ..linalg.sparse import Matrix
-from ..runtime.memory import require
-from ..runtime.progress import Progress
+from ..runtime import Progress, require
 from .bases import character_value, of_row
 from .higher_weight import higher_weight_forms, likely_norm, norm_with, with_trivial_character
 from .places import DegreeOnePrime, Multiplication, guesses, places

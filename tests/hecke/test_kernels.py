@@ -19,16 +19,14 @@ C, u = field("w^3-w^2-2*w+1")
 def both(monkeypatch):
     """Give a function for a kernel by the two methods, and require that the sparse one is used."""
     calls, presentation = [], kernels.presentation
-    monkeypatch.setattr(
-        kernels, "presentation", lambda *a: calls.append(a) or presentation(*a)
-    )
+    monkeypatch.setattr(kernels, "presentation", lambda *a: calls.append(a) or presentation(*a))
 
-    def kernels(space, conditions, generalized):
+    def by_both(space, conditions, generalized):
         for least in 10**6, 17:
             monkeypatch.setattr(kernels, "LEAST_DIMENSION", least)
             yield space.hecke_kernel(conditions, generalized)
 
-    yield kernels
+    yield by_both
     assert calls
 
 
@@ -67,9 +65,7 @@ def test_kernels_in_nonparallel_weight(ring, both):
 @pytest.mark.parametrize("ring", [None, GF(3), GF(7)], ids=str)
 def test_many_twists_need_several_conditions_at_once(ring, both, monkeypatch):
     calls, mixed = [], kernels.common_kernel
-    monkeypatch.setattr(
-        kernels, "common_kernel", lambda *a: calls.append(mixed(*a)) or calls[-1]
-    )
+    monkeypatch.setattr(kernels, "common_kernel", lambda *a: calls.append(mixed(*a)) or calls[-1])
     S = HilbertCuspForms(F, 96, base_ring=ring)
     f = HilbertCuspForms(F, 96).rational_newforms()[0]
     for generalized in True, False:

@@ -13,7 +13,7 @@ from sage.structure.sage_object import SageObject
 
 from ...indefinite.groups import UnitGroup
 from ...indefinite.norms import Elements
-from ...runtime.calls import public
+from ...runtime import public
 from ..algebras import UserAlgebra
 from ..storage import reads, saved
 

@@ -12,7 +12,7 @@ from sage.structure.element import RingElement
 from sage.structure.sage_object import SageObject
 
 from ...indefinite.groups import FundamentalPolygon, UnitGroup, moved_point
-from ...runtime.calls import public
+from ...runtime import public
 from ..algebras import UserAlgebra
 from ..plots import domain_plot
 from ..storage import reads, saved

@@ -13,8 +13,7 @@ from ...fields.dimensions import area, signature
 from ...fields.field import Ideal
 from ...fields.narrow import narrow_class_group
 from ...indefinite.groups import UnitGroup
-from ...runtime.caching import unique
-from ...runtime.calls import public
+from ...runtime import public, unique
 from ..algebras import UserAlgebra, user_algebra
 from ..arguments import is_integer
 from ..storage import reads, saved

@@ -11,8 +11,7 @@ from ...eigenforms.lifts import ClassicalForm
 from ...fields.space_names import SpaceName
 from ...fields.symmetries import automorphisms
 from ...fields.weights import Weight
-from ...runtime.calls import public
-from ...runtime.limits import Unsupported
+from ...runtime import Unsupported, public
 from ..base_field import base_field
 from ..characters import of_dirichlet
 from .newform import Newform

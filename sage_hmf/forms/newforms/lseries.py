@@ -18,8 +18,7 @@ from sage.rings.real_mpfr import RealField, RealNumber
 
 from ...analytic.dirichlet import DirichletSeries, LValues
 from ...linalg.integers import Gen
-from ...runtime import limits
-from ...runtime.calls import public
+from ...runtime import limits, public
 from ..arguments import checked_complex, checked_index
 from ..storage import saved
 

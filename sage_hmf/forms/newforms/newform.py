@@ -22,9 +22,7 @@ from ...fields.symmetries import Automorphism
 from ...fields.value_fields import value_field
 from ...hecke.operators import hecke, root_of_unity
 from ...linalg.integers import Gen
-from ...runtime.calls import public
-from ...runtime.limits import Unsupported
-from ...runtime.progress import counted
+from ...runtime import Unsupported, counted, public
 from ...splitting.congruences import elimination_bound
 from ..arguments import (
     checked_bound,

@@ -8,7 +8,7 @@ from typing import Any
 
 from sage.misc.latex import latex
 
-from ...runtime.calls import public
+from ...runtime import public
 from ..storage import reads, saved
 from ..typeset import typeset
 from .newform import Newform

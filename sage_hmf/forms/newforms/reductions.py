@@ -13,8 +13,7 @@ from sage.structure.sage_object import SageObject
 from ...fields.field import Ideal
 from ...hecke.operators import multiplicative
 from ...linalg.integers import Gen
-from ...runtime.calls import public
-from ...runtime.progress import counted
+from ...runtime import counted, public
 from ...splitting.systems import Eigensystem
 from ..arguments import checked_bound
 from ..storage import reads, saved

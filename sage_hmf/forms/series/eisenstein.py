@@ -13,7 +13,7 @@ from ...eigenforms.eisenstein import EisensteinEigenform
 from ...fields.numbers import rational_polynomial
 from ...hecke.operators import hecke
 from ...linalg.integers import Gen
-from ...runtime.calls import public
+from ...runtime import public
 from ..arguments import checked_bound
 from ..base_field import base_field
 from ..storage import reads, saved

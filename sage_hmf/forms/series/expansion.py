@@ -16,7 +16,7 @@ from ...fields.field import Field, Ideal
 from ...fields.narrow import narrow_class_group
 from ...fields.numbers import forced_numbers, image, moved, numbers
 from ...linalg.integers import Gen
-from ...runtime.calls import public
+from ...runtime import public
 from ..arguments import checked_index, is_integer
 from ..base_field import base_field
 from ..storage import reads, saved

@@ -16,7 +16,7 @@ from ...eigenforms.eigenform import Eigenform
 from ...expansions.series import Series
 from ...fields.pairs import terms
 from ...linalg.integers import Gen, X
-from ...runtime.calls import public
+from ...runtime import public
 from .. import habits
 from ..arguments import checked_bound, expansion_bound
 from ..base_field import BaseField

@@ -13,8 +13,7 @@ from sage.structure.richcmp import op_EQ, op_NE
 from ...expansions.arithmetic import added, multiplied, scaled
 from ...expansions.series import Series
 from ...fields.numbers import numbers
-from ...runtime import limits
-from ...runtime.calls import public
+from ...runtime import limits, public
 from .. import habits
 from ..arguments import checked_index, checked_scalar, is_integer
 from ..storage import reads, saved

@@ -20,7 +20,7 @@ from ...fields.space_names import SpaceName
 from ...linalg.integers import Gen
 from ...modular_forms.identities import quotient
 from ...modular_forms.values import Polmods, on_diagonal, value
-from ...runtime.calls import public
+from ...runtime import public
 from ..arguments import checked_complex, checked_index, checked_precision, is_integer
 from ..base_field import BaseField
 

@@ -24,8 +24,7 @@ from ...fields.narrow import narrow_class_group
 from ...fields.numbers import numbers
 from ...rings.graded import GradedRing, Monomial
 from ...rings.ring import RingOfForms
-from ...runtime.caching import unique
-from ...runtime.calls import public
+from ...runtime import public, unique
 from ...spaces.fourier import located, name_of_forms
 from ...spaces.spaces import PlainSpace
 from .. import habits

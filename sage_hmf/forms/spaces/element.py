@@ -15,7 +15,7 @@ from sage.structure.richcmp import richcmp
 from ...expansions.series import Series, Sum, Summand, elements
 from ...fields.numbers import as_scalar, composite, moved
 from ...modular_forms.identities import are_equal, is_zero
-from ...runtime.calls import public
+from ...runtime import public
 from ...spaces.fourier import series_of, vector_of
 from .. import habits
 from ..arguments import checked_scalar, expansion_bound, is_integer

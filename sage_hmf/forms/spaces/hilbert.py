@@ -9,8 +9,7 @@ from sage.misc.latex import latex
 from ...eigenforms.eisenstein import eisenstein_series
 from ...fields.numbers import Numbers, composite
 from ...fields.space_names import SpaceName
-from ...runtime.caching import unique
-from ...runtime.calls import public
+from ...runtime import public, unique
 from ...spaces.spaces import WholeSpace, whole_space
 from ..arguments import check_method, checked_name
 from ..base_field import BaseField, base_field

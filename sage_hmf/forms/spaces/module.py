@@ -22,8 +22,7 @@ from ...fields.characters import ramified
 from ...fields.numbers import image, moved, numbers
 from ...hecke.subspace import Subspace, spanned
 from ...linalg.rational import multiply, uninterrupted
-from ...runtime.calls import public
-from ...runtime.limits import Unsupported
+from ...runtime import Unsupported, public
 from ...spaces import fourier, inclusions
 from ...spaces.spaces import PlainSpace, WholeSpace
 from .. import habits

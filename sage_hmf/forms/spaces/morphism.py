@@ -24,10 +24,7 @@ from ...hecke.kernels import primary_part
 from ...hecke.polynomials import matrix_polynomial
 from ...linalg.maps import Map, scaled
 from ...linalg.rational import left_kernel, multiply, power, row_space, solve_left
-from ...runtime.calls import public
-from ...runtime.limits import Unsupported
-from ...runtime.memory import require
-from ...runtime.randomness import reproducible
+from ...runtime import Unsupported, public, reproducible, require
 from ...spaces.fourier import located
 from .. import habits
 from ..arguments import checked_scalar, is_integer

@@ -18,8 +18,7 @@ from ...fields.weights import Weight
 from ...hecke.operators import hecke
 from ...linalg.integers import integers
 from ...quaternions.order import maximal_order
-from ...runtime.caching import unique
-from ...runtime.calls import public
+from ...runtime import public, unique
 from ...spaces.spaces import WholeSpace, whole_space
 from ..algebras import UserAlgebra, user_algebra
 from ..arguments import check_method

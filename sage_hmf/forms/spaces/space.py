@@ -20,9 +20,7 @@ from ...hecke.polynomials import hecke_polynomial
 from ...hecke.subspace import Subspace
 from ...linalg.maps import scaled
 from ...linalg.sparse import Matrix, Sparse
-from ...runtime import limits
-from ...runtime.calls import public
-from ...runtime.limits import Unsupported
+from ...runtime import Unsupported, limits, public
 from ...spaces import fourier, operators
 from ...spaces.spaces import PlainSpace
 from ..arguments import checked_flag, checked_name, expansion_bound, level_divisor
