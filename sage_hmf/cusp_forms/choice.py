@@ -20,8 +20,8 @@ from ..fields.dimensions import index, least_mass, mass
 from ..fields.field import Ideal, Prime
 from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
+from ..hecke.derived_models import CharacterPart
 from ..hecke.model import Model, Zero
-from ..hecke.submodels import CharacterPart
 from ..indefinite.cohomology import Cohomology
 from ..indefinite.modular_symbols import Classical
 from ..quaternions.algebra import Algebra, algebra_with_rational_square, small_algebra

@@ -19,10 +19,10 @@ from sage.rings.rational_field import QQ
 from ..fields.dimensions import constant_dimension
 from ..fields.field import Prime
 from ..fields.narrow import narrow_class_group
+from ..hecke.derived_models import CharacterPart, Submodel
 from ..hecke.eichler import EichlerModel
 from ..hecke.model import Model
 from ..hecke.operators import Operator
-from ..hecke.submodels import CharacterPart, Submodel
 from ..linalg import sparse
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, integers

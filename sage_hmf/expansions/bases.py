@@ -16,7 +16,7 @@ from ..fields.numbers import Numbers, image
 from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
 from ..hecke.degeneracy import pullback
-from ..hecke.direct_sum import DirectSum
+from ..hecke.derived_models import DirectSum
 from ..hecke.model import Model
 from ..hecke.subspace import Subspace, host_coordinates, spanned, whole
 from ..linalg.integers import height, integers

@@ -6,7 +6,7 @@ from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
 from ..hecke.degeneracy import all_pullbacks
-from ..hecke.direct_sum import DirectSum
+from ..hecke.derived_models import DirectSum
 from ..hecke.model import Model
 from ..linalg.sparse import Matrix
 from .new_forms import new_levels

@@ -6,15 +6,17 @@ from functools import cache
 from typing import Any
 
 from sage.algebras.quatalg.quaternion_algebra import QuaternionAlgebra, QuaternionAlgebra_ab
+from sage.rings.number_field.number_field_base import NumberField
 from sage.structure.element import parent
 
 from ..fields.field import Ideal
 from ..linalg.integers import Array, Gen
 from ..quaternions.algebra import Algebra, small_algebra
 from ..quaternions.order import maximal_order
-from ..runtime import Unsupported, public
+from ..runtime.calls import public
+from ..runtime.limits import Unsupported
 from .arguments import is_integer
-from .base_field import base_field
+from .base_field import IdealLike, base_field
 
 
 class UserAlgebra:
@@ -44,7 +46,7 @@ class UserAlgebra:
             raise TypeError(f"{name} must belong to {self.user}")
         return [self.field.element(c, name) / s for c, s in zip(self.user(x), self._scales)]
 
-    def eichler_level(self, level: Any) -> Ideal:
+    def eichler_level(self, level: IdealLike) -> Ideal:
         """Translate the level of an Eichler order."""
         self.check_level(ideal := self.field.level(level))
         return ideal
@@ -75,7 +77,7 @@ def user_algebra(B: Any) -> UserAlgebra:
 
 
 @public
-def quaternion_algebra(F: Any, discriminant: Any = 1, split_place: Any = None) -> Any:
+def quaternion_algebra(F: NumberField, discriminant: IdealLike = 1, split_place: Any = None) -> Any:
     """
     Return a quaternion algebra with this ramification and small invariants.
 

@@ -26,7 +26,7 @@ from ..fields.field import Ideal
 from ..fields.weights import Weight
 from ..linalg.integers import Gen
 from ..runtime import limits
-from .base_field import BaseField
+from .base_field import BaseField, IdealLike
 
 SHOWN = 5  # ideals in an expansion with no bound
 PLAIN = 2**10  # a float with a larger denominator is taken to be rounded
@@ -80,7 +80,7 @@ def checked_scalar(x: Any, ring: Any) -> Any:
     return x
 
 
-def _modulus(x: Any) -> Any:
+def _modulus(x: Any) -> Integer:
     """Return the characteristic of the ring of one of Sage's numbers, and 0 for anything else."""
     return getattr(parent(x), "characteristic", int)() if isinstance(x, Element) else 0
 
@@ -239,7 +239,7 @@ def check_method(method: Any, weight: Weight) -> None:
         )
 
 
-def level_divisor(field: BaseField, q: Any, level: Ideal, conductor: Ideal) -> Ideal:
+def level_divisor(field: BaseField, q: IdealLike, level: Ideal, conductor: Ideal) -> Ideal:
     """Return the ideal of an Atkin–Lehner operator: ``q`` or, by default, the whole level."""
     ideal = level if q is None else field.ideal(q, "q")
     if not ideal.divides(level):

@@ -6,27 +6,33 @@ import warnings
 from functools import cache, cached_property, lru_cache, reduce
 from math import prod
 from numbers import Rational
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from sage.categories.map import Map
 from sage.libs.pari import pari
 from sage.misc.latex import latex
 from sage.rings.ideal import Ideal_generic
+from sage.rings.integer import Integer
 from sage.rings.integer_ring import ZZ
 from sage.rings.number_field.number_field import NumberField as new_field
 from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.number_field.order import Order
 from sage.rings.rational_field import QQ
-from sage.structure.element import Element
+from sage.structure.element import Element, RingElement
 from sage.structure.factorization import Factorization
 
 from ..fields.field import Field, Ideal, Prime, prime_divisors
-from ..fields.generators import small_generators
+from ..fields.labels import small_generators
 from ..fields.numbers import rational_polynomial
 from ..linalg.integers import Gen, X
-from ..runtime import limits, reproducible
+from ..runtime import limits
+from ..runtime.randomness import reproducible
 from .storage import renewed
+
+#: What a user gives for an ideal: an ideal, an element, a list of generators or a factorisation.
+IdealLike: TypeAlias = Any
+UserIdeal: TypeAlias = Ideal_generic | Integer  # over QQ, the positive generator
 
 
 def base_field(F: Any) -> BaseField:
@@ -38,7 +44,7 @@ def base_field(F: Any) -> BaseField:
     return _base_field(F)
 
 
-def named_field(polynomial: Any, name: str) -> Any:
+def named_field(polynomial: Any, name: str) -> NumberField:
     """Return the field of a polynomial. To typeset a subscript, Sage would need its symbolics."""
     return new_field(polynomial, name, latex_name=name if "_" in name else None)
 
@@ -93,7 +99,7 @@ class BaseField:
     def _translated(self, x: Any) -> Gen:
         return self.evaluated(self.absolute_element(x).list())
 
-    def absolute_element(self, x: Any) -> Any:
+    def absolute_element(self, x: Any) -> RingElement:
         """Return an element of the user's field in that field as an extension of Q."""
         return x if self._absolute is self.user else self._absolute.structure()[1](x)
 
@@ -101,7 +107,7 @@ class BaseField:
         """Return the element with these coefficients on the powers of the user's generator."""
         return self.field.element(pari.Polrev(coefficients, "y").subst("y", self._root))
 
-    def fractional_ideal(self, x: Any, name: str) -> Ideal:
+    def fractional_ideal(self, x: IdealLike, name: str) -> Ideal:
         """Translate a nonzero ideal, an element, a list of generators or a factorisation."""
         if isinstance(x, Factorization):
             factors = (self.fractional_ideal(factor, name) ** int(e) for factor, e in x)
@@ -122,14 +128,14 @@ class BaseField:
             raise ValueError(f"{name} must not be zero")
         return self._ideal(*generators)
 
-    def ideal(self, x: Any, name: str) -> Ideal:
+    def ideal(self, x: IdealLike, name: str) -> Ideal:
         """Translate a nonzero integral ideal."""
         ideal = self.fractional_ideal(x, name)
         if not ideal.is_integral():
             raise ValueError(f"{name} must be an integral ideal, and {self.text(ideal)} is not")
         return ideal
 
-    def level(self, x: Any, name: str = "the level") -> Ideal:
+    def level(self, x: IdealLike, name: str = "the level") -> Ideal:
         """Translate a level. Generators with no common divisor are likely a list of levels."""
         ideal = self.ideal(x, name)
         is_coprime = isinstance(x, list | tuple) and ideal.is_one()
@@ -138,7 +144,7 @@ class BaseField:
             warnings.warn(message, stacklevel=5)
         return ideal
 
-    def prime(self, x: Any, name: str) -> Prime:
+    def prime(self, x: IdealLike, name: str) -> Prime:
         """Translate a prime ideal."""
         if not (ideal := self.ideal(x, name)).is_prime():
             raise ValueError(f"{name} must be a prime ideal, and {self.text(ideal)} is not")
@@ -153,14 +159,14 @@ class BaseField:
         return self.element(sigma(self._image), "sigma")
 
     @cached_property
-    def _image(self) -> Any:
+    def _image(self) -> RingElement:
         """The root of the reduced polynomial in the user's field."""
         if self.field.degree == 1:
             return self.user(0)
         image = rational_polynomial(self._root.modreverse())(self._absolute.gen())
         return image if self._absolute is self.user else self._absolute.structure()[0](image)
 
-    def user_element(self, x: Gen) -> Any:
+    def user_element(self, x: Gen) -> RingElement:
         """Return an element in the user's field."""
         return self.user(rational_polynomial(x)(self._image))
 
@@ -169,7 +175,7 @@ class BaseField:
         generators = (self.user_element(x) for x in small_generators(ideal))
         return tuple(-x if next(filter(None, reversed(_flat(x)))) < 0 else x for x in generators)
 
-    def user_ideal(self, ideal: Ideal) -> Any:
+    def user_ideal(self, ideal: Ideal) -> UserIdeal:
         """Return an ideal of the user's field; over QQ, its positive generator."""
         return ZZ(ideal.norm) if self.user is QQ else self.user.ideal(list(self.generators(ideal)))
 

@@ -10,20 +10,22 @@ from sage.modular.dirichlet import DirichletCharacter
 from sage.rings.complex_mpfr import ComplexField
 from sage.rings.integer import Integer
 from sage.rings.number_field.number_field import CyclotomicField
+from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational_field import QQ
+from sage.structure.element import RingElement
 from sage.structure.sage_object import SageObject
 
 from ..eigenforms.twists import quadratic_character
 from ..fields.characters import Character, all_characters, ray_class_group, trivial_character
 from ..fields.field import Field, Ideal, Prime
 from ..fields.narrow import narrow_class_group
-from ..runtime import public
+from ..runtime.calls import public
 from .arguments import checked_weight, is_integer
-from .base_field import BaseField, base_field
+from .base_field import BaseField, IdealLike, UserIdeal, base_field
 from .storage import reads, saved
 
 
-def root_of_order(order: int) -> Any:
+def root_of_order(order: int) -> RingElement:
     """Return exp(2πi/order), as an integer or in a cyclotomic field."""
     return CyclotomicField(order).gen() if order > 2 else Integer(-1 if order == 2 else 1)
 
@@ -55,10 +57,10 @@ class CentralCharacter(SageObject):
         self._field, self._character = field, character
         self._modulus = character.conductor if modulus is None else modulus
 
-    def _root(self) -> Any:
+    def _root(self) -> RingElement:
         return root_of_order(self._character.order)
 
-    def __call__(self, a: Any) -> Any:
+    def __call__(self, a: IdealLike) -> RingElement:
         ideal = self._field.fractional_ideal(a, "the argument")
         return self._root() ** self._character(ideal) * int(
             is_coprime(self._field, ideal, self._modulus)
@@ -116,7 +118,7 @@ class CentralCharacter(SageObject):
     def _latex_(self) -> str:
         return "1" if self.is_trivial() else r"\chi"
 
-    def base_field(self) -> Any:
+    def base_field(self) -> NumberField:
         """
         Return the totally real field.
 
@@ -127,7 +129,7 @@ class CentralCharacter(SageObject):
         """
         return self._field.user
 
-    def order(self) -> Any:
+    def order(self) -> Integer:
         """
         Return the order of the character.
 
@@ -138,7 +140,7 @@ class CentralCharacter(SageObject):
         """
         return Integer(self._character.order)
 
-    def modulus(self) -> Any:
+    def modulus(self) -> UserIdeal:
         """
         Return the ideal at whose primes the character is 0. That of a form is its conductor.
 
@@ -149,7 +151,7 @@ class CentralCharacter(SageObject):
         """
         return self._field.user_ideal(self._modulus)
 
-    def conductor(self) -> Any:
+    def conductor(self) -> UserIdeal:
         """
         Return the finite part of the conductor.
 
@@ -208,7 +210,7 @@ class NewformCharacter(CentralCharacter):
         super().__init__(field, character)
         self._source, self._make_root = source, root
 
-    def _root(self) -> Any:
+    def _root(self) -> RingElement:
         return self._make_root()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -216,7 +218,7 @@ class NewformCharacter(CentralCharacter):
 
 
 @reads("character")
-def _read_unramified(F: Any, order: int, exponents: list[int]) -> CentralCharacter:
+def _read_unramified(F: NumberField, order: int, exponents: list[int]) -> CentralCharacter:
     field = base_field(F)
     group = narrow_class_group(field.field)
     chi = Character.of(field.field.unit_ideal, order, lambda p: exponents[group.index(p**1)])
@@ -224,7 +226,9 @@ def _read_unramified(F: Any, order: int, exponents: list[int]) -> CentralCharact
 
 
 @reads("ray class character")
-def _read(F: Any, modulus: Any, order: int, values: list[tuple[Any, int]]) -> CentralCharacter:
+def _read(
+    F: NumberField, modulus: IdealLike, order: int, values: list[tuple[Any, int]]
+) -> CentralCharacter:
     field = base_field(F)
     ideal = field.ideal(modulus, "the modulus")
     known = {field.prime(p, "a prime"): exponent for p, exponent in values}
@@ -308,7 +312,7 @@ def twisting_character(field: BaseField, chi: Any) -> Character:
 
 
 @public
-def hecke_characters(F: Any, modulus: Any = 1) -> list[CentralCharacter]:
+def hecke_characters(F: NumberField, modulus: IdealLike = 1) -> list[CentralCharacter]:
     """
     Return the characters of the ray class group of an ideal and all the real places.
 
@@ -326,7 +330,9 @@ def hecke_characters(F: Any, modulus: Any = 1) -> list[CentralCharacter]:
 
 
 @public
-def central_characters(F: Any, weight: Any = 2, modulus: Any = 1) -> list[CentralCharacter]:
+def central_characters(
+    F: NumberField, weight: Any = 2, modulus: IdealLike = 1
+) -> list[CentralCharacter]:
     """
     Return the :func:`hecke_characters` that have the parity of the weight at each real place.
 

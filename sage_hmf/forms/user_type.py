@@ -19,8 +19,7 @@ from ..fields.numbers import rational_norm
 from ..fields.weights import Weight
 from ..hecke.kernels import Condition
 from ..linalg.integers import Gen
-from ..spaces.finite_fields import names_prime
-from ..spaces.form_type import FormType
+from ..spaces.form_type import FormType, names_prime
 from .arguments import as_polynomial, checked_coefficients, checked_weight, is_integer
 from .base_field import BaseField
 from .characters import CentralCharacter, checked_character
@@ -84,7 +83,7 @@ class UserType(FormType):
             raise ValueError(f"{g} is not a polynomial in one variable over {self.ring}") from None
         return [pari.Polrev(list(map(QQ, self.plain([c])))).simplify() for c in entries]
 
-    def _converted(self, x: Any) -> Any:
+    def _converted(self, x: Any) -> RingElement:
         """Return a number in the ring. Modulo a prime, it may be one of characteristic 0."""
         residue = self.residue_map
         if residue is None or not residue.images or names_prime(self.ring):

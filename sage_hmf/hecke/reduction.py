@@ -28,10 +28,9 @@ from ..linalg.maps import Map
 from ..linalg.rational import Echelon, left_kernel, multiply, row_space, saturated
 from ..linalg.sparse import Matrix
 from ..runtime import require
-from .direct_sum import DirectSum
+from .derived_models import DirectSum, Submodel
 from .model import Model
 from .operators import Operator, atkin_lehner, hecke, scalar_generator
-from .submodels import Submodel
 from .subspace import Subspace, can_host, lowering_maps
 
 GENERATORS = 12  # further primes at which a lattice must be found stable

@@ -55,7 +55,7 @@ class BlackBox:
         return reduce(matmul, self.factors)
 
     def shortened(self) -> BlackBox:
-        """Return the black box as one factor, if it is large and that is cheap and saves entries."""
+        """Return the black box as one factor, if it is large and that cheaply saves entries."""
         if self.entries < LEAST_SHORTENED:
             return self
         result, *others = self.factors

@@ -11,7 +11,7 @@ from ..eisenstein.model import Eisenstein
 from ..fields.dimensions import cusp_dimension
 from ..fields.field import Prime
 from ..fields.space_names import SpaceName
-from ..hecke.direct_sum import DirectSum
+from ..hecke.derived_models import DirectSum
 from ..hecke.model import Model
 from ..runtime import note, unique
 from ..weight_one.model import weight_one_model

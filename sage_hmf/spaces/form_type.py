@@ -1,23 +1,23 @@
-"""A weight with a choice of central characters, and the base ring that they force."""
+"""A weight with a choice of central characters, and its base ring: forced, larger or finite."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property, reduce
 from operator import add
 from typing import Any, Self
 
 import numpy as np
 from sage.categories.rings import Rings
+from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.matrix.matrix_space import MatrixSpace
 from sage.modules.free_module_element import vector
 from sage.rings.complex_mpfr import ComplexField
 from sage.rings.finite_rings.finite_field_base import FiniteField
 from sage.rings.finite_rings.finite_field_constructor import GF
-from sage.rings.number_field.number_field import (
-    NumberField_cyclotomic,
-)
+from sage.rings.finite_rings.residue_field import ResidueField_generic
+from sage.rings.number_field.number_field import NumberField_cyclotomic
 from sage.rings.number_field.number_field_base import NumberField as NumberFieldBase
 from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.rational_field import QQ
@@ -27,21 +27,85 @@ from sage.structure.parent import Parent
 from ..fields.characters import Character, conductor_of
 from ..fields.field import Ideal
 from ..fields.numbers import Numbers, image, numbers
+from ..fields.scalars import RATIONALS, Scalars
 from ..fields.space_names import SpaceName
 from ..fields.value_fields import value_field
 from ..fields.weights import Weight
-from ..hecke.direct_sum import DirectSum
+from ..hecke.derived_models import DirectSum, ExtendedModel
 from ..hecke.model import Model
 from ..hecke.reduction import ResidueMap, ResidueModel, reduced, reduced_map, stable_lattice
-from ..hecke.submodels import ExtendedModel
 from ..hecke.subspace import Subspace
 from ..linalg import cyclotomic
 from ..linalg.integers import Gen, X, entry_size
 from ..linalg.maps import Map, scaled
 from ..linalg.sparse import LARGEST_DENSE, Matrix
-from ..runtime import Unsupported, require
-from ..spaces.finite_fields import digits, field_scalars
-from . import finite_fields
+from ..runtime import Unsupported, reproducible, require
+
+
+def digits(element: Any) -> tuple[int, ...]:
+    """Return the coefficients of an element of a finite field on the powers of its generator."""
+    return tuple(map(int, element.polynomial().padded_list(element.parent().degree())))
+
+
+def field_scalars(k: Any) -> Scalars:
+    """Return a number field whose polynomial reduces to that of ``k``."""
+    return RATIONALS if k.degree() == 1 else Scalars.of(pari.Polrev(list(map(int, k.modulus()))), 0)
+
+
+def names_prime(k: Any) -> bool:
+    return isinstance(k, ResidueField_generic)
+
+
+@reproducible
+def map_to_finite_field(K: Any, scalars: Scalars, k: Any) -> ResidueMap:
+    """
+    Return the map to ``k`` from the integers of K, which is Sage's field for the ``scalars``.
+
+    A residue field of K brings its own. Any other field gets the map with the smallest image, and
+    among those the one that takes the generator of K to the least number, written in base ℓ.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.fields.scalars import Scalars
+        sage: from sage_hmf.spaces.form_type import map_to_finite_field
+        sage: K.<c> = NumberField(x^2 - x - 1)
+        sage: scalars = Scalars.of(pari(K.polynomial()), 1r)
+        sage: map_to_finite_field(K, scalars, GF(11)).images
+        ((4,),)
+        sage: map_to_finite_field(K, scalars, K.ideal(11, c - 8).residue_field()).images
+        ((8,),)
+    """
+    prime = int(k.characteristic())
+    if K is QQ:
+        return ResidueMap(prime, field_scalars(k), (), ())
+    generators = scalars.generators_at(prime)
+    elements = [K(list(coefficients)) for coefficients in generators]
+    if not names_prime(k):
+        _, images = min(_homomorphisms(K, elements, k), key=_size)
+    elif k.ideal().ring() == K:
+        images = [k(k.ideal().ring()(list(coefficients))) for coefficients in generators]
+    else:
+        raise ValueError(f"a residue field must be one of the base ring, which is {K}")
+    return ResidueMap(prime, field_scalars(k), generators, tuple(map(digits, images)))
+
+
+def _size(homomorphism: tuple[int, list[Any]]) -> tuple[int, list[tuple[int, ...]]]:
+    degree, images = homomorphism
+    return degree, [digits(image)[::-1] for image in images]
+
+
+def _homomorphisms(K: Any, elements: list[Any], k: Any) -> Iterator[tuple[int, list[Any]]]:
+    """Yield for each map to ``k`` the degree of its prime, and the images of the ``elements``."""
+    primes = K.primes_above(k.characteristic())
+    degrees = sorted({int(P.residue_class_degree()) for P in primes})
+    if all(k.degree() % degree for degree in degrees):
+        fields = " or ".join(f"GF({k.characteristic() ** degree})" for degree in degrees)
+        raise Unsupported(f"the base_ring must contain {fields}, to be a quotient for {K}")
+    for P in primes:
+        if k.degree() % (degree := int(P.residue_class_degree())) == 0:
+            residues = P.residue_field()
+            for root in k["x"](list(map(int, residues.modulus()))).roots(multiplicities=False):
+                yield degree, [k["x"](list(digits(residues(a))))(root) for a in elements]
 
 
 class FormType:
@@ -154,7 +218,7 @@ class FormType:
         forced = self.forced
         if not self.characteristic or forced.degree == self.degree == 1:
             return None
-        return finite_fields.residue_map(forced.ring, forced.scalars, self.ring)
+        return map_to_finite_field(forced.ring, forced.scalars, self.ring)
 
     def require_characteristic_zero(self, what: str) -> None:
         if self.characteristic:

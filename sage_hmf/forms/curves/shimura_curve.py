@@ -13,9 +13,11 @@ from ...fields.dimensions import area, signature
 from ...fields.field import Ideal
 from ...fields.narrow import narrow_class_group
 from ...indefinite.groups import UnitGroup
-from ...runtime import public, unique
+from ...runtime.caching import unique
+from ...runtime.calls import public
 from ..algebras import UserAlgebra, user_algebra
 from ..arguments import is_integer
+from ..base_field import IdealLike
 from ..storage import reads, saved
 from .fuchsian_group import FuchsianGroup
 from .fundamental_domain import FundamentalDomain
@@ -138,7 +140,7 @@ _curve = unique(Curve, kept=0)
 
 @reads("shimura curve")
 @public
-def ShimuraCurve(B: Any, level: Any = 1) -> Curve:
+def ShimuraCurve(B: Any, level: IdealLike = 1) -> Curve:
     """
     Return the Shimura curve X_0^B(N) over the complex numbers.
 

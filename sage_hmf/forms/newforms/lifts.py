@@ -5,13 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 from sage.modular.modform.element import Newform as ClassicalNewform
+from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational_field import QQ
 
 from ...eigenforms.lifts import ClassicalForm
 from ...fields.space_names import SpaceName
 from ...fields.symmetries import automorphisms
 from ...fields.weights import Weight
-from ...runtime import Unsupported, public
+from ...runtime.calls import public
+from ...runtime.limits import Unsupported
 from ..base_field import base_field
 from ..characters import of_dirichlet
 from .newform import Newform
@@ -20,7 +22,7 @@ SOLVABLE = 60  # every group of smaller order is solvable
 
 
 @public
-def base_change(g: Any, F: Any) -> Newform:
+def base_change(g: Any, F: NumberField) -> Newform:
     """
     Return the lift of a newform over QQ, or of one of Sage's, to a solvable Galois field.
 

@@ -8,6 +8,8 @@ from typing import Any
 
 from sage.misc.latex import latex
 from sage.rings.integer import Integer
+from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.schemes.elliptic_curves.constructor import EllipticCurve
 from sage.schemes.elliptic_curves.ell_generic import EllipticCurve_generic
 from sage.structure.element import RingElement
@@ -22,7 +24,9 @@ from ...fields.symmetries import Automorphism
 from ...fields.value_fields import value_field
 from ...hecke.operators import hecke, root_of_unity
 from ...linalg.integers import Gen
-from ...runtime import Unsupported, counted, public
+from ...runtime.calls import public
+from ...runtime.limits import Unsupported
+from ...runtime.progress import counted
 from ...splitting.congruences import elimination_bound
 from ..arguments import (
     checked_bound,
@@ -32,7 +36,7 @@ from ..arguments import (
     is_integer,
     level_divisor,
 )
-from ..base_field import BaseField, base_field
+from ..base_field import BaseField, IdealLike, UserIdeal, base_field
 from ..characters import (
     CentralCharacter,
     NewformCharacter,
@@ -189,7 +193,7 @@ class Newform(FourierSeries):
             return form.space.numbers.of_polmod(value_field(form.space.weight, form.character).root)
         return self._ring(form.eigenvalue(root_of_unity(form.character)))
 
-    def dimension(self) -> Any:
+    def dimension(self) -> Integer:
         """
         Return the number of forms in the orbit: the degree of the Hecke field over the base ring.
 
@@ -200,7 +204,7 @@ class Newform(FourierSeries):
         """
         return Integer(self._eigenform.dimension)
 
-    def hecke_polynomial(self, n: Any, var: str = "x") -> Any:
+    def hecke_polynomial(self, n: IdealLike, var: str = "x") -> Polynomial:
         """
         Return the characteristic polynomial of a_n on the orbit, without building the Hecke field.
 
@@ -212,7 +216,7 @@ class Newform(FourierSeries):
         coefficients = self._eigenform.orbit.hecke_polynomial(self._field.ideal(n, "n"))
         return self._type.polynomial(coefficients, var)
 
-    def hecke_eigenvalue_field(self) -> Any:
+    def hecke_eigenvalue_field(self) -> NumberField:
         """
         Return the field that the eigenvalues generate: the base ring or an extension of it.
 
@@ -225,7 +229,7 @@ class Newform(FourierSeries):
         """
         return self._ring.field
 
-    def hecke_eigenvalues(self, bound: Any) -> dict[Any, Any]:
+    def hecke_eigenvalues(self, bound: Any) -> dict[UserIdeal, RingElement]:
         """
         Return the eigenvalues at the primes of norm at most ``bound``, bad ones included.
 
@@ -269,7 +273,7 @@ class Newform(FourierSeries):
         systems = self._eigenform.reductions(int(ell), checked_flag(distinct, "distinct"))
         return [Reduction(self, k, system, bool(distinct)) for k, system in enumerate(systems)]
 
-    def atkin_lehner_eigenvalue(self, q: Any = None) -> Any:
+    def atkin_lehner_eigenvalue(self, q: IdealLike = None) -> RingElement:
         """
         Return the eigenvalue of W at the primes dividing ``q``, by default the whole level.
 
@@ -293,7 +297,7 @@ class Newform(FourierSeries):
         )
         return Integer(1 if value == 1 else -1) if value in (1, -1) else self._ring(value)
 
-    def frobenius_polynomial(self, p: Any, var: str = "x") -> Any:
+    def frobenius_polynomial(self, p: IdealLike, var: str = "x") -> Polynomial:
         """
         Return x² - a_𝔭 x + χ(𝔭) N𝔭^(k₀-1) over the Hecke field, for a prime not dividing the level.
 
@@ -312,7 +316,7 @@ class Newform(FourierSeries):
         trace, determinant = map(self._number, self._eigenform.frobenius(ideal.primes[0]))
         return self.hecke_eigenvalue_field()[var]([determinant, -trace, 1])
 
-    def congruence_primes(self, other: Any, bound: Any = 200) -> list[Any]:
+    def congruence_primes(self, other: Any, bound: Any = 200) -> list[Integer]:
         """
         Return the primes ℓ at which the form is congruent to a newform or an Eisenstein series.
 
@@ -330,7 +334,7 @@ class Newform(FourierSeries):
         """
         return self._congruence_primes(other, bound)
 
-    def elimination_bound(self, polynomials: Any) -> Any:
+    def elimination_bound(self, polynomials: Any) -> Integer:
         """
         Return a multiple B of each prime ℓ modulo which the form can meet some conditions.
 
@@ -356,7 +360,7 @@ class Newform(FourierSeries):
             elimination_bound(form.orbit, conditions, partial(form.eigensystems, is_cheap=True))
         )
 
-    def root_number(self, embedding: Any = 0) -> Any:
+    def root_number(self, embedding: Any = 0) -> RingElement:
         """
         Return the ε with Λ(f, s) = ε Λ(f̄, k₀ - s), from the Atkin–Lehner operators.
 
@@ -506,7 +510,7 @@ class Newform(FourierSeries):
         """
         return relations.is_base_change(self._eigenform)
 
-    def elliptic_curve(self, bound: Any = 10**11, proof: bool = False) -> Any:
+    def elliptic_curve(self, bound: Any = 10**11, proof: bool = False) -> EllipticCurve_generic:
         """
         Return an elliptic curve for a rational newform of weight 2 with trivial character.
 
@@ -553,5 +557,5 @@ def newform_of_curve(E: EllipticCurve_generic, proof: bool) -> Newform:
 
 
 @reads("newform")
-def _read(F: Any, name: str, lmfdb_label: str | None = None, **data: Any) -> Newform:
+def _read(F: NumberField, name: str, lmfdb_label: str | None = None, **data: Any) -> Newform:
     return Newform(base_field(F), restored_eigenform(base_field(F), **data), name, lmfdb_label)

@@ -8,14 +8,18 @@ from typing import Any
 from sage.libs.pari import pari
 from sage.misc.latex import latex
 from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.polynomial.polynomial_element import Polynomial
+from sage.structure.element import RingElement
 from sage.structure.sage_object import SageObject
 
 from ...fields.field import Ideal
 from ...hecke.operators import multiplicative
 from ...linalg.integers import Gen
-from ...runtime import counted, public
+from ...runtime.calls import public
+from ...runtime.progress import counted
 from ...splitting.systems import Eigensystem
 from ..arguments import checked_bound
+from ..base_field import IdealLike, UserIdeal
 from ..storage import reads, saved
 
 
@@ -43,15 +47,15 @@ class Reduction(SageObject):
         if system.degree > 1:
             self._ring = GF(ell**system.degree, "z", modulus=self._polynomial(system.modulus))
 
-    def _polynomial(self, value: Gen) -> Any:
+    def _polynomial(self, value: Gen) -> Polynomial:
         return self._polynomials(list(map(int, pari.Pol(value.liftall()).Vecrev())))
 
-    def _value(self, n: Ideal) -> Any:
+    def _value(self, n: Ideal) -> RingElement:
         return self._ring(
             self._polynomial(multiplicative(n, self._eigenform.space, self._system.value, mul))
         )
 
-    def __getitem__(self, n: Any) -> Any:
+    def __getitem__(self, n: IdealLike) -> RingElement:
         return self._value(self._field.ideal(n, "n"))
 
     __iter__ = None
@@ -85,7 +89,7 @@ class Reduction(SageObject):
         """
         return self._ring
 
-    def hecke_eigenvalues(self, bound: Any) -> dict[Any, Any]:
+    def hecke_eigenvalues(self, bound: Any) -> dict[UserIdeal, RingElement]:
         """
         Return the eigenvalues at the primes of norm at most ``bound``, bad ones included.
 

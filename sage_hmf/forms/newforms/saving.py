@@ -12,7 +12,7 @@ from ...hecke.combinations import Combination
 from ...hecke.operators import Operator
 from ...linalg.integers import Gen
 from ...splitting.hecke_field import Presentation
-from ..base_field import BaseField
+from ..base_field import BaseField, IdealLike
 from ..storage import plain
 from ..user_type import checked_type
 
@@ -51,7 +51,7 @@ def saved_eigenform(field: BaseField, form: NewEigenform) -> dict[str, Any]:
 
 def restored_eigenform(
     field: BaseField,
-    level: Any,
+    level: IdealLike,
     weight: list[int],
     position: int,
     dimension: int,

@@ -6,16 +6,18 @@ from collections.abc import Hashable
 from typing import Any
 
 from sage.misc.latex import latex
+from sage.rings.integer import Integer
 from sage.rings.number_field.number_field import CyclotomicField
 from sage.rings.rational_field import QQ
+from sage.structure.element import RingElement
 
 from ...eigenforms.eisenstein import EisensteinEigenform
 from ...fields.numbers import rational_polynomial
 from ...hecke.operators import hecke
 from ...linalg.integers import Gen
-from ...runtime import public
+from ...runtime.calls import public
 from ..arguments import checked_bound
-from ..base_field import base_field
+from ..base_field import UserIdeal, base_field
 from ..storage import reads, saved
 from .fourier_series import FourierSeries
 
@@ -43,10 +45,10 @@ class EisensteinSeries(FourierSeries):
         self._space, self._position, order = space, position, eigenform.family.order
         self._ring = CyclotomicField(order) if order > 2 else QQ
 
-    def _number(self, polmod: Gen) -> Any:
+    def _number(self, polmod: Gen) -> RingElement:
         return self._ring(rational_polynomial(polmod))
 
-    def hecke_eigenvalues(self, bound: Any) -> dict[Any, Any]:
+    def hecke_eigenvalues(self, bound: Any) -> dict[UserIdeal, RingElement]:
         """
         Return the eigenvalues at the primes of norm at most ``bound``.
 
@@ -62,7 +64,7 @@ class EisensteinSeries(FourierSeries):
         primes = filter(form.is_eigenform_at, field.field.primes_up_to(checked_bound(bound)))
         return {field.user_ideal(p**1): self._number(form.eigenvalue(hecke(p))) for p in primes}
 
-    def congruence_primes(self, other: Any, bound: Any = 200) -> list[Any]:
+    def congruence_primes(self, other: Any, bound: Any = 200) -> list[Integer]:
         """
         Return the primes ℓ at which the series is congruent to a newform or another series.
 

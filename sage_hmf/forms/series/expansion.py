@@ -9,6 +9,8 @@ from typing import Any
 
 from sage.misc.latex import latex
 from sage.rings.integer import Integer
+from sage.rings.number_field.number_field_base import NumberField
+from sage.structure.element import RingElement
 from sage.structure.sage_object import SageObject
 from sage.structure.sequence import Sequence
 
@@ -16,9 +18,9 @@ from ...fields.field import Field, Ideal
 from ...fields.narrow import narrow_class_group
 from ...fields.numbers import forced_numbers, image, moved, numbers
 from ...linalg.integers import Gen
-from ...runtime import public
+from ...runtime.calls import public
 from ..arguments import checked_index, is_integer
-from ..base_field import base_field
+from ..base_field import IdealLike, UserIdeal, base_field
 from ..storage import reads, saved
 from ..typeset import typeset
 from ..user_type import UserType, checked_type
@@ -63,7 +65,7 @@ class Expansion(SageObject):
         self._group = narrow_class_group(kind.field.field)
 
     @cached_property
-    def _terms(self) -> dict[Ideal, Any]:
+    def _terms(self) -> dict[Ideal, RingElement]:
         ideals = self._field.field.ideals_up_to(self._bound)
         return dict(zip(ideals, self._numbers[self._group.order :]))
 
@@ -78,7 +80,7 @@ class Expansion(SageObject):
         """
         return self._numbers.universe()
 
-    def bound(self) -> Any:
+    def bound(self) -> Integer:
         """
         Return the norm up to which the coefficients are known.
 
@@ -89,7 +91,7 @@ class Expansion(SageObject):
         """
         return Integer(self._bound)
 
-    def components(self) -> tuple[Any, ...]:
+    def components(self) -> tuple[UserIdeal, ...]:
         """
         Return the ideals 𝔞 of the components: the least integral ideal in each narrow class.
 
@@ -101,7 +103,7 @@ class Expansion(SageObject):
         """
         return tuple(map(self._field.user_ideal, self._group.representatives))
 
-    def constant_term(self, component: Any = 0) -> Any:
+    def constant_term(self, component: Any = 0) -> RingElement:
         """
         Return the constant term on a component.
 
@@ -113,12 +115,12 @@ class Expansion(SageObject):
         """
         return self._numbers[checked_index(component, self._group.order, "the component")]
 
-    def _term(self, n: Ideal) -> Any:
+    def _term(self, n: Ideal) -> RingElement:
         if n not in self._terms:
             raise IndexError(f"the expansion ends at norm {self._bound}, before the norm {n.norm}")
         return self._terms[n]
 
-    def __getitem__(self, n: Any) -> Any:
+    def __getitem__(self, n: IdealLike) -> RingElement:
         if is_integer(n) and n == 0 and self._group.order == 1:
             return self.constant_term()
         return self._term(self._field.ideal(n, "n"))
@@ -126,7 +128,7 @@ class Expansion(SageObject):
     _repr_markdown_ = typeset
     __iter__ = None
 
-    def coefficients(self) -> dict[Any, Any]:
+    def coefficients(self) -> dict[UserIdeal, RingElement]:
         """
         Return the coefficients by ideal, in the order of the ideals.
 
@@ -137,7 +139,7 @@ class Expansion(SageObject):
         """
         return {self._field.user_ideal(n): a for n, a in self._terms.items()}
 
-    def coefficient(self, mu: Any, component: Any = 0) -> Any:
+    def coefficient(self, mu: Any, component: Any = 0) -> RingElement:
         """
         Return the coefficient of exp(2πi Tr μz) on a component, for any element μ of the field.
 
@@ -158,7 +160,7 @@ class Expansion(SageObject):
             return self.base_ring()(0)
         return self._term(n) / self._twist(x)
 
-    def _twist(self, mu: Gen) -> Any:
+    def _twist(self, mu: Gen) -> RingElement:
         kind = self._type
         if min(kind.weight.entries) == kind.weight.top:
             return 1
@@ -255,5 +257,5 @@ class Expansion(SageObject):
 
 
 @reads("expansion")
-def _read(F: Any, weight: Any, character: Any, bound: int, numbers: list[Any]) -> Expansion:
+def _read(F: NumberField, weight: Any, character: Any, bound: int, numbers: list[Any]) -> Expansion:
     return Expansion(checked_type(base_field(F), weight, character), bound, numbers)

@@ -8,18 +8,18 @@ from typing import Any
 
 from sage.libs.pari import pari
 from sage.rings.integer import Integer
+from sage.rings.number_field.number_field_base import NumberField
 from sage.structure.element import Element, RingElement
 from sage.structure.sage_object import SageObject
 
-from ...eigenforms.congruences import congruence_primes
-from ...eigenforms.eigenform import Eigenform
+from ...eigenforms.eigenform import Eigenform, congruence_primes
 from ...expansions.series import Series
 from ...fields.pairs import terms
 from ...linalg.integers import Gen, X
-from ...runtime import public
+from ...runtime.calls import public
 from .. import habits
 from ..arguments import checked_bound, expansion_bound
-from ..base_field import BaseField
+from ..base_field import BaseField, IdealLike, UserIdeal
 from ..typeset import typeset
 from ..user_type import user_type
 from .expansion import Expansion
@@ -52,7 +52,7 @@ class FourierSeries(ModularForm, SageObject):
         found = congruence_primes(self._eigenform, other._eigenform, checked_bound(bound))
         return list(map(Integer, found))
 
-    def __getitem__(self, n: Any) -> Any:
+    def __getitem__(self, n: IdealLike) -> RingElement:
         return self._number(self._eigenform.coefficient(self._field.ideal(n, "n")))
 
     _repr_markdown_ = typeset
@@ -61,7 +61,7 @@ class FourierSeries(ModularForm, SageObject):
     def __getattr__(self, name: str) -> Any:
         return habits.attribute(super(), name, habits.FORMS, "this form")
 
-    def coefficient(self, n: Any) -> Any:
+    def coefficient(self, n: IdealLike) -> RingElement:
         """
         Return ``f[n]``, the coefficient at an ideal.
 
@@ -72,7 +72,7 @@ class FourierSeries(ModularForm, SageObject):
         """
         return self[n]
 
-    def coefficients(self, ideals: Any) -> list[Any]:
+    def coefficients(self, ideals: Any) -> list[RingElement]:
         """
         Return the coefficients at a list of ideals, or at all the ideals up to a norm.
 
@@ -87,7 +87,7 @@ class FourierSeries(ModularForm, SageObject):
         found = self._eigenform.terms_up_to(checked_bound(ideals))
         return list(map(self._number, found[terms(self._field.field).constants :]))
 
-    def base_field(self) -> Any:
+    def base_field(self) -> NumberField:
         """
         Return the totally real field.
 
@@ -98,7 +98,7 @@ class FourierSeries(ModularForm, SageObject):
         """
         return self._field.user
 
-    def level(self) -> Any:
+    def level(self) -> UserIdeal:
         """
         Return the level. For a form on a quaternion algebra, it includes the discriminant.
 
@@ -109,7 +109,7 @@ class FourierSeries(ModularForm, SageObject):
         """
         return self._field.user_ideal(self._eigenform.space.level)
 
-    def weight(self) -> tuple[Any, ...]:
+    def weight(self) -> tuple[Integer, ...]:
         """
         Return the weight, with one entry for each real place.
 

@@ -11,10 +11,12 @@ from typing import Any
 
 from sage.categories.graded_algebras import GradedAlgebras
 from sage.misc.latex import latex
+from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.polynomial.multi_polynomial import MPolynomial
 from sage.rings.polynomial.polynomial_ring_constructor import PolynomialRing
 from sage.rings.polynomial.term_order import TermOrder
 from sage.rings.rational_field import QQ
+from sage.structure.element import RingElement
 from sage.structure.parent import Parent
 
 from ...expansions.arithmetic import are_alike, lies_in
@@ -24,12 +26,13 @@ from ...fields.narrow import narrow_class_group
 from ...fields.numbers import numbers
 from ...rings.graded import GradedRing, Monomial
 from ...rings.ring import RingOfForms
-from ...runtime import public, unique
+from ...runtime.caching import unique
+from ...runtime.calls import public
 from ...spaces.fourier import located, name_of_forms
 from ...spaces.spaces import PlainSpace
 from .. import habits
 from ..arguments import checked_index, checked_scalar
-from ..base_field import BaseField, base_field
+from ..base_field import BaseField, IdealLike, UserIdeal, base_field
 from ..storage import reads, saved
 from .graded_form import GradedForm
 from .modular_form import ModularForm, form_of, parent_of
@@ -82,7 +85,7 @@ class FormsRing(Parent):
             warnings.warn(message, stacklevel=4)
         return ring, min(top, ring.top)
 
-    def base_field(self) -> Any:
+    def base_field(self) -> NumberField:
         """
         Return the totally real field.
 
@@ -93,7 +96,7 @@ class FormsRing(Parent):
         """
         return self._field.user
 
-    def level(self) -> Any:
+    def level(self) -> UserIdeal:
         """
         Return the level.
 
@@ -104,7 +107,7 @@ class FormsRing(Parent):
         """
         return self._field.user_ideal(self._level)
 
-    def hilbert_series(self) -> Any:
+    def hilbert_series(self) -> RingElement:
         """
         Return the sum of the dimensions of weight k times t^k, as a rational function.
 
@@ -130,7 +133,7 @@ class FormsRing(Parent):
     def _generators(self, ring: GradedRing, top: int) -> list[ModularForm]:
         return [self._generator(g.weight, g.position) for g in ring.generators if g.weight <= top]
 
-    def gen_forms(self, maxweight: Any = None) -> list[Any]:
+    def gen_forms(self, maxweight: Any = None) -> list[ModularForm]:
         """
         Return minimal generators, by ascending weight. The list is proved complete.
 
@@ -186,13 +189,13 @@ class FormsRing(Parent):
             base, len(weights), [f"x{j}" for j in range(len(weights))], order=order
         )
 
-        def polynomial(monomials: list[Monomial], coefficients: Any) -> Any:
+        def polynomial(monomials: list[Monomial], coefficients: Any) -> MPolynomial:
             exponents = (tuple(Counter(m)[j] for j in range(len(weights))) for m in monomials)
             return polynomials(dict(zip(exponents, coefficients)))
 
         return polynomial
 
-    def relations(self, maxweight: Any = None) -> list[Any]:
+    def relations(self, maxweight: Any = None) -> list[MPolynomial]:
         """
         Return minimal relations, as polynomials whose ``degree()`` is their weight.
 
@@ -230,7 +233,7 @@ class FormsRing(Parent):
             raise TypeError("the form has another level or character than those of this ring")
         return series
 
-    def polynomial(self, f: Any) -> Any:
+    def polynomial(self, f: Any) -> MPolynomial:
         """
         Return a form or an element of the ring as a polynomial in the generators.
 
@@ -325,7 +328,9 @@ _ring = unique(FormsRing, kept=0)
 
 @reads("ring")
 @public
-def HilbertModularFormsRing(F: Any, level: Any = 1, component: Any = None) -> FormsRing:
+def HilbertModularFormsRing(
+    F: NumberField, level: IdealLike = 1, component: Any = None
+) -> FormsRing:
     """
     Return the graded ring over QQ of the forms of parallel even weight and trivial character.
 

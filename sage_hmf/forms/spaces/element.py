@@ -9,17 +9,18 @@ from typing import Any, cast
 
 from sage.libs.pari import pari
 from sage.misc.latex import latex
-from sage.structure.element import Element, ModuleElement
+from sage.rings.integer import Integer
+from sage.structure.element import Element, ModuleElement, RingElement, Vector
 from sage.structure.richcmp import richcmp
 
 from ...expansions.series import Series, Sum, Summand, elements
 from ...fields.numbers import as_scalar, composite, moved
 from ...modular_forms.identities import are_equal, is_zero
-from ...runtime import public
+from ...runtime.calls import public
 from ...spaces.fourier import series_of, vector_of
 from .. import habits
 from ..arguments import checked_scalar, expansion_bound, is_integer
-from ..base_field import BaseField
+from ..base_field import BaseField, UserIdeal
 from ..series.expansion import Expansion
 from ..series.modular_form import ModularForm
 from ..series.recipes import steps_of
@@ -58,7 +59,7 @@ class Form(ModularForm, ModuleElement):
 
     @cached_property
     @public
-    def _vector(self) -> Any:
+    def _vector(self) -> Vector:
         if (vector := vector_of(self.parent()._plain, self._series)) is None:
             raise ArithmeticError("a form does not lie in the space that theory predicts")
         vector.set_immutable()
@@ -73,7 +74,7 @@ class Form(ModularForm, ModuleElement):
     def _field(self) -> BaseField:  # type: ignore[override]
         return self.parent()._field
 
-    def weight(self) -> tuple[Any, ...]:
+    def weight(self) -> tuple[Integer, ...]:
         """
         Return the weight, with one entry for each real place.
 
@@ -84,7 +85,7 @@ class Form(ModularForm, ModuleElement):
         """
         return self.parent().weight()
 
-    def level(self) -> Any:
+    def level(self) -> UserIdeal:
         """
         Return the level of its space.
 
@@ -138,7 +139,7 @@ class Form(ModularForm, ModuleElement):
         series = Sum(self._series.space, field, [Summand(pari(1), field, self._series)])
         return self._value(series, z, component, field.embeddings, embedding, prec)
 
-    def element(self) -> Any:
+    def element(self) -> Vector:
         """
         Return the vector of coordinates in the ambient space.
 
@@ -169,7 +170,7 @@ class Form(ModularForm, ModuleElement):
                 stacklevel=4,
             )
 
-    def __getitem__(self, k: Any) -> Any:
+    def __getitem__(self, k: Any) -> RingElement:
         """Return a coordinate on the basis of the parent."""
         self._warn_of_coordinates()
         return self.parent().coordinate_vector(self)[k]
@@ -177,7 +178,7 @@ class Form(ModularForm, ModuleElement):
     def __iter__(self) -> Iterator[Any]:
         return iter(self.parent().coordinate_vector(self))
 
-    def coefficient(self, k: Any) -> Any:
+    def coefficient(self, k: Any) -> RingElement:
         """
         Return a coordinate on the basis of the parent. For Fourier coefficients, use
         :meth:`q_expansion`.
@@ -190,7 +191,7 @@ class Form(ModularForm, ModuleElement):
         self._warn_of_coordinates()
         return self.parent().coordinate_vector(self)[k]
 
-    def coefficients(self, sort: Any = True) -> list[Any]:
+    def coefficients(self, sort: Any = True) -> list[RingElement]:
         """
         Return the nonzero coordinates on the basis of the parent. For Fourier coefficients, use
         :meth:`q_expansion`.
@@ -203,7 +204,7 @@ class Form(ModularForm, ModuleElement):
         self._warn_of_coordinates()
         return [c for c in self if c]
 
-    def additive_order(self) -> Any:
+    def additive_order(self) -> Integer:
         """
         Return the order of the form under addition.
 
@@ -214,7 +215,7 @@ class Form(ModularForm, ModuleElement):
         """
         return self._vector.additive_order()
 
-    def _vector_(self, ring: Any = None) -> Any:
+    def _vector_(self, ring: Any = None) -> Vector:
         return self._vector if ring is None else self._vector.change_ring(ring)
 
     def _shown(self) -> Any:
@@ -231,15 +232,11 @@ class Form(ModularForm, ModuleElement):
 
     def _needs_expansion(self, other: Any) -> bool:
         """Return whether a sum or a comparison with another form cannot go by coordinates."""
-        if not isinstance(other, ModularForm) or not self.parent()._plain.has_expansions:
+        space = self.parent()
+        if not isinstance(other, ModularForm) or not space._plain.has_expansions:
             return False
-        if not isinstance(other, Form):
-            return True
-        return other.parent()._plain.has_expansions and not (
-            self._has_coordinates
-            and other._has_coordinates
-            and self.parent()._is_related(other.parent())
-        )
+        has_expansion = not isinstance(other, Form) or other.parent()._plain.has_expansions
+        return has_expansion and (not self._has_coordinates or space._is_foreign(other))
 
     def __add__(self, other: Any) -> Any:
         if not self._needs_expansion(other):

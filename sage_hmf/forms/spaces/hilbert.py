@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import Any, cast
 
 from sage.misc.latex import latex
+from sage.rings.number_field.number_field_base import NumberField
 
 from ...eigenforms.eisenstein import eisenstein_series
 from ...fields.numbers import Numbers, composite
 from ...fields.space_names import SpaceName
-from ...runtime import public, unique
+from ...runtime.caching import unique
+from ...runtime.calls import public
 from ...spaces.spaces import WholeSpace, whole_space
 from ..arguments import check_method, checked_name
-from ..base_field import BaseField, base_field
+from ..base_field import BaseField, IdealLike, base_field
 from ..newforms.newform import Newform
 from ..series.eisenstein import EisensteinSeries
 from ..series.modular_form import supplies_parents
@@ -75,7 +77,13 @@ _parent = unique(lambda *key: HilbertForms(whole_space(*key)), kept=0)
 
 
 def _checked_space(
-    F: Any, level: Any, weight: Any, character: Any, base_ring: Any, method: Any, is_modular: bool
+    F: NumberField,
+    level: IdealLike,
+    weight: Any,
+    character: Any,
+    base_ring: Any,
+    method: Any,
+    is_modular: bool,
 ) -> HilbertForms:
     field = base_field(F)
     ideal, kind = field.level(level), checked_type(field, weight, character)
@@ -94,8 +102,8 @@ def _parent_of(field: BaseField, space: SpaceName, numbers: Numbers) -> HilbertF
 @reads("cusp forms")
 @public
 def HilbertCuspForms(
-    F: Any,
-    level: Any = 1,
+    F: NumberField,
+    level: IdealLike = 1,
     weight: Any = 2,
     *,
     character: Any = None,
@@ -150,8 +158,8 @@ def HilbertCuspForms(
 @reads("modular forms")
 @public
 def HilbertModularForms(
-    F: Any,
-    level: Any = 1,
+    F: NumberField,
+    level: IdealLike = 1,
     weight: Any = 2,
     *,
     character: Any = None,
@@ -178,8 +186,8 @@ def HilbertModularForms(
 
 @public
 def HilbertNewforms(
-    F: Any,
-    level: Any = 1,
+    F: NumberField,
+    level: IdealLike = 1,
     weight: Any = 2,
     *,
     character: Any = None,

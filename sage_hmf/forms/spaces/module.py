@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 from sage.categories.hecke_modules import HeckeModules
 from sage.categories.homset import Hom
@@ -14,7 +14,7 @@ from sage.modules.module import Module
 from sage.rings.integer import Integer
 from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.rational_field import QQ
-from sage.structure.element import Matrix, Vector
+from sage.structure.element import Matrix, RingElement, Vector
 
 from ...eigenforms.newform import NewEigenform
 from ...expansions.arithmetic import are_alike
@@ -22,7 +22,8 @@ from ...fields.characters import ramified
 from ...fields.numbers import image, moved, numbers
 from ...hecke.subspace import Subspace, spanned
 from ...linalg.rational import multiply, uninterrupted
-from ...runtime import Unsupported, public
+from ...runtime.calls import public
+from ...runtime.limits import Unsupported
 from ...spaces import fourier, inclusions
 from ...spaces.spaces import PlainSpace, WholeSpace
 from .. import habits
@@ -68,7 +69,7 @@ class FormModule(Module):
         """Return the parent of another whole space, over the same field and any algebra."""
         return self._ambient._like(space)
 
-    def _span_of(self, coordinates: Matrix) -> Any:
+    def _span_of(self, coordinates: Matrix) -> FormModule:
         """Return the span of some rows over Q or GF(ℓ), as coordinates on the basis."""
         return self._part(
             spanned(self._subspace.model, multiply(coordinates, self._subspace.basis))
@@ -159,7 +160,7 @@ class FormModule(Module):
         """Return the pickle of the result of a method."""
         return saved("derived", source=self, method=method, arguments=arguments)
 
-    def dimension(self) -> Any:
+    def dimension(self) -> Integer:
         """
         Return the dimension.
 
@@ -204,7 +205,7 @@ class FormModule(Module):
         """
         return self is self._ambient
 
-    def basis_matrix(self) -> Any:
+    def basis_matrix(self) -> Matrix:
         """
         Return the matrix whose rows are the basis, in the coordinates of the ambient space.
 
@@ -322,7 +323,7 @@ class FormModule(Module):
             return entries.list()
         return [checked_scalar(c, ring) for c in entries]
 
-    def coordinate_vector(self, x: Any) -> Any:
+    def coordinate_vector(self, x: Any) -> Vector:
         """
         Return the coordinates of a form on the basis of this space.
 
@@ -435,7 +436,7 @@ class FormModule(Module):
         """
         return self._is_related(other) and inclusions.is_inside(self._plain, other._plain)
 
-    def submodule(self, generators: Any, check: bool = True) -> Any:
+    def submodule(self, generators: Any, check: bool = True) -> FormModule:
         """
         Return the span of some forms, or of vectors in the ambient coordinates.
 
@@ -473,7 +474,7 @@ class FormModule(Module):
             raise TypeError(f"{other} is not a subspace of the same ambient space")
         return ambient
 
-    def intersection(self, other: Any) -> Any:
+    def intersection(self, other: Any) -> FormModule:
         """
         Return the intersection with another space of the same level, weight and base ring.
 
@@ -499,7 +500,7 @@ class FormModule(Module):
     # Sage's categories lend the methods below. Their versions take the basis for a family and a
     # submodule for any span, and would fail here.
 
-    def cardinality(self) -> Any:
+    def cardinality(self) -> RingElement:
         """
         Return the number of forms.
 
@@ -522,7 +523,7 @@ class FormModule(Module):
         """
         return not self.rank()
 
-    def zero_submodule(self) -> Any:
+    def zero_submodule(self) -> FormModule:
         """
         Return the subspace of dimension 0.
 
@@ -546,12 +547,12 @@ class FormModule(Module):
         """
         return self.base_ring().is_finite() or not self.rank()
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Form]:
         if not self.is_finite():
             raise TypeError("the space is infinite: iterate over its basis()")
         return map(self.linear_combination_of_basis, self.base_ring() ** self.rank())
 
-    def from_vector(self, vector: Any, order: Any = None, coerce: bool = True) -> Any:
+    def from_vector(self, vector: Any, order: Any = None, coerce: bool = True) -> Form:
         """
         Return the form with these coordinates, as :meth:`linear_combination_of_basis` does.
 
@@ -563,7 +564,9 @@ class FormModule(Module):
         """
         return self.linear_combination_of_basis(vector)
 
-    def echelon_form(self, elements: Any, row_reduced: bool = True, order: Any = None) -> Any:
+    def echelon_form(
+        self, elements: Any, row_reduced: bool = True, order: Any = None
+    ) -> list[Form]:
         """
         Return a basis of the span of some forms, whose coordinates are in reduced echelon form.
 
@@ -578,7 +581,7 @@ class FormModule(Module):
             echelon = matrix(self.base_ring(), len(rows), self.rank(), rows).echelon_form()
         return [self.linear_combination_of_basis(row) for row in echelon if row]
 
-    def annihilator(self, *args: Any, **kwargs: Any) -> Any:
+    def annihilator(self, *args: Any, **kwargs: Any) -> FormModule:
         """
         Return the span of Sage's ``annihilator_basis``: the forms that some operators kill.
 
@@ -625,7 +628,7 @@ class FormModule(Module):
         )
         return Hom(self, codomain)([*images])
 
-    def quotient_module(self, *args: Any, **kwargs: Any) -> Any:
+    def quotient_module(self, *args: Any, **kwargs: Any) -> NoReturn:
         """
         Raise an error, since a quotient is no space of forms.
 
@@ -641,7 +644,7 @@ class FormModule(Module):
 
     quotient = __truediv__ = quotient_module
 
-    def tensor(self, *args: Any, **kwargs: Any) -> Any:
+    def tensor(self, *args: Any, **kwargs: Any) -> NoReturn:
         """
         Raise an error, since a product of spaces is no space of forms.
 

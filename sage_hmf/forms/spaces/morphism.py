@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, NoReturn
 
 from sage.categories.homset import Hom, HomsetWithBase
 from sage.categories.morphism import Morphism
@@ -15,16 +15,21 @@ from sage.modular.hecke.morphism import HeckeModuleMorphism_matrix
 from sage.modules.matrix_morphism import MatrixMorphism_abstract
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.integer import Integer
+from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.qqbar import QQbar
-from sage.structure.element import Matrix
+from sage.structure.element import Matrix, RingElement
 from sage.structure.sequence import Sequence
 
+from ...fields.field import Ideal
 from ...fields.numbers import descended, into
 from ...hecke.kernels import primary_part
 from ...hecke.polynomials import matrix_polynomial
 from ...linalg.maps import Map, scaled
 from ...linalg.rational import left_kernel, multiply, power, row_space, solve_left
-from ...runtime import Unsupported, public, reproducible, require
+from ...runtime.calls import public
+from ...runtime.limits import Unsupported
+from ...runtime.memory import require
+from ...runtime.randomness import reproducible
 from ...spaces.fourier import located
 from .. import habits
 from ..arguments import checked_scalar, is_integer
@@ -33,7 +38,7 @@ from ..storage import check_record, reads, saved
 from ..transport import saved_vectors
 
 
-def _change_of_basis(source: Any, target: Any) -> Any:
+def _change_of_basis(source: Any, target: Any) -> Matrix:
     """Return the basis of a space on that of an equal one, or ``None`` if they are the same."""
     is_alike = source._ambient is target._ambient
     if source is target or (is_alike and source.basis_matrix() == target.basis_matrix()):
@@ -41,7 +46,7 @@ def _change_of_basis(source: Any, target: Any) -> Any:
     return _on_basis(source, target)
 
 
-def _on_basis(subspace: Any, space: Any) -> Any:
+def _on_basis(subspace: Any, space: Any) -> Matrix:
     """Return the matrix whose rows are the coordinates of the basis of a subspace."""
     rows = list(map(space.coordinate_vector, subspace.basis()))
     return matrix(space.base_ring(), len(rows), space.rank(), rows)
@@ -57,7 +62,7 @@ def _roots(g: Any) -> list[Any]:
     return g.change_ring(QQbar).roots(multiplicities=False)
 
 
-def _product(*matrices: Any) -> Any:
+def _product(*matrices: Any) -> Matrix:
     return reduce(multiply, (a for a in matrices if a is not None))
 
 
@@ -97,16 +102,16 @@ class FormMorphism(HeckeModuleMorphism_matrix):
             x = domain(x)
         return super().__call__(x, *args, **kwargs)
 
-    def _square_matrix(self) -> Any:
+    def _square_matrix(self) -> Matrix:
         """Return the matrix of an endomorphism, with the basis of the domain on both sides."""
         if self.domain() != self.codomain():
             raise ArithmeticError("the map must be an endomorphism")
         return _product(self.matrix(), _change_of_basis(self.codomain(), self.domain()))
 
-    def _rational_matrix(self) -> Any:
+    def _rational_matrix(self) -> Matrix:
         return self.domain()._type.rational_rows(self._square_matrix(), multiples=True)
 
-    def charpoly(self, var: str = "x", algorithm: Any = None) -> Any:
+    def charpoly(self, var: str = "x", algorithm: Any = None) -> Polynomial:
         """
         Return the characteristic polynomial of an endomorphism.
 
@@ -136,7 +141,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         """
         return reproducible(self.charpoly(var).factor)()
 
-    def eigenvalues(self, extend: bool = True) -> list[Any]:
+    def eigenvalues(self, extend: bool = True) -> list[RingElement]:
         """
         Return the roots of the characteristic polynomial, with their multiplicities.
 
@@ -156,7 +161,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
     def __getattr__(self, name: str) -> Any:
         return habits.attribute(super(), name, habits.OPERATORS, "an operator")
 
-    def det(self, algorithm: Any = None) -> Any:
+    def det(self, algorithm: Any = None) -> RingElement:
         """
         Return the determinant of an endomorphism.
 
@@ -169,7 +174,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
 
     determinant = det
 
-    def trace(self) -> Any:
+    def trace(self) -> RingElement:
         """
         Return the trace of an endomorphism.
 
@@ -190,7 +195,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         """Return whether theory says that the map is diagonalisable."""
         return False
 
-    def minpoly(self, var: str = "x") -> Any:
+    def minpoly(self, var: str = "x") -> Polynomial:
         """
         Return the minimal polynomial of an endomorphism.
 
@@ -260,7 +265,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
     # Sage's versions of the methods below use LinBox, which loses interrupts. Some of them take
     # matrices to act on columns.
 
-    def _over_prime_field(self) -> Any:
+    def _over_prime_field(self) -> Matrix:
         return self.domain()._type.rational_rows(self.matrix(), multiples=True)
 
     def _call_(self, x: Any) -> Any:
@@ -291,7 +296,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         """
         return self.codomain()._span_of(row_space(self._over_prime_field()))
 
-    def rank(self) -> Any:
+    def rank(self) -> Integer:
         """
         Return the dimension of the image.
 
@@ -303,7 +308,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         """
         return Integer(row_space(self._over_prime_field()).nrows() // self.domain()._type.degree)
 
-    def nullity(self) -> Any:
+    def nullity(self) -> Integer:
         """
         Return the dimension of the kernel.
 
@@ -446,7 +451,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
             return Hom(source, target)(self.matrix())
         small, large = self.domain()._type.numbers, source._type.numbers
 
-        def converted(a: Any) -> Any:
+        def converted(a: Any) -> Matrix:
             return matrix(
                 source.base_ring(), *a.dimensions(), [into(c, small, large) for c in a.list()]
             )
@@ -480,7 +485,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         return saved("morphism", spaces=spaces, entries=entries, bases=bases, rows=rows)
 
 
-def _saved_basis(space: Any, record: Any, rows: list[list[str]] | None) -> Any:
+def _saved_basis(space: Any, record: Any, rows: list[list[str]] | None) -> Matrix:
     """Return the saved basis of a space in the coordinates of its present one."""
     if record == space._record():
         return matrix.identity(space.base_ring(), space.dimension(), sparse=True)
@@ -532,18 +537,18 @@ class NamedMorphism(FormMorphism):
 
     @cached_property
     @public
-    def _matrix(self) -> Any:
+    def _matrix(self) -> Matrix:
         result = self._compute()
         result.set_immutable()
         return result
 
     @property
-    def _index(self) -> Any:
+    def _index(self) -> Ideal | None:
         """The n of a Hecke operator T_n, or ``None``."""
         method, argument, *_ = self._recipe
         return self.domain()._field.ideal(argument, "n") if method == "hecke_operator" else None
 
-    def charpoly(self, var: str = "x", algorithm: Any = None) -> Any:
+    def charpoly(self, var: str = "x", algorithm: Any = None) -> Polynomial:
         """
         Return the characteristic polynomial, which for T_n may need no matrix.
 
@@ -654,7 +659,7 @@ class FormHomset(HomsetWithBase):
     def _an_element_(self) -> FormMorphism:
         return self(int(self.domain() == self.codomain()))
 
-    def dimension(self) -> Any:
+    def dimension(self) -> NoReturn:
         """
         Raise an error, since the Hecke-linear maps are not counted.
 
@@ -667,7 +672,7 @@ class FormHomset(HomsetWithBase):
         """
         raise NotImplementedError("the dimension of a space of Hecke-linear maps is not computed")
 
-    def gens(self) -> Any:
+    def gens(self) -> NoReturn:
         """
         Raise an error, since the Hecke-linear maps are not listed.
 

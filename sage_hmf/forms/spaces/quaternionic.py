@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any, cast
 
 from sage.misc.latex import latex
+from sage.structure.element import RingElement
 from sage.structure.sage_object import SageObject
 
 from ...cusp_forms.choice import cheapest
@@ -18,10 +19,12 @@ from ...fields.weights import Weight
 from ...hecke.operators import hecke
 from ...linalg.integers import integers
 from ...quaternions.order import maximal_order
-from ...runtime import public, unique
+from ...runtime.caching import unique
+from ...runtime.calls import public
 from ...spaces.spaces import WholeSpace, whole_space
 from ..algebras import UserAlgebra, user_algebra
 from ..arguments import check_method
+from ..base_field import IdealLike, UserIdeal
 from ..plots import directed_graph
 from ..storage import check_record, reads, saved
 from ..user_type import UserType, checked_type
@@ -80,7 +83,7 @@ class QuaternionicForms(Space):
         """
         return self._algebra.user
 
-    def discriminant(self) -> Any:
+    def discriminant(self) -> UserIdeal:
         """
         Return the product of the primes that ramify in the algebra.
 
@@ -106,7 +109,7 @@ class DefiniteForms(QuaternionicForms):
     def _points(self) -> LevelStructures:
         return LevelStructures(class_set(maximal_order(self._algebra.algebra)), self._plain.level)
 
-    def mass(self) -> Any:
+    def mass(self) -> RingElement:
         """
         Return the sum over the ideal classes of one over the order of the unit group, by formula.
 
@@ -117,7 +120,7 @@ class DefiniteForms(QuaternionicForms):
         """
         return mass(self._plain.discriminant) * index(self._plain.level)
 
-    def hecke_graph(self, p: Any) -> Any:
+    def hecke_graph(self, p: IdealLike) -> Any:
         """
         Return the graph with an edge from each ideal class to each of its neighbours at a prime.
 
@@ -206,7 +209,7 @@ class RightIdeal(SageObject):
         """
         return self._space._algebra.quaternions(self._points.right_ideal(self._position))
 
-    def norm(self) -> Any:
+    def norm(self) -> UserIdeal:
         """
         Return the reduced norm.
 
@@ -248,7 +251,7 @@ def _parent(algebra: UserAlgebra, kind: UserType, level: Ideal) -> QuaternionicF
 @reads("quaternionic forms")
 @public
 def QuaternionicModularForms(
-    B: Any, level: Any = 1, weight: Any = 2, *, character: Any = None, base_ring: Any = None
+    B: Any, level: IdealLike = 1, weight: Any = 2, *, character: Any = None, base_ring: Any = None
 ) -> QuaternionicForms:
     """
     Return the modular forms for an Eichler order in a quaternion algebra.

@@ -10,6 +10,8 @@ from sage.categories.homset import Hom
 from sage.categories.objects import Objects
 from sage.misc.latex import latex
 from sage.rings.integer import Integer
+from sage.rings.number_field.number_field_base import NumberField
+from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.structure.sequence import Sequence
 
 from ...fields.field import Ideal, Prime
@@ -20,10 +22,13 @@ from ...hecke.polynomials import hecke_polynomial
 from ...hecke.subspace import Subspace
 from ...linalg.maps import scaled
 from ...linalg.sparse import Matrix, Sparse
-from ...runtime import Unsupported, limits, public
+from ...runtime import limits
+from ...runtime.calls import public
+from ...runtime.limits import Unsupported
 from ...spaces import fourier, operators
 from ...spaces.spaces import PlainSpace
 from ..arguments import checked_flag, checked_name, expansion_bound, level_divisor
+from ..base_field import IdealLike, UserIdeal
 from ..characters import CentralCharacter, is_coprime
 from ..newforms.newform import Newform
 from ..newforms.newform_list import NewformList
@@ -143,7 +148,7 @@ class Space(FormModule):
         conditions = self._type.conditions(polynomials)
         return self._part(kernel(self._subspace, conditions, generalized))
 
-    def base_field(self) -> Any:
+    def base_field(self) -> NumberField:
         """
         Return the totally real field.
 
@@ -154,7 +159,7 @@ class Space(FormModule):
         """
         return self._field.user
 
-    def level(self) -> Any:
+    def level(self) -> UserIdeal:
         """
         Return the level, as an ideal of the base field; over QQ, as an integer.
 
@@ -166,7 +171,7 @@ class Space(FormModule):
         """
         return self._field.user_ideal(self._plain.ambient.level)
 
-    def weight(self) -> tuple[Any, ...]:
+    def weight(self) -> tuple[Integer, ...]:
         """
         Return the weight, with one entry for each real place.
 
@@ -188,7 +193,7 @@ class Space(FormModule):
         """
         return self._type.user_character
 
-    def hecke_matrix(self, n: Any) -> Matrix:
+    def hecke_matrix(self, n: IdealLike) -> Matrix:
         """
         Return the matrix of T_n, for a nonzero integral ideal ``n``.
 
@@ -204,7 +209,7 @@ class Space(FormModule):
         """
         return operators.hecke_matrix(self._plain, self._field.ideal(n, "n"))
 
-    def hecke_array(self, n: Any) -> Sparse:
+    def hecke_array(self, n: IdealLike) -> Sparse:
         """
         Return the matrix of T_n as a SciPy CSR array of 64-bit integers.
 
@@ -232,7 +237,7 @@ class Space(FormModule):
             )
         return result.array.sorted_indices()
 
-    def hecke_operator(self, n: Any) -> NamedMorphism:
+    def hecke_operator(self, n: IdealLike) -> NamedMorphism:
         """
         Return the Hecke operator T_n.
 
@@ -248,7 +253,7 @@ class Space(FormModule):
 
     T = hecke_operator
 
-    def hecke_polynomial(self, n: Any, var: str = "x") -> Any:
+    def hecke_polynomial(self, n: IdealLike, var: str = "x") -> Polynomial:
         """
         Return the characteristic polynomial of T_n.
 
@@ -273,7 +278,7 @@ class Space(FormModule):
         result = hecke_polynomial(plain.subspace, ideal, self.base_ring(), plain.new_at, eisenstein)
         return result.change_variable_name(var)
 
-    def diamond_bracket_matrix(self, a: Any) -> Matrix:
+    def diamond_bracket_matrix(self, a: IdealLike) -> Matrix:
         """
         Return the matrix of ⟨a⟩, which acts by the central character at the ideal ``a``.
 
@@ -291,7 +296,7 @@ class Space(FormModule):
             result if is_coprime(self._field, ideal, kind.conductor) else scaled(result, 0)
         )
 
-    def atkin_lehner_operator(self, q: Any = None) -> NamedMorphism:
+    def atkin_lehner_operator(self, q: IdealLike = None) -> NamedMorphism:
         """
         Return the Atkin–Lehner operator at the primes dividing ``q``, by default the whole level.
 
@@ -313,7 +318,7 @@ class Space(FormModule):
             self, compute, "Atkin-Lehner operator W", "atkin_lehner_operator", ideal
         )
 
-    def degeneracy_map(self, level: Any, t: Any = 1) -> NamedMorphism:
+    def degeneracy_map(self, level: IdealLike, t: IdealLike = 1) -> NamedMorphism:
         """
         Return a degeneracy map to the whole space of a ``level`` that is a multiple or a divisor.
 
@@ -348,7 +353,7 @@ class Space(FormModule):
             self._like(target), compute, "Degeneracy map d", "degeneracy_map", end, shift
         )
 
-    def sturm_bound(self) -> Any:
+    def sturm_bound(self) -> Integer:
         """
         Return a norm up to which the coefficients determine a form of this space. It is proved.
 
@@ -413,7 +418,7 @@ class Space(FormModule):
         recipe = self, "eisenstein_submodule"
         return Submodule(self, self._plain.eisenstein_part(), "Eisenstein subspace", recipe)
 
-    def _by_age(self, p: Any, age: str, part: Callable[[list[Prime]], PlainSpace]) -> Space:
+    def _by_age(self, p: IdealLike, age: str, part: Callable[[list[Prime]], PlainSpace]) -> Space:
         """Return the new or the old ``part`` at the prime ``p``, by default at all of the level."""
         field, level, method = self._field, self._plain.ambient.name.level, f"{age}_submodule"
         if p is None:
@@ -426,7 +431,7 @@ class Space(FormModule):
         recipe = self, method, field.generators(ideal)
         return Submodule(self, part(ideal.primes), f"{field.text(ideal)}-{age} subspace", recipe)
 
-    def new_submodule(self, p: Any = None) -> Space:
+    def new_submodule(self, p: IdealLike = None) -> Space:
         """
         Return the forms that are new at the prime ``p``, by default at all primes of the level.
 
@@ -439,7 +444,7 @@ class Space(FormModule):
         """
         return self._by_age(p, "new", self._plain.new_part)
 
-    def old_submodule(self, p: Any = None) -> Space:
+    def old_submodule(self, p: IdealLike = None) -> Space:
         """
         Return the forms that come from the level N/``p``, by default from all the lower levels.
 
@@ -477,7 +482,7 @@ class Space(FormModule):
         """
         return bool(self.eisenstein_submodule().rank() == self.rank())
 
-    def is_new(self, p: Any = None) -> bool:
+    def is_new(self, p: IdealLike = None) -> bool:
         """
         Return whether all the forms are new at the prime ``p``, by default at the whole level.
 
@@ -489,7 +494,7 @@ class Space(FormModule):
         """
         return bool(self.new_submodule(p).rank() == self.rank())
 
-    def is_old(self, p: Any = None) -> bool:
+    def is_old(self, p: IdealLike = None) -> bool:
         """
         Return whether all the forms come from the level N/``p``, by default from lower levels.
 

@@ -1,9 +1,9 @@
-"""Models that are made from another: the part of one central character, or a larger base field."""
+"""Models made from others: the part of a central character, a larger base ring, and S_k ⊕ E_k."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 
 from sage.rings.rational_field import QQ
@@ -89,7 +89,7 @@ class CharacterPart(Submodel):
     Over Q(√10), whose class number is 2, the two parts make up the Brandt module::
 
         sage: from sage_hmf.fields.characters import characters
-        sage: from sage_hmf.hecke.submodels import CharacterPart
+        sage: from sage_hmf.hecke.derived_models import CharacterPart
         sage: model = HilbertCuspForms(QuadraticField(10), 1)._subspace.model.host
         sage: parts = [CharacterPart.of(model, chi) for chi in characters(model.weight)]
         sage: len(parts), sum(part.dimension for part in parts) == model.dimension
@@ -191,3 +191,74 @@ class ExtendedModel(Submodel):
 
     def record(self) -> object:
         return self.host.record()
+
+
+class DirectSum(Model):
+    """
+    All the modular forms, on a basis that lists the cusp forms and then the Eisenstein series.
+
+    EXAMPLES:
+
+    In weight 12, T_2 has the eigenvalue τ(2) = -24 on Δ, and 1 + 2^11 on E_12::
+
+        sage: from sage_hmf.hecke.operators import hecke
+        sage: model = HilbertModularForms(QQ, 1, 12)._subspace.model
+        sage: model.matrix(hecke(model.field.primes_above(2)[0])).to_sage().diagonal()
+        [-24, 2049]
+    """
+
+    def __init__(self, cuspidal: Model, eisenstein: Model) -> None:
+        super().__init__(eisenstein.space)
+        self._cuspidal, self.eisenstein = cuspidal, eisenstein
+        self._parts = cuspidal, eisenstein
+
+    @property
+    def cuspidal(self) -> Model:
+        return self._cuspidal
+
+    @property
+    def dimension(self) -> int:
+        return sum(part.dimension for part in self._parts)
+
+    @cached_property
+    def systems(self) -> int:
+        return sum(part.systems for part in self._parts)
+
+    def scalar(self, operator: Operator) -> Gen | None:
+        return self._cuspidal.scalar(operator)
+
+    def _blocks(self, function: Callable[[Model], BlackBox]) -> BlackBox:
+        return BlackBox.diagonal_blocks(*map(function, self._parts))
+
+    def _operator(self, operator: Operator) -> BlackBox:
+        return self._blocks(lambda part: part.operator(operator))
+
+    def _at_lower_level(self, prime: Prime) -> Model:
+        return DirectSum(*(part.lower(prime) for part in self._parts))
+
+    def _pullback(self, prime: Prime, shift: int) -> BlackBox:
+        return self._blocks(lambda part: part.raising(prime, shift))
+
+    def _pushforward(self, prime: Prime) -> BlackBox:
+        return self._blocks(lambda part: part.lowering(prime, 0))
+
+    def containing_new(self, prime: Prime) -> Model:
+        return DirectSum(*(part.containing_new(prime) for part in self._parts))
+
+    def old_dimension(self, primes: Sequence[Prime]) -> int:
+        return sum(part.old_dimension(primes) for part in self._parts)
+
+    def embedding(self, submodel: Model) -> Map:
+        if isinstance(submodel, DirectSum):
+            parts = submodel._parts
+        elif submodel.cuspidal is submodel:
+            parts = submodel, self._zero(self.level)
+        else:
+            parts = self._zero(self.level), submodel
+        return Map.diagonal_blocks(*(a.embedding(b) for a, b in zip(self._parts, parts)))
+
+    def inclusion(self, whole: DirectSum) -> Map:
+        return Map.diagonal_blocks(*(a.inclusion(b) for a, b in zip(self._parts, whole._parts)))
+
+    def record(self) -> object:
+        return "sum", *(part.record() for part in self._parts)
