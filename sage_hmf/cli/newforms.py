@@ -107,7 +107,7 @@ def _report(
     if ring.degree() > 1 and generator == ring.variable_name():
         raise ValueError(f"in this weight {generator} names the base ring: choose another variable")
     name = file.name if file else "b" if generator == "a" else "a"
-    bad = [prime**1 for prime in level.prime_to(kind.conductor).primes]
+    bad = [prime.ideal for prime in level.prime_to(kind.conductor).primes]
 
     def describe(form: NewEigenform) -> Report:
         f, polynomial = Newform(field, form, name), None
@@ -118,7 +118,9 @@ def _report(
             "dimension": int(form.dimension),
             "hecke_field": polynomial,
             "character_order": int(form.character.order),
-            "eigenvalues": [str(f[field.generators(p**1)]) for p in primes] if is_small else None,
+            "eigenvalues": [str(f[field.generators(p.ideal)]) for p in primes]
+            if is_small
+            else None,
             "traces": form.orbit.traces(primes),
             "atkin_lehner": [str(f.atkin_lehner_eigenvalue(field.generators(q))) for q in bad],
         }
@@ -132,7 +134,7 @@ def _report(
         "weight": list(map(int, kind.user_weight)),
         "base_ring": "Q" if ring.degree() == 1 else str(ring.gen().minpoly(ring.variable_name())),
         "embedding": kind.embedding,
-        "primes": [ideal(p**1) for p in primes],
+        "primes": [ideal(p.ideal) for p in primes],
         "bad_primes": list(map(ideal, bad)),
         "newforms": list(map(describe, [file.form] if file else newforms(kind.at(level)))),
     }
@@ -210,7 +212,7 @@ def list_characters(options: argparse.Namespace) -> int:
     """Print the characters of a level that have the parity of the weight."""
     field, level = _field_and_level(options)
     weight = checked_weight(field, parse_weight(options.weight))
-    primes = [prime**1 for prime in ray_class_group(level).generators]
+    primes = [prime.ideal for prime in ray_class_group(level).generators]
     rows: dict[Character, Report] = {}
     for chi in (chi for chi in all_characters(level) if chi.fits(weight)):
         if chi not in rows:

@@ -154,7 +154,7 @@ class ProjectiveLine:
 
     def divided(self, matrices: Array, points: Array, prime: Prime) -> Array:
         """Return each point's image under its own matrix, divided by 𝔭, modulo N/𝔭, for 𝔭² | N."""
-        lower, components, start = projective_line(self.level / prime**1), self.split(points), 0
+        lower, components, start = projective_line(self.level / prime.ideal), self.split(points), 0
         for p, local in self.factors.items():
             digits = matrices[..., start : start + local.ring.rank]
             start += local.ring.rank

@@ -46,12 +46,12 @@ class Assembled(Model):
 
     def _operator(self, operator: Operator) -> BlackBox:
         old, new = self.old, self.new.operator(operator)
-        if operator.kind == "S" or operator.prime is not self.prime:
+        if operator.letter == "S" or operator.prime is not self.prime:
             part = old.operator(operator)
             return BlackBox.diagonal_blocks(new, part, part)
         one, centre = BlackBox(Map.identity(old.dimension)), old.centre(operator.ideal)
         rows: list[list[BlackBox | None]]
-        if operator.kind == "T":
+        if operator.letter == "T":
             rows = [[old.operator(operator), -1 * one], [self.prime.norm * centre, None]]
         else:
             rows = [[None, one], [centre, None]]

@@ -15,7 +15,7 @@ from sage.rings.rational import Rational
 from ..coefficients.rational_basis import has_rational_basis
 from ..definite.brandt import BrandtModule, BrandtPart
 from ..definite.weighted import WeightedBrandtModule
-from ..fields.characters import ramified
+from ..fields.characters import if_ramified
 from ..fields.dimensions import index, least_mass, mass
 from ..fields.field import Ideal, Prime
 from ..fields.space_names import SpaceName
@@ -53,20 +53,20 @@ def explicit(algebra: Algebra, space: SpaceName) -> Model:
     return model if has_rational_basis(algebra, space.weight) else Lifted.of(new_algebra(model))
 
 
-def cheapest(algebra: Algebra, space: SpaceName) -> Model:
+def preferred(algebra: Algebra, space: SpaceName) -> Model:
     """Return the :func:`explicit` model, unless its weight module is too large for cohomology."""
     if algebra.split_places and _rank(space.weight) >= LARGE_MODULE:
         return Lifted.of(new_algebra(Cohomology.of(algebra, space)))
     return explicit(algebra, space)
 
 
-def quaternionic_model(algebra: Algebra, space: SpaceName, build: Builder = cheapest) -> Model:
+def quaternionic_model(algebra: Algebra, space: SpaceName, build: Builder = preferred) -> Model:
     """Return the forms on an algebra, whose discriminant is a part of the level of the space."""
     if not space.can_have_forms:
         return Zero(space)
     _check_size(space, algebra.discriminant)
     character = space.character
-    model = build(algebra, space.with_character(ramified(character)))
+    model = build(algebra, space.with_character(if_ramified(character)))
     is_cut = isinstance(model, Lifted) and model.character is not None
     if character is None or space.field.class_number == 1 or is_cut:
         return model
@@ -74,7 +74,7 @@ def quaternionic_model(algebra: Algebra, space: SpaceName, build: Builder = chea
 
 
 def cohomological_model(
-    space: SpaceName, method: str | None = None, build: Builder = cheapest
+    space: SpaceName, method: str | None = None, build: Builder = preferred
 ) -> Model:
     """
     Return the cusp forms of a weight with no entry 1, by the given method or else by the cheapest.
@@ -97,7 +97,7 @@ def cohomological_model(
     """
     if not space.can_have_forms:
         return Zero(space)
-    field, nebentypus, prime = space.field, ramified(space.character), _exact_prime(space)
+    field, nebentypus, prime = space.field, if_ramified(space.character), _exact_prime(space)
     _check_size(space, field.unit_ideal)
 
     def on_algebra(method: str, discriminant: Ideal) -> Model:
@@ -107,7 +107,8 @@ def cohomological_model(
         return quaternionic_model(algebra, space, build).cuspidal
 
     natural = "indefinite" if field.degree % 2 else "definite"
-    if method == natural or (method is None and not (prime and _assembling_pays(space, prime))):
+    assembles = method != natural if method else prime and _assembling_pays(space, prime)
+    if not assembles:
         if field.degree > 1:
             return on_algebra(natural, field.unit_ideal)
         note("Level %s: %s", space.level.norm, "trace formula" if nebentypus else "modular symbols")
@@ -122,7 +123,7 @@ def cohomological_model(
             f"{' and not the conductor' if nebentypus else ''}; method=None gives all",
         )
     old = cohomological_model(space.lower(prime), method, build)
-    return Assembled(prime, on_algebra(method or "definite", prime**1), old)
+    return Assembled(prime, on_algebra(method or "definite", prime.ideal), old)
 
 
 def definite_pays(model: Model, work: int) -> bool:
@@ -167,7 +168,7 @@ def _assembling_pays(space: SpaceName, prime: Prime) -> bool:
     In odd degree and odd weight one with a ramified prime has no rational basis.
     """
     degree = space.field.degree
-    if degree % 2 == 0 or space.weight.is_odd or (degree == 1 and ramified(space.character)):
+    if degree % 2 == 0 or space.weight.is_odd or (degree == 1 and if_ramified(space.character)):
         return False
     space = space.with_character(None)
     return _assembled_cost(space, prime) < _indefinite_cost(space)
@@ -184,7 +185,7 @@ def _indefinite_cost(space: SpaceName) -> Rational:
 
 
 def _assembled_cost(space: SpaceName, prime: Prime) -> Rational:
-    classes, rest, n = mass(prime**1), space.lower(prime), space.field.degree
+    classes, rest, n = mass(prime.ideal), space.lower(prime), space.field.degree
     entries = classes * index(rest.level) * _rank(space.weight) ** 2
     following = _exact_prime(rest)
     others = [_assembled_cost(rest, following)] if following else []

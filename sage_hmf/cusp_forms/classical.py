@@ -90,7 +90,7 @@ class ClassicalNewforms(NewSpace):
         if not self._rank:
             return BlackBox(Map.zero(0, 0))
         prime, exponent = operator.prime, self.level.valuation(operator.prime)
-        if operator.kind == "T":
+        if operator.letter == "T":
             size = 200 * prime.norm * index(self.level) * self.weight.top * self._scalars.degree
             require(size, f"the operator at a prime of norm {prime.norm}")
             with operator.logged(self.dimension):

@@ -120,7 +120,7 @@ class Lifted(Model):
 
     def _new(self, level: Ideal, operator: Operator) -> Map:
         """Return an operator on the newforms of a level. At a prime outside that level, W is 1."""
-        if operator.kind == "W" and not level.valuation(operator.prime):
+        if operator.letter == "W" and not level.valuation(operator.prime):
             return self._one(level)
         new = self._new_spaces[level]
         if (scalar := self.scalar(operator)) is not None:
@@ -139,10 +139,10 @@ class Lifted(Model):
         return Oldforms(self.space.at(level), self.level, self._one(level), power, centre)
 
     def _operator(self, operator: Operator) -> BlackBox:
-        if operator.kind == "S" or not self.level.valuation(prime := operator.prime):
+        if operator.letter == "S" or not self.level.valuation(prime := operator.prime):
             parts = (self._new_spaces[level].operator(operator) for level, _ in self._sizes)
             return BlackBox.diagonal_blocks(*parts)
-        if operator.kind == "W":
+        if operator.letter == "W":
             return BlackBox(self._map(self, partial(self._atkin_lehner, prime)))
         return BlackBox(self._map(self, lambda level, t: self._oldforms(level).hecke(prime, t)))
 
@@ -154,7 +154,7 @@ class Lifted(Model):
 
     def _at_lower_level(self, prime: Prime) -> Model:
         if prime in self._new_at or not self._free_level.valuation(prime):
-            return self._zero(self.level / prime**1)
+            return self._zero(self.level / prime.ideal)
         return self.of(self._newforms.lower(prime), *self._new_at)
 
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:

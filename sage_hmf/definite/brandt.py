@@ -1,5 +1,5 @@
 """
-The Brandt module in weight 2: rational functions on X(N), as row vectors of their values.
+The Brandt module in weight 2: functions on X(N) = Cl O_0(N), as row vectors of their values.
 
 The entry (y, x) of a Brandt matrix counts the neighbours of x in the class y, so its columns add
 up to N𝔭 + 1. A function is cuspidal if Σ f(x)/e_x vanishes over each narrow class, where e_x is
@@ -66,15 +66,15 @@ class BrandtModule(EichlerModel):
 
     def brandt_columns(self, operator: Operator, xs: Array) -> Sparse:
         """Return some columns of a matrix, for ascending ``xs``."""
-        if len(xs) == 1 < self.dimension:
+        if len(xs) == 1 and self.dimension > 1:
             return self.column_of_each([operator], int(xs[0])).array
-        width = operator.prime.norm + 1 if operator.kind == "T" else 1
+        width = operator.prime.norm + 1 if operator.letter == "T" else 1
         step = CHUNK // width + 1
         require(40 * len(xs) * min(width, self.dimension), "the operator")
         chunks = (xs[k : k + step] for k in counted(range(0, len(xs), step), "Operator"))
         parts = [sparse.tally(self.points.images(operator, ys), self.dimension) for ys in chunks]
         result = parts[0] if len(parts) == 1 else sparse.blocks([parts])
-        return result if self.scale(operator) == 1 else -result
+        return result if self.scale(operator) == 1 else -result  # for W at the discriminant
 
     def _operator(self, operator: Operator) -> BlackBox:
         return BlackBox(Map(self.brandt_columns(operator, np.arange(self.dimension))))
@@ -83,10 +83,10 @@ class BrandtModule(EichlerModel):
         return Map(self.brandt_columns(operator, indices))
 
     def column_of_each(self, operators: list[Operator], index: int) -> Map:
-        if any(operator.kind == "K" for operator in operators):
+        if any(operator.letter == "K" for operator in operators):
             return super().column_of_each(operators, index)
         discriminant = self.algebra.discriminant
-        usual = [T for T in operators if T.kind == "T" and T.ideal.is_coprime(discriminant)]
+        usual = [T for T in operators if T.letter == "T" and T.ideal.is_coprime(discriminant)]
         known = dict(zip(usual, self.points.neighbours([T.prime for T in usual], index)))
         columns = [
             known.get(T) or (self.points.images(T, np.array([index]))[0], integers([self.scale(T)]))
@@ -147,18 +147,18 @@ class CuspidalPart(Submodel):
     A base point with many units has few distinct neighbours, which keeps the matrices sparse.
     """
 
-    host: BrandtModule
+    outer: BrandtModule
     title = "Cuspidal Brandt module"
 
     @cached_property
     def _base_points(self) -> Array:
-        points = self.host.points
+        points = self.outer.points
         ranked = np.lexsort((-points.stabilisers, points.components))
         return ranked[np.unique(points.components, return_index=True)[1]]
 
     @cached_property
     def _others(self) -> Array:
-        return np.delete(np.arange(self.host.dimension), self._base_points)
+        return np.delete(np.arange(self.outer.dimension), self._base_points)
 
     @property
     def dimension(self) -> int:
@@ -167,7 +167,7 @@ class CuspidalPart(Submodel):
     @cached_property
     def _terms(self) -> tuple[Array, Array]:
         """The two points of each function of the basis, and its values there."""
-        points = self.host.points
+        points = self.outer.points
         pairs = np.stack([self._others, self._base_points[points.components[self._others]]], axis=1)
         return pairs, points.stabilisers[pairs] * [1, -1]
 
@@ -176,45 +176,45 @@ class CuspidalPart(Submodel):
         pairs, values = self._terms
         starts = np.arange(0, pairs.size + 1, 2)
         entries = values.flatten(), sparse.short(pairs.ravel()), sparse.short(starts)
-        return Map(sparse.csr(entries, shape=(self.dimension, self.host.dimension)))
+        return Map(sparse.csr(entries, shape=(self.dimension, self.outer.dimension)))
 
     def coordinates(self, functions: Map) -> Map:
         """Return the coordinates of functions on X(N) that are cuspidal."""
-        stabilisers = self.host.points.stabilisers[self._others]
+        stabilisers = self.outer.points.stabilisers[self._others]
         return functions[:, self._others] @ Map.diagonal(stabilisers, inverse=True)
 
     def _restrict(self, columns: Sparse, target: CuspidalPart, xs: Array) -> Map:
         """Return the columns at ``xs`` of a map on cusp forms, from those on all functions."""
-        return Map(sparse.pair_sums(columns, *self._terms, target.host.points.stabilisers[xs]))
+        return Map(sparse.pair_sums(columns, *self._terms, target.outer.points.stabilisers[xs]))
 
     def _operator(self, operator: Operator) -> BlackBox:
         return BlackBox(self._columns(operator, np.arange(self.dimension)))
 
     def _columns(self, operator: Operator, indices: Array) -> Map:
         xs = self._others[indices]
-        return self._restrict(self.host.brandt_columns(operator, xs), self, xs)
+        return self._restrict(self.outer.brandt_columns(operator, xs), self, xs)
 
     def column_of_each(self, operators: list[Operator], index: int) -> Map:
-        if any(operator.kind == "K" for operator in operators):
+        if any(operator.letter == "K" for operator in operators):
             return super().column_of_each(operators, index)
         xs = self._others[[index] * len(operators)]
-        return self._restrict(self.host.column_of_each(operators, int(xs[0])).array, self, xs)
+        return self._restrict(self.outer.column_of_each(operators, int(xs[0])).array, self, xs)
 
-    def _sibling(self, host: Any) -> CuspidalPart:
-        return host.cuspidal
+    def _sibling(self, outer: Any) -> CuspidalPart:
+        return outer.cuspidal
 
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
-        lower = self.host.larger_order(prime).cuspidal
-        columns = self.host.raising(prime, 0).matrix().array[:, self._others]
+        lower = self.outer.larger_order(prime).cuspidal
+        columns = self.outer.raising(prime, 0).matrix().array[:, self._others]
         return BlackBox(lower._restrict(columns, self, self._others))
 
     def _pushforward(self, prime: Prime) -> BlackBox:
-        lower = self.host.larger_order(prime).cuspidal
-        columns = self.host.lowering(prime, 0).matrix().array[:, lower._others]
+        lower = self.outer.larger_order(prime).cuspidal
+        columns = self.outer.lowering(prime, 0).matrix().array[:, lower._others]
         return BlackBox(self._restrict(columns, lower, lower._others))
 
     def record(self) -> object:
-        return "cuspidal", self.host.record(), self._base_points.tolist()
+        return "cuspidal", self.outer.record(), self._base_points.tolist()
 
 
 class BrandtPart(CharacterPart):
@@ -225,11 +225,11 @@ class BrandtPart(CharacterPart):
     the cusp forms are cut out by conditions with integer coefficients.
     """
 
-    host: BrandtModule
+    outer: BrandtModule
 
     @cached_property
     def _stabilisers(self) -> Array:
-        return self.host.points.stabilisers[self._echelon.pivots // self.scalars.degree]
+        return self.outer.points.stabilisers[self._echelon.pivots // self.scalars.degree]
 
     @cached_property
     def basis(self) -> Map:
@@ -240,13 +240,13 @@ class BrandtPart(CharacterPart):
 
     def _columns(self, operator: Operator, indices: Array) -> Map:
         columns = super()._columns(operator, indices)
-        if self.scalars is not self.host.scalars:
+        if self.scalars is not self.outer.scalars:
             return columns
         return columns @ Map.diagonal(self._stabilisers[indices], inverse=True)
 
     def degrees(self) -> Map:
         """Return the sums of the f(x)/e_x over each narrow class."""
-        points = self.host.points
+        points = self.outer.points
         classes = Map.identity(points.components[-1] + 1)[points.components]
         return self.basis @ self.extended(Map.diagonal(points.stabilisers, inverse=True) @ classes)
 
@@ -255,7 +255,7 @@ class BrandtPart(CharacterPart):
         return CuspidalBrandtPart(self, self.character)
 
     def containing_new(self, prime: Prime) -> Model:
-        return self.cuspidal if self.host.eichler_level.valuation(prime) else self
+        return self.cuspidal if self.outer.eichler_level.valuation(prime) else self
 
     def embedding(self, submodel: Model) -> Map:
         return self.cuspidal.basis if submodel is self.cuspidal else super().embedding(submodel)
@@ -266,7 +266,7 @@ class BrandtPart(CharacterPart):
         return self.cuspidal.systems + constants * self.scalars.degree
 
     def eisenstein_components(self) -> list[Matrix]:
-        parts = (self.extended(Map.from_sage(a)) for a in self.host.eisenstein_components())
+        parts = (self.extended(Map.from_sage(a)) for a in self.outer.eisenstein_components())
         images = (self.coordinates(part @ self.projector) for part in parts)
         return [row_space(image.to_sage()) for image in images if image]
 
@@ -274,22 +274,22 @@ class BrandtPart(CharacterPart):
 class CuspidalBrandtPart(CharacterPart):
     """The cusp forms in a :class:`BrandtPart`."""
 
-    host: BrandtPart
+    outer: BrandtPart
 
-    def _sibling(self, host: Any) -> Submodel:
-        return host.cuspidal
+    def _sibling(self, outer: Any) -> Submodel:
+        return outer.cuspidal
 
     @cached_property
     def _echelon(self) -> Echelon:
         # Eliminating the shortest orbits keeps the matrices integral where that is possible.
-        lengths = np.bincount(self.host.basis.places()[0] // self.scalars.degree)
+        lengths = np.bincount(self.outer.basis.places()[0] // self.scalars.degree)
         preferred = np.argsort(lengths.repeat(self.scalars.degree), kind="stable")
-        return thin_kernel(self.host.degrees(), preferred)
+        return thin_kernel(self.outer.degrees(), preferred)
 
     def inclusion(self, whole: Any) -> Map:
         if whole.character is not None:
             return super().inclusion(whole)
-        return whole.coordinates(self.basis @ self.host.basis)
+        return whole.coordinates(self.basis @ self.outer.basis)
 
     def record(self) -> object:
-        return "cuspidal", self.host.record(), self._echelon.pivots.tolist()
+        return "cuspidal", self.outer.record(), self._echelon.pivots.tolist()

@@ -34,7 +34,7 @@ from .reduction import NormedIdeals, ReducedIdeals, batches, ranking
 
 
 class Links(NamedTuple):
-    """Fractions w that take some ideals onto the ideals ``targets``, scaled as arrows are."""
+    """Quaternions u with uJ = I_target for some ideals J. For the ``scales``, see ``Arrows``."""
 
     targets: Array
     numerators: Array
@@ -69,9 +69,8 @@ class ClassSearch:
     """
     The ``classes`` in the order in which they were found.
 
-    The ``index`` numbers the keys of all their reduced ideals and of a few other ideals, which have
-    ``links`` onto the classes. The ``edges`` have classes, and links into the index from their
-    neighbours at one ``prime``, along the least line of each orbit of the units.
+    The ``index`` numbers the ideals met so far by their keys, and the ``links`` take each onto its
+    class. The ``edges`` do so for the neighbours at one ``prime``, one for each orbit of the units.
     """
 
     def __init__(self, order: MaximalOrder) -> None:
@@ -120,8 +119,8 @@ class ClassSearch:
         owners = np.searchsorted(numbers, units.source)
         framed = RightIdeals(self.order, ideals.bases, ideals.minima)
         self.frames.append((numbers, *framed.frames(self.prime)))
-        matrices = framed.matrices(replace(units, source=owners, target=owners), self.prime**1)
-        orbits = projective_line(self.prime**1).orbits(matrices, np.bincount(owners))
+        matrices = framed.matrices(replace(units, source=owners, target=owners), self.prime.ideal)
+        orbits = projective_line(self.prime.ideal).orbits(matrices, np.bincount(owners))
         neighbours = Neighbours(ideals, framed, parts[0].narrow_class, self.prime)
         rescaling = neighbours.rescaling
         for batch in batches(len(orbits.points), self.order):
@@ -201,6 +200,7 @@ class ClassSet:
 
     Those ideals represent them, and do not depend on the course of the search. The ``units`` list
     the groups Γ_i = O_L(I_i)^×/Z_F^× in turn, each with 1 first. Their ``unit_orders`` are e_i.
+    ``normed`` has their norms, ``framed`` the search's local generators, and ``ideals`` fixed ones.
 
     EXAMPLES::
 
@@ -221,7 +221,7 @@ class ClassSet:
         with phase("Class set of mass %s, at a discriminant of norm %s", total, discriminant.norm):
             search = ClassSearch(order)
             note("Class number %s", search.count)
-        parts, self.small, self._index = search.classes, search.prime, search.index
+        parts, self.graph_prime, self._index = search.classes, search.prime, search.index
         narrow_classes = np.concatenate([np.full(len(p.ideals), p.narrow_class) for p in parts])
         ideals = NormedIdeals.concatenate([part.ideals for part in parts])
         keys = np.concatenate([part.keys for part in parts])
@@ -239,7 +239,7 @@ class ClassSet:
         self._sources, self._edges = positions[np.concatenate(sources)], Links.concatenate(edges)
         numbers, *frames = map(np.concatenate, zip(*search.frames))
         rows = np.argsort(numbers, kind="stable")[ranked]
-        known = {self.small: Frames(*(a.take(rows, axis=0) for a in frames))}
+        known = {self.graph_prime: Frames(*(a.take(rows, axis=0) for a in frames))}
         self.framed = RightIdeals(order, self.normed.bases, self.normed.minima, known)
 
     def __len__(self) -> int:
@@ -260,7 +260,7 @@ class ClassSet:
 
     def edges(self) -> Arrows:
         """
-        Return the Hecke elements at the ``small`` prime along which the search has gone.
+        Return the Hecke elements at the ``graph_prime`` along which the search has gone.
 
         There is one for the least line of each orbit of each Γ_i, in the frames of ``framed``.
         """

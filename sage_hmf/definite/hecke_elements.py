@@ -1,9 +1,9 @@
 """
 The quaternions that carry the Hecke operators. They know no level and no weight.
 
-For each class I_i and each of its neighbours I′ there is a γ with γI′ = I_j, so that γI_i ⊂ I_j.
-These are the sets Θ(𝔭)_{i,j} of Dembélé and Voight, and play the part of Heilbronn matrices.
-This module keeps them, and chooses between searches and walks by estimates in microseconds.
+For each class I_i and each neighbour I′ ⊃ I_i there is a γ with γI′ = I_j, so that γI_i ⊂ I_j.
+These are the sets Θ(𝔭)_{i,j} of Dembélé and Voight, who take subideals. They act as Heilbronn
+matrices do. They come from lattice ``searches`` or from ``squares``, whichever is estimated faster.
 """
 
 from __future__ import annotations
@@ -61,7 +61,7 @@ class HeckeElements:
         sage: from sage_hmf.quaternions.order import maximal_order
         sage: Q = Field.of([0, 1])
         sage: O = maximal_order(small_algebra(Q.ideal(2)))
-        sage: theta = hecke_elements(class_set(O)).of_all(Q.primes_above(3)[0])
+        sage: theta = hecke_elements(class_set(O)).all_rows(Q.primes_above(3)[0])
         sage: O.norm(theta.elements).tolist()
         [[[3], [3], [3], [3]]]
     """
@@ -77,7 +77,7 @@ class HeckeElements:
         return _store.get((self._key, key), compute)
 
     def _is_known(self, prime: Prime) -> bool:
-        return prime is self.classes.small or (self._key, prime) in _store
+        return prime is self.classes.graph_prime or (self._key, prime) in _store
 
     @cached_property
     def _walks(self) -> Walks:
@@ -87,7 +87,9 @@ class HeckeElements:
     def involutions(self) -> list[Prime]:
         """Some ramified primes that are principal, so that their two-sided ideals have order 2."""
         order, group = self.classes.order, narrow_class_group(self.classes.order.field)
-        primes = [p for p in order.algebra.discriminant.primes if group.index(p**1) in group.signs]
+        primes = [
+            p for p in order.algebra.discriminant.primes if group.index(p.ideal) in group.signs
+        ]
         return primes[: (len(self.classes) // (2 * LEAST_ORBITS)).bit_length()]
 
     @cached_property
@@ -95,12 +97,12 @@ class HeckeElements:
         """One class in each orbit of the ``involutions``."""
         labels = np.arange(len(self.classes))
         for prime in self.involutions:
-            labels = np.minimum(labels, labels[self.of_all(prime).target[:, 0]])
+            labels = np.minimum(labels, labels[self.all_rows(prime).target[:, 0]])
         return self._walks.tree(labels)
 
-    def of_all(self, prime: Prime) -> Arrows:
+    def all_rows(self, prime: Prime) -> Arrows:
         """Return Θ(𝔭): for each class a row with an element for each neighbour, in any order."""
-        if prime is self.classes.small:
+        if prime is self.classes.graph_prime:
             return self._walks.edges
         return self._stored(prime, lambda: self._of_all(prime))
 
@@ -116,10 +118,10 @@ class HeckeElements:
             return self._searched(prime, every)
         return self._along_tree(prime, self._walks.whole)
 
-    def of(self, prime: Prime, sources: Array) -> Arrows:
+    def rows(self, prime: Prime, sources: Array) -> Arrows:
         """Return the rows of Θ(𝔭) for ascending classes, without the others if that is faster."""
         if self._is_known(prime):
-            return _rows(self.of_all(prime), sources)
+            return _rows(self.all_rows(prime), sources)
         if len(sources) <= min(FEW, len(self.classes) * self._square_time / self._search_time):
             return self._stored((prime, sources.tobytes()), lambda: self._searched(prime, sources))
         if self.involutions and prime not in self.involutions:
@@ -127,7 +129,7 @@ class HeckeElements:
             if (rows := tree.ranks[sources]).min() >= 0:
                 arrows = self._stored((prime, tree), lambda: self._along_tree(prime, tree))
                 return _rows(arrows, rows)
-        return _rows(self.of_all(prime), sources)
+        return _rows(self.all_rows(prime), sources)
 
     def _require(self, prime: Prime, sources: Array) -> None:
         size = 40 * self.classes.order.rank * number_of_neighbours(self.classes.order, prime)
@@ -148,7 +150,7 @@ class HeckeElements:
         width = number_of_neighbours(self.classes.order, prime)
         searching = width / self.classes.unit_orders[source] * self._search_time
         walking = SETUP + self._search_time + 2 * width * self._mass * self._square_time
-        return width > 1 and prime is not self.classes.small and searching > walking
+        return width > 1 and prime is not self.classes.graph_prime and searching > walking
 
     def cosets(self, prime: Prime, source: int) -> Cosets:
         """Return the elements of Θ(𝔭) from one class modulo its units, for an unramified 𝔭."""
@@ -166,7 +168,7 @@ class HeckeElements:
         units = classes.unit_orders[source]
         if self._is_known(prime) and units**2 < 20 * self._search_time:
             # Each element stands for itself, which is what a whole group for a stabiliser means.
-            return Cosets(self.of_all(prime)[source], np.full(prime.norm + 1, units))
+            return Cosets(self.all_rows(prime)[source], np.full(prime.norm + 1, units))
         if self._lines_pay(prime, source):
             with suppress(OverflowError):
                 key = prime, "component", self._walks.components[source]
@@ -186,7 +188,7 @@ class HeckeElements:
             return searches.along_lines(classes, prime, sources, lines, classes.ideals)[which]
 
         def numbered() -> Arrows:
-            arrows = self.of_all(prime)
+            arrows = self.all_rows(prime)
             matrices = classes.ideals.local_matrices(arrows, prime, 1)
             kernels = local_line(prime, 1).kernels(matrices.reshape(-1, *matrices.shape[2:]))
             return arrows[np.arange(len(classes))[:, None], kernels.reshape(-1, width).argsort()]

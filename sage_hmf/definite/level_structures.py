@@ -31,7 +31,7 @@ CHUNK = 2**16  # images that are counted at a time
 
 class LevelStructures:
     """
-    The union X(N) of the sets of Γ_i-orbits on P¹(Z_F/N), with its points numbered.
+    X(N). Its point x is the Γ_i-orbit of ``lines[x]`` in P¹(Z_F/N), for i = ``class_of[x]``.
 
     EXAMPLES:
 
@@ -54,22 +54,22 @@ class LevelStructures:
         self._elements = hecke_elements(classes)
         with phase("Orbits of the units, at a level of norm %s", level.norm):
             orbits = self.line.orbits(self._matrices(classes.units), classes.unit_orders)
-        self._labels, self._movers, self.ideals, self.points, self.stabilisers = orbits
+        self._labels, self._movers, self.class_of, self.lines, self.stabilisers = orbits
 
     def __len__(self) -> int:
-        return len(self.points)
+        return len(self.lines)
 
     @cached_property
     def components(self) -> Array:
         """The narrow class of each point, in ascending order."""
-        return self.classes.narrow_classes[self.ideals]
+        return self.classes.narrow_classes[self.class_of]
 
     def images(self, operator: Operator, xs: Array) -> Array:
         """Return a row for each x: the points to which it corresponds, and -1 in unused places."""
-        if operator.kind != "T" or 4 * len(xs) < len(self.classes) or not self._symmetries:
+        if operator.letter != "T" or 4 * len(xs) < len(self.classes) or not self._symmetries:
             return self._images(operator, xs)
         permutations, chosen = self._symmetries
-        which = chosen[self.ideals[xs]]
+        which = chosen[self.class_of[xs]]
         moved = permutations[which, xs]
         is_used = np.bincount(moved, minlength=len(self)) > 0
         known, rows = self._images(operator, np.flatnonzero(is_used)), np.cumsum(is_used)[moved] - 1
@@ -93,22 +93,23 @@ class LevelStructures:
         for prime in primes:
             involution = np.append(self._images(atkin_lehner(prime), every), -1).astype(np.int32)
             permutations = np.concatenate([permutations, involution[permutations]])
-        firsts = np.flatnonzero(np.diff(self.ideals, prepend=-1))
-        is_chosen = self._elements.representatives.places[self.ideals] >= 0
+        firsts = np.flatnonzero(np.diff(self.class_of, prepend=-1))
+        is_chosen = self._elements.representatives.places[self.class_of] >= 0
         return permutations, is_chosen[permutations[:, firsts]].argmax(axis=0)
 
     def neighbours(self, primes: list[Prime], x: int) -> Iterator[tuple[Array, Array]]:
         """
         Yield for each prime the points that are neighbours of x, and how often each is.
 
-        The elements at a prime are the γū, so the few γ go over the orbit of x under the units u.
+        Θ(𝔭) consists of the γū, for one γ in each orbit of the units u. So each γ is applied to the
+        whole orbit of x, and weighted by the size of its own orbit.
         """
-        units = self._matrices(self.classes.units_of(self.ideals[[x]]))
-        orbit = np.unique(self.line.images(units[None], np.zeros(1), self.points[[x]]))
+        units = self._matrices(self.classes.units_of(self.class_of[[x]]))
+        orbit = np.unique(self.line.images(units[None], np.zeros(1), self.lines[[x]]))
         parts: list[Cosets] = []
         size = 0
         for count, prime in enumerate(primes, 1):
-            parts.append(self._elements.cosets(prime, int(self.ideals[x])))
+            parts.append(self._elements.cosets(prime, int(self.class_of[x])))
             size += len(parts[-1].arrows) * len(orbit) + len(self)
             if size > CHUNK or count == len(primes):
                 for row in self._counts(parts, orbit, len(units)):
@@ -129,8 +130,8 @@ class LevelStructures:
         return self.classes.ideals.matrices(arrows, self.level)
 
     def _images(self, operator: Operator, xs: Array) -> Array:
-        sources, points = self.ideals[xs], self.points[xs]
-        if operator.kind == "W" and self.level.valuation(operator.prime):
+        sources, points = self.class_of[xs], self.lines[xs]
+        if operator.letter == "W" and self.level.valuation(operator.prime):
             path, points = self._atkin_lehner(operator.prime, sources, points)
             return self._labels[path[-1].target, points][:, None]
         arrows, which, images = self._correspondence(operator, sources, points)
@@ -144,15 +145,15 @@ class LevelStructures:
     def shifted(self, lower: LevelStructures, prime: Prime) -> tuple[Array, Arrows]:
         """Return for each point its image y under π_𝔭, and a γ that takes L + C[𝔭] onto y."""
         local = self.line.factors[prime]
-        lines = local.reduce(local.vectors(self.line.split(self.points)[prime]), 1)
-        arrows = self._elements.along(prime, self.ideals, lines)
-        images = self.line.divided(self._matrices(arrows), self.points, prime)
+        lines = local.reduce(local.vectors(self.line.split(self.lines)[prime]), 1)
+        arrows = self._elements.along(prime, self.class_of, lines)
+        images = self.line.divided(self._matrices(arrows), self.lines, prime)
         return lower._onto_points(arrows, images)
 
     def arrows(self, operator: Operator, xs: Array) -> tuple[Array, Array, Arrows]:
         """Return for each neighbour of an x the position of that x, its point y and a γ onto y."""
-        sources, points = self.ideals[xs], self.points[xs]
-        if operator.kind == "W" and self.level.valuation(operator.prime):
+        sources, points = self.class_of[xs], self.lines[xs]
+        if operator.letter == "W" and self.level.valuation(operator.prime):
             path, images = self._atkin_lehner(operator.prime, sources, points)
             positions, arrows = np.arange(len(xs)), reduce(self.classes.ideals.compose, path)
         else:
@@ -177,12 +178,12 @@ class LevelStructures:
         is_first = np.ones(len(sources), dtype=bool)
         is_first[1:] = sources[1:] != sources[:-1]
         ideals, which = sources[is_first], np.cumsum(is_first) - 1
-        if operator.kind == "S":
+        if operator.letter == "S":
             group = narrow_class_group(self.level.field)
             ideal = group.coprime_representative(operator.ideal, self.level)
             arrows = self._elements.central(ideal)[ideals].reshape(-1, 1)
         else:
-            arrows = self._elements.of(operator.prime, ideals)
+            arrows = self._elements.rows(operator.prime, ideals)
         return arrows, which, self.line.images(self._matrices(arrows), which, points)
 
     def _atkin_lehner(
@@ -208,18 +209,18 @@ class LevelStructures:
 
     def forget(self, lower: LevelStructures) -> tuple[Array, Arrows]:
         """Return the image y of each point at a divisor of the level, and a unit from y to it."""
-        images = self.ideals, self.line.project(self.points, lower.line)
+        images = self.class_of, self.line.project(self.lines, lower.line)
         return lower._labels[images], self.classes.units[lower._movers[images]]
 
     def norm(self, x: int) -> Ideal:
         """Return the reduced norm of the right ideal of a point."""
-        field, classes, i = self.level.field, self.classes, self.ideals[x]
+        field, classes, i = self.level.field, self.classes, self.class_of[x]
         representative = narrow_class_group(field).representatives[classes.narrow_classes[i]]
         return field.ideal(field.element(classes.normed.generators[i])) * representative
 
     def right_ideal(self, x: int) -> Array:
         """Return a Z-basis of the right ideal of a point."""
-        i, point = int(self.ideals[x]), int(self.points[x])
+        i, point = int(self.class_of[x]), int(self.lines[x])
         return eichler_ideal(self.classes.ideals, i, self.line, point)
 
     def eichler_order(self) -> Array:
@@ -227,14 +228,14 @@ class LevelStructures:
 
     def units(self, xs: Array) -> tuple[Array, Arrows]:
         """Return the stabilisers of some points, as a list of points and one of their units."""
-        units = self.classes.units_of(self.ideals[xs])
-        xs = xs.repeat(self.classes.unit_orders[self.ideals[xs]])
-        fixed = self.line.move(self._matrices(units), self.points[xs]) == self.points[xs]
+        units = self.classes.units_of(self.class_of[xs])
+        xs = xs.repeat(self.classes.unit_orders[self.class_of[xs]])
+        fixed = self.line.move(self._matrices(units), self.lines[xs]) == self.lines[xs]
         return xs[fixed], units[fixed]
 
     def record(self) -> dict[str, Any]:
         """Return plain data from which each point can be made into a right ideal."""
         return self.classes.ideals.record(self.level) | {
-            "classes": self.ideals.tolist(),
-            "points": self.line.record(self.points),
+            "classes": self.class_of.tolist(),
+            "points": self.line.record(self.lines),
         }

@@ -52,7 +52,7 @@ class Neighbours:
     def __init__(self, ideals: NormedIdeals, framed: RightIdeals, narrow_class: int, prime: Prime):
         self._normed, self._framed, self._prime = ideals, framed, prime
         group = narrow_class_group(prime.field)
-        norm = prime**1 * group.representatives[narrow_class]
+        norm = prime.ideal * group.representatives[narrow_class]
         self.rescaling = group.rescaling(prime**-1, norm)
 
     def at(self, sources: Array, lines: Array) -> NormedIdeals:

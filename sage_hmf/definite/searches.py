@@ -62,8 +62,8 @@ def along_all_lines(classes: ClassSet, prime: Prime, sources: Array) -> Arrows:
 def unit_orbits(classes: ClassSet, prime: Prime, sources: Array) -> tuple[Orbits, Arrows]:
     """Return the orbits on the lines of the units of some classes, and those units."""
     units = classes.units_of(sources)
-    matrices = classes.framed.matrices(units, prime**1)
-    return projective_line(prime**1).orbits(matrices, classes.unit_orders[sources]), units
+    matrices = classes.framed.matrices(units, prime.ideal)
+    return projective_line(prime.ideal).orbits(matrices, classes.unit_orders[sources]), units
 
 
 def expanded(classes: ClassSet, arrows: Arrows, orbits: Orbits, units: Arrows) -> Arrows:

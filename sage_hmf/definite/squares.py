@@ -67,7 +67,7 @@ class StandardMultiples:
 
     def target(self, narrow_class: int) -> int:
         """Return the narrow class to which the arrows from one lead."""
-        return self._group.index(self._group.representatives[narrow_class] / self._prime**1)
+        return self._group.index(self._group.representatives[narrow_class] / self._prime.ideal)
 
     def kind(self, narrow_class: int, ratio: Gen, scale: int) -> tuple[int, Gen]:
         """Return the kind of an sγ with this ratio and scale, and what makes it standard."""
@@ -89,10 +89,10 @@ class StandardMultiples:
         if abs(scale) != 1:
             source = group.representatives[narrow_class]
             target = group.representatives[self.target(narrow_class)]
-            ideal = (self._prime**1 * target / source / field.ideal(ratio)).square_root()
+            ideal = (self._prime.ideal * target / source / field.ideal(ratio)).square_root()
         elif is_balanced(ratio):
             return ratio**0
-        return group.balancing_scalar(ratio, ideal, self._classes.small)
+        return group.balancing_scalar(ratio, ideal, self._classes.graph_prime)
 
     def standardise(self, arrows: Arrows) -> tuple[Array, Array]:
         """Return the standard elements for a list of arrows, and their kinds."""
@@ -174,7 +174,7 @@ class Squares:
         sage: Q = Field.of([0, 1])
         sage: classes = class_set(maximal_order(small_algebra(Q.ideal(2))))
         sage: p, zero = Q.primes_above(5)[0], integers([0])
-        sage: squares = Squares(classes, along_all_lines(classes, classes.small, zero))
+        sage: squares = Squares(classes, along_all_lines(classes, classes.graph_prime, zero))
         sage: plan = Plan(*integers([[0, 0], [-1, 0], [0, 0], [0, 1]]))
         sage: roots = along_all_lines(classes, p, zero)
         sage: carried = squares.follow(p, roots, plan, squares.matrices(zero))[1r]
@@ -185,7 +185,7 @@ class Squares:
     """
 
     def __init__(self, classes: ClassSet, edges: Arrows) -> None:
-        order, small, self._classes = classes.order, classes.small, classes
+        order, small, self._classes = classes.order, classes.graph_prime, classes
         require(20 * edges.source.size * order.rank**2, "the table of the steps")
         self._edges = edges.reshape(edges.source.size)
         self._multiples = StandardMultiples(classes, small)
@@ -219,7 +219,7 @@ class Squares:
         kinds, standards = self._kinds[edges], self._multiples.standards
         numerators, denominators = np.zeros((2, max(standards) + 1, field.degree), object)
         for kind, (ratio, scale) in standards.items():
-            scalar = self._classes.small.characteristic * scale / ratio
+            scalar = self._classes.graph_prime.characteristic * scale / ratio
             numerators[kind], denominators[kind] = field.fraction(scalar)
         quotients = ideals.quotients(sources, self._edges.target[edges])
         scalars = bilinear(quotients, operands(numerators)[kinds], field.table)
@@ -312,7 +312,7 @@ class Walks:
 
     def __init__(self, classes: ClassSet) -> None:
         self.classes = classes
-        orbits, units = searches.unit_orbits(classes, classes.small, np.arange(len(classes)))
+        orbits, units = searches.unit_orbits(classes, classes.graph_prime, np.arange(len(classes)))
         self.edges = searches.expanded(classes, classes.edges(), orbits, units)
         self._matrices = cache(self._prepared)
 
@@ -349,10 +349,10 @@ class Walks:
 
     def through_lines(self, prime: Prime, sources: Array) -> tuple[Arrows, Orbits]:
         """Return an element for one line of each orbit in the components of some classes."""
-        classes, edges, line = self.classes, self.edges, projective_line(prime**1)
+        classes, edges, line = self.classes, self.edges, projective_line(prime.ideal)
         size = (30 + 10 * classes.order.rank) * len(classes) * prime.norm
         require(size // classes.unit_orders.min(), f"the operator at a prime of norm {prime.norm}")
-        units, maps = (classes.framed.matrices(a, prime**1) for a in (classes.units, edges))
+        units, maps = (classes.framed.matrices(a, prime.ideal) for a in (classes.units, edges))
         orbits, parents, which = line.walk(units, classes.unit_orders, maps, edges.target, sources)
         is_root = parents < 0
         roots = searches.along_lines(classes, prime, orbits.groups[is_root], orbits.points[is_root])

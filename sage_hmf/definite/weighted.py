@@ -76,7 +76,7 @@ class WeightedBrandtModule(WeightedModel):
         """Return the terms for arrows of one ``degree``, or for units, from the points ``xs``."""
         classes, scales, angles = self.points.classes, arrows.norms, np.zeros_like(rows)
         if nebentypus := self._nebentypus:
-            angles = nebentypus.angles(arrows, np.arange(len(xs)), self.points.points[xs], divided)
+            angles = nebentypus.angles(arrows, np.arange(len(xs)), self.points.lines[xs], divided)
             is_unit = abs(scales) == 1
             scales = np.where(is_unit, 1, scales)  # a unit is part of γ
             if len(scaled := np.flatnonzero(~is_unit)):
@@ -139,7 +139,7 @@ class WeightedBrandtModule(WeightedModel):
         lower, xs = self.larger_order(prime), np.arange(len(self.points))
         if shift:
             ys, arrows = self.points.shifted(lower.points, prime)
-            terms = self._terms(ys, xs, arrows, prime**1, prime)
+            terms = self._terms(ys, xs, arrows, prime.ideal, prime)
         else:
             ys, units = self.points.forget(lower.points)
             terms = self._terms(ys, xs, self.points.inverses(units))

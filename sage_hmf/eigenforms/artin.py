@@ -50,7 +50,7 @@ def projective_image(form: NewEigenform) -> str:
     for number, prime in enumerate(level.coprime_primes()):
         if (order := _order(*form.frobenius(prime))) > 3:
             return "S4" if order == 4 else "A5"
-        signs = [psi for psi in signs if order == 2 or not psi(prime**1)]
+        signs = [psi for psi in signs if order == 2 or not psi(prime.ideal)]
         if not signs and (not has_root or number >= EVIDENCE):
             break
     return "A4"

@@ -37,9 +37,8 @@ class EigenvalueField:
         ring, absolute = base.ring, rational_polynomial(polynomial)
         self._convert: Callable[[Any], Any]
         if base.degree == 1:
-            self.field = (
-                ring if absolute.degree() == 1 else NumberField(absolute, name, check=False)
-            )
+            is_rational = absolute.degree() == 1
+            self.field = ring if is_rational else NumberField(absolute, name, check=False)
             is_large = absolute.degree() > LARGEST_PLAIN
             self._convert = partial(readable, self.field) if is_large else self.field
             return

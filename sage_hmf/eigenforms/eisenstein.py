@@ -40,9 +40,8 @@ class EisensteinEigenform(Eigenform):
 
     def __init__(self, space: SpaceName, family: Family, shift: Ideal) -> None:
         self.space, self.family, self.shift = space, family, shift
-        self._summands = (
-            [(shift**0, 1), (shift, -shift.norm)] if family.is_quasimodular else [(shift, 1)]
-        )
+        is_e2 = family.is_quasimodular
+        self._summands = [(shift**0, 1), (shift, -shift.norm)] if is_e2 else [(shift, 1)]
 
     @property
     def polynomial(self) -> Gen:
@@ -64,7 +63,7 @@ class EisensteinEigenform(Eigenform):
 
     def eigenvalue(self, operator: Operator) -> Gen:
         family = self.family
-        if operator.kind == "K":
+        if operator.letter == "K":
             return family.root ** (family.order // family.fixed)
         if family.is_quasimodular and operator.ideal == self.shift:
             return family.root**0
@@ -75,7 +74,7 @@ class EisensteinEigenform(Eigenform):
         if not self.space.level.valuation(prime):
             return True
         if self.family.is_quasimodular:
-            return self.shift == prime**1
+            return self.shift == prime.ideal
         return bool(self.family.level.valuation(prime)) and not self.shift.valuation(prime)
 
     def coefficient(self, n: Ideal) -> Gen:

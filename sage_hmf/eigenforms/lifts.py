@@ -12,7 +12,7 @@ from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 from sage.structure.element import RingElement
 
-from ..fields.characters import Character, all_characters, ramified, trivial_character
+from ..fields.characters import Character, all_characters, if_ramified, trivial_character
 from ..fields.field import Field, Ideal, Prime
 from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
@@ -40,9 +40,8 @@ class ClassicalForm:
     @cached_property
     def newform(self) -> NewEigenform:
         """The orbit with these eigenvalues, which only a few lifts need."""
-        candidates = newforms(
-            self.space.with_character(ramified(self.space.character)), self.degree
-        )
+        space = self.space.with_character(if_ramified(self.space.character))
+        candidates = newforms(space, self.degree)
         return eliminate(candidates, self.mean, self.space.level.coprime_primes())
 
     def mean(self, prime: Prime) -> Rational:
@@ -58,9 +57,8 @@ class ClassicalForm:
     def is_induced_from_subfield(self, field: Field) -> bool:
         """Return whether the form is its own twist by the character of a quadratic subfield."""
         quadratic = (psi for psi in all_characters(self.space.level, 2) if psi.order == 2)
-        return any(
-            _lifted(psi, field).order == 1 and is_own_twist(self.newform, psi) for psi in quadratic
-        )
+        subfields = (psi for psi in quadratic if _lifted(psi, field).order == 1)
+        return any(is_own_twist(self.newform, psi) for psi in subfields)
 
     def lift(self, field: Field) -> NewEigenform:
         """
@@ -81,7 +79,7 @@ class ClassicalForm:
         chi = _lifted(self.space.character or trivial_character(self.space.field), field)
         levels, weight = _levels(self, chi), Weight.parallel(field, self.space.weight.top)
         try:
-            spaces = (SpaceName(level, weight, ramified(chi)) for level in reversed(levels))
+            spaces = (SpaceName(level, weight, if_ramified(chi)) for level in reversed(levels))
             candidates = [f for space in spaces for f in newforms(space, self.degree)]
         except TooLarge as error:
             message = f"the lift needs the level of norm {levels[-1].norm}, and {error}"
@@ -137,9 +135,7 @@ def _levels(g: ClassicalForm, chi: Character) -> list[Ideal]:
         primes = field.primes_above(p)
         index, least = primes[0].ramification_index, chi.conductor.valuation(primes[0])
         exponents: Iterable[int] = range(least, 3 + index * max(e - 2, 0))
-        if (
-            g.space.conductor.norm % p**e == 0
-        ):  # where one character of a principal series is unramified
+        if g.space.conductor.norm % p**e == 0:  # a principal series with an unramified character
             exponents = [least]
         elif index == 1 or e == 1:
             exponents = [e]

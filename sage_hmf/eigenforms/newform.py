@@ -35,7 +35,7 @@ from ..hecke.operators import (
 from ..linalg.integers import Gen
 from ..modular_forms.models import hilbert_model
 from ..runtime import phase
-from ..splitting.hecke_field import HeckeField, Presentation, presentation
+from ..splitting.hecke_field import OrbitEigenvalues, Presentation, presentation
 from ..splitting.large_orbit import LargeOrbit
 from ..splitting.orbit import Orbit
 from ..splitting.orbit_list import new_orbits
@@ -67,7 +67,7 @@ class NewEigenform(Eigenform):
     def __init__(self, space: SpaceName, position: int, dimension: int) -> None:
         self.space, self.position, self.dimension = space, position, dimension
         self.eigenvalues: dict[Operator, Gen] = {}  # those that are known
-        self.offers = list(OFFERS)  # of a cheaper source; none if the user has demanded a method
+        self.offers = list(OFFERS)  # which may give a cheaper source: see ``sources``
 
     @staticmethod
     def of(space: SpaceName, position: int, orbit: Orbit) -> NewEigenform:
@@ -90,7 +90,7 @@ class NewEigenform(Eigenform):
     @cached_property
     def source(self) -> Source:
         """Where the eigenvalues come from: at first, the operators of the model of the orbit."""
-        return HeckeField(self.orbit, self.presentation)
+        return OrbitEigenvalues(self.orbit, self.presentation)
 
     @property
     def polynomial(self) -> Gen:
@@ -231,7 +231,7 @@ class NewEigenform(Eigenform):
         return trace // unit if abs(trace) == unit else None
 
     def _atkin_lehner_scale(self, prime: Prime) -> Rational:
-        return atkin_lehner_scale(prime**1, self.space.level, self.space.weight)
+        return atkin_lehner_scale(prime.ideal, self.space.level, self.space.weight)
 
     def atkin_lehner_eigenvalue(self, q: Ideal) -> Gen:
         """Return the eigenvalue of W at the primes that divide an ideal."""
@@ -248,7 +248,7 @@ class NewEigenform(Eigenform):
         trace, norm = self.eigenvalue(hecke(prime)), prime.norm
         if self.space.level.valuation(prime):
             return trace, pari(0)
-        return trace, self.central_value(prime**1) * norm ** (self.space.weight.top - 1)
+        return trace, self.central_value(prime.ideal) * norm ** (self.space.weight.top - 1)
 
     def root_number_angle(self, embedding: int) -> Rational:
         """Return the argument over 2π of the root number i^(Σk) χ(𝔡) w, for an unramified χ."""

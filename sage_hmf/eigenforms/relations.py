@@ -73,9 +73,8 @@ def conjugate(form: NewEigenform, sigma: Automorphism) -> NewEigenform:
             origin[image := sigma.prime(prime)] = prime
             yield image
 
-    return eliminate(
-        newforms(space, form.orbit.dimension), lambda p: form.mean(origin[p]), images()
-    )
+    candidates = newforms(space, form.orbit.dimension)
+    return eliminate(candidates, lambda p: form.mean(origin[p]), images())
 
 
 def witnesses(form: NewEigenform) -> Iterator[Prime]:
@@ -112,6 +111,5 @@ def is_base_change(form: NewEigenform) -> bool:
         telling = (pair for pair in pairs if not all(map(form.vanishes_at, pair)))
         return all(form.agrees_at(p, q) for p, q in islice(telling, EVIDENCE))
 
-    return any(_is_invariant(form, sigma) for sigma in automorphisms(field)) or any(
-        map(seems_to_descend, rigid_subfields(field))
-    )
+    is_fixed = any(_is_invariant(form, sigma) for sigma in automorphisms(field))
+    return is_fixed or any(map(seems_to_descend, rigid_subfields(field)))

@@ -17,7 +17,7 @@ from ..hecke.operators import Operator
 from ..linalg.integers import Gen
 from ..modular_forms.models import hilbert_model
 from ..runtime import note
-from ..splitting.hecke_field import HeckeField, Presentation
+from ..splitting.hecke_field import OrbitEigenvalues, Presentation
 from ..splitting.orbit import Orbit
 from ..splitting.orbit_list import new_orbits
 
@@ -65,7 +65,7 @@ def on_definite_algebra(request: Request) -> Source | None:
     note("Eigenvalues at %s primes: changing to the definite method", len(operators))
     dimension = orbit.dimension // space.scalars.degree
     orbits = first_orbits(hilbert_model(space, "definite"), position, dimension)
-    return HeckeField(orbits[position], presentation)
+    return OrbitEigenvalues(orbits[position], presentation)
 
 
 #: The functions that can offer a source, with the cheapest source first.

@@ -74,7 +74,7 @@ def twist(form: NewEigenform, psi: Character, embedding: int = 0) -> NewEigenfor
     levels = twisted_levels(level, chi or trivial_character(psi.field), psi)
     candidates = [f for N in levels for f in newforms(space.at(N), form.orbit.dimension)]
     primes = (level * psi.conductor).coprime_primes()
-    return eliminate(candidates, lambda p: (-1) ** psi(p**1) * form.mean(p), primes)
+    return eliminate(candidates, lambda p: (-1) ** psi(p.ideal) * form.mean(p), primes)
 
 
 def _embedded_twist(form: NewEigenform, psi: Character, embed: Embedding) -> NewEigenform:
@@ -87,11 +87,11 @@ def _embedded_twist(form: NewEigenform, psi: Character, embed: Embedding) -> New
     embed_scalar = Embedding(space.scalars.polynomial, space.scalars.root(BITS))
 
     def fits(candidate: NewEigenform, prime: Prime) -> bool:
-        coefficients = candidate.orbit.hecke_polynomial(prime**1)
-        bits = 64 + len(coefficients) * (4 + deligne_bound(prime**1, weight).bit_length())
-        root = pari.rootsof1(psi.order, precision=bits + 64)[psi(prime**1)]
+        coefficients = candidate.orbit.hecke_polynomial(prime.ideal)
+        bits = 64 + len(coefficients) * (4 + deligne_bound(prime.ideal, weight).bit_length())
+        root = pari.rootsof1(psi.order, precision=bits + 64)[psi(prime.ideal)]
         polynomial = pari.Polrev([embed_scalar(c, bits) for c in coefficients])
-        value = root * embed(form.coefficient(prime**1), bits)
+        value = root * embed(form.coefficient(prime.ideal), bits)
         return bool(abs(polynomial.subst("x", value)) < 2**-32)
 
     degree = form.orbit.dimension * int(pari.eulerphi(psi.order))
@@ -101,8 +101,8 @@ def _embedded_twist(form: NewEigenform, psi: Character, embed: Embedding) -> New
 
 def is_own_twist(form: NewEigenform, psi: Character) -> bool:
     """Return whether a form equals its twist by a quadratic character. This is proved."""
-    inert = islice((p for p in form.space.level.coprime_primes() if psi(p**1)), CONFIRMATIONS)
-    vanishes = all(not psi(p**1) or form.vanishes_at(p) for p in chain(inert, witnesses(form)))
+    inert = islice((p for p in form.space.level.coprime_primes() if psi(p.ideal)), CONFIRMATIONS)
+    vanishes = all(not psi(p.ideal) or form.vanishes_at(p) for p in chain(inert, witnesses(form)))
     chi = form.space.character or trivial_character(psi.field)
     is_possible = vanishes and form.space.level in twisted_levels(form.space.level, chi, psi)
     return is_possible and twist(form, psi) == form

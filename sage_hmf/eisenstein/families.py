@@ -72,8 +72,8 @@ class Family:
         return prod((self._local(*factor) for factor in n), start=self.root**0)
 
     def _local_coefficient(self, prime: Prime, e: int) -> Gen:
-        first = self._value(self.psi, prime**1)
-        second = self._value(self.second, prime**1) * prime.norm ** (self.weight.top - 1)
+        first = self._value(self.psi, prime.ideal)
+        second = self._value(self.second, prime.ideal) * prime.norm ** (self.weight.top - 1)
         return sum(first**j * second ** (e - j) for j in range(e + 1))
 
     def constant_term(self, ideal_class: Ideal) -> Gen:
@@ -117,7 +117,7 @@ class Family:
 
     def is_new_at(self, prime: Prime, level: Ideal) -> bool:
         if self.is_quasimodular:
-            return level == prime**1
+            return level == prime.ideal
         return level.valuation(prime) == self.level.valuation(prime)
 
 
@@ -176,5 +176,5 @@ def eisenstein_dimension(space: SpaceName, new_at: Collection[Prime] = ()) -> in
         )
     if weight.entries == (2,) and any(chi.order == 1 for chi in central):
         # E_2 is missing, and E_2(z) - p E_2(pz) is new at the level p.
-        total += sum(level == p**1 for p in new_at) if new_at else -1
+        total += sum(level == p.ideal for p in new_at) if new_at else -1
     return total // 2 if weight.top == 1 else total

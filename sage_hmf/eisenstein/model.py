@@ -137,16 +137,16 @@ class Eisenstein(Model):
 
     def _oldforms(self, family: Family) -> Oldforms:
         def power(prime: Prime, sign: int) -> Gen:
-            return family.coefficient(prime**1) ** sign
+            return family.coefficient(prime.ideal) ** sign
 
         new = SpaceName(family.level, self.weight, family.chi)
         return Oldforms(new, self.level, family.root**0, power, partial(_centre, family))
 
     def _operator(self, operator: Operator) -> BlackBox:
         def image(family: Family, t: Ideal) -> Pullbacks:
-            if operator.kind == "T":
+            if operator.letter == "T":
                 return self._oldforms(family).hecke(operator.prime, t)
-            if operator.kind == "W":
+            if operator.letter == "W":
                 return self._atkin_lehner(operator.prime, family, t)
             return [(t, family.central(operator.ideal))]
 
@@ -159,7 +159,7 @@ class Eisenstein(Model):
         return [(t * shift, sign * _centre(family, prime ** (j + c)))]
 
     def _at_lower_level(self, prime: Prime) -> Eisenstein:
-        level = self.level / prime**1
+        level = self.level / prime.ideal
         families = [family for family in self.families if family.level.divides(level)]
         return Eisenstein(self.space.at(level), families)
 

@@ -96,7 +96,7 @@ class Sieve:
     def _first_primes(self, number: int) -> Wheel:
         primes, nf = self._ranked[:number], self._field.nf
         modulus = Ideal(self._field, dict.fromkeys(primes, 1))
-        parts = [pari.idealaddtoone(nf, (modulus / p**1).hnf, p.prid)[0] for p in primes]
+        parts = [pari.idealaddtoone(nf, (modulus / p.ideal).hnf, p.prid)[0] for p in primes]
         return Wheel(primes, modulus.hnf, [pari.nfalgtobasis(nf, x) for x in parts])
 
     def _frame(self, lattice: Gen, box: Gen) -> tuple[Wheel, Gen, Array]:

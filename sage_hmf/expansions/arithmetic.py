@@ -24,7 +24,7 @@ from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
-from ..fields.characters import ramified
+from ..fields.characters import if_ramified
 from ..fields.field import Prime
 from ..fields.narrow import narrow_class_group
 from ..fields.numbers import Numbers, composite, forced_numbers, image, numbers
@@ -216,7 +216,9 @@ def _denominator(series: Series, table: Map, bound: int) -> int:
 
 def are_alike(first: SpaceName, second: SpaceName) -> bool:
     """Return whether two spaces lie in a common one: they have one weight and one nebentypus."""
-    return first.weight is second.weight and ramified(first.character) == ramified(second.character)
+    return first.weight is second.weight and if_ramified(first.character) == if_ramified(
+        second.character
+    )
 
 
 def common_space(first: SpaceName, second: SpaceName) -> SpaceName:
@@ -243,7 +245,7 @@ def product_space(first: SpaceName, second: SpaceName, sign: int = 1) -> SpaceNa
     is_additive = weight.top == first.weight.top + sign * second.weight.top
     are_linked = any(d > 2 for d in narrow_class_group(weight.field).invariants)
     if len(known) < 2 or (not is_additive and are_linked and weight.field.class_number > 1):
-        if ramified(character):
+        if if_ramified(character):
             raise Unsupported(
                 "the result would be a sum of forms with several ramified characters: give each"
                 " factor one character, and weights that are largest at the same place"

@@ -1,4 +1,8 @@
-"""The expansions of the forms in a space, and the way back from an expansion to its form."""
+"""
+The expansions of the forms in a space, and the way back from an expansion to its form.
+
+The expansions of the newforms also identify two models of one space.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from ..fields.field import Ideal
 from ..fields.numbers import Numbers, image
 from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
-from ..hecke.degeneracy import pullback
+from ..hecke.degeneracy import all_pullbacks, pullback
 from ..hecke.derived_models import DirectSum
 from ..hecke.model import Model
 from ..hecke.subspace import Subspace, host_coordinates, spanned, whole
@@ -223,3 +227,36 @@ def whole_expansions(
 def _whole_expansions(make_model: ModelMaker, space: SpaceName, method: str | None) -> Expansions:
     model = make_model(space, method)
     return Expansions(whole(model, model), lambda other: make_model(other, method))
+
+
+def atkin_lehner_basis(model: Model) -> Matrix:
+    """
+    Return a basis of a cuspidal model whose operators and expansions do not depend on the model.
+
+    It consists of the pullbacks of the new forms of each level, with expansions in echelon form.
+
+    EXAMPLES:
+
+    At the level 22 these are f(z) and 2f(2z), for the newform f of level 11::
+
+        sage: from sage_hmf.expansions.bases import CuspExpansions
+        sage: from sage_hmf.expansions.bases import atkin_lehner_basis
+        sage: model = HilbertCuspForms(QQ, 22)._subspace.model
+        sage: CuspExpansions(model, atkin_lehner_basis(model)).coefficients(4r).to_sage()
+        [ 1 -2 -1  2]
+        [ 0  2  0 -4]
+    """
+    if isinstance(model, DirectSum):
+        series = matrix.identity(QQ, model.eisenstein.dimension)
+        return matrix.block_diagonal(atkin_lehner_basis(model.cuspidal), series, subdivide=False)
+    basis = matrix(QQ, 0, model.dimension)
+    for divisor, new in new_levels(model):
+        basis = basis.stack(all_pullbacks(model, divisor, new.host, new.dual_basis()))
+    return basis
+
+
+def transported(vectors: Matrix, source: Model, target: Model) -> Matrix:
+    """Carry vectors to another model of the same space, which other algebras may have made."""
+    if source is target or not vectors or source.record() == target.record():
+        return vectors
+    return atkin_lehner_basis(source).solve_left(vectors) * atkin_lehner_basis(target)

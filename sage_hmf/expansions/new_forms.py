@@ -76,9 +76,9 @@ class Functional:
         host, prime = self._host, n.primes[0]
         if n.is_prime():
             return host.columns(hecke(prime), self._support) @ self._factors
-        result = self._times(hecke(prime), self._columns[n / prime**1])
+        result = self._times(hecke(prime), self._columns[n / prime.ideal])
         if n.valuation(prime) > 1 and not host.level.valuation(prime):
-            earlier = self._times(host.diamond(prime**1), self._columns[n / prime**2])
+            earlier = self._times(host.diamond(prime.ideal), self._columns[n / prime**2])
             result -= earlier * prime.norm ** (host.weight.top - 1)
         return result
 

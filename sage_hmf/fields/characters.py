@@ -191,12 +191,12 @@ class Character:
         return Character.of(
             self.conductor.lcm(other.conductor),
             self.order * other.order,
-            lambda p: self(p**1) * other.order + other(p**1) * self.order,
+            lambda p: self(p.ideal) * other.order + other(p.ideal) * self.order,
         )
 
     def __pow__(self, exponent: int) -> Character:
         if gcd(exponent, self.order) > 1:
-            return Character.of(self.conductor, self.order, lambda p: self(p**1) * exponent)
+            return Character.of(self.conductor, self.order, lambda p: self(p.ideal) * exponent)
         exponents = tuple(e * exponent % self.order for e in self.exponents)
         return Character(self.conductor, self.order, exponents)
 
@@ -298,7 +298,7 @@ def conductor_of(field: Field, character: Character | None) -> Ideal:
     return character.conductor if character else field.unit_ideal
 
 
-def ramified(character: Character | None) -> Character | None:
+def if_ramified(character: Character | None) -> Character | None:
     """Return the character if it has a conductor other than (1)."""
     return character if character and character.is_ramified else None
 
@@ -357,7 +357,7 @@ def _first_factor(chi: Character, first: Ideal, second: Ideal) -> Character | No
 
     if not (entries := [e for p in primes for group in groups for e in row(group, p)]):
         return None
-    values = pari([chi(p**1) * order // chi.order for p in primes]).Col()
+    values = pari([chi(p.ideal) * order // chi.order for p in primes]).Col()
     equations = pari.matrix(len(primes), len(entries) // len(primes), entries)
     if (solution := equations.matsolvemod(order, values)).type() == "t_INT":
         return None

@@ -262,10 +262,10 @@ class Prime:
         return (self.norm, self.position) < (other.norm, other.position)
 
     def __pow__(self, exponent: int) -> Ideal:
-        return self._ideal if exponent == 1 else Ideal(self.field, {self: exponent})
+        return self.ideal if exponent == 1 else Ideal(self.field, {self: exponent})
 
     @cached_property
-    def _ideal(self) -> Ideal:
+    def ideal(self) -> Ideal:
         return Ideal(self.field, {self: 1})
 
     def residue(self, x: Gen) -> int:

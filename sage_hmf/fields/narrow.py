@@ -77,7 +77,7 @@ class NarrowClassGroup:
         self.representatives = list(least.values())
         self.denominator = lcm(*(a.norm for a in self.representatives))  # of their inverses
         self._indices = {logarithm: index for index, logarithm in enumerate(least)}
-        self._prime_logarithm = cache(reproducible(lambda prime: self._logarithm(prime**1)))
+        self._prime_logarithm = cache(reproducible(lambda prime: self._logarithm(prime.ideal)))
         self.rescaling = lru_cache(maxsize=1024)(self._rescaling)
 
     def _logarithm(self, ideal: Ideal) -> tuple[int, ...]:
@@ -135,7 +135,7 @@ class NarrowClassGroup:
         """Return an integral ``ideal``, or another in its class, that is coprime to ``modulus``."""
         if ideal.is_coprime(modulus):
             return ideal
-        primes = (prime**1 for prime in modulus.coprime_primes())
+        primes = (prime.ideal for prime in modulus.coprime_primes())
         return next(prime for prime in primes if self.index(prime) == self.index(ideal))
 
     @reproducible

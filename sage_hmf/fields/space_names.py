@@ -75,7 +75,7 @@ class SpaceName(NamedTuple):
 
     def lower(self, prime: Prime) -> SpaceName:
         """Return the space of the level N/𝔭."""
-        return self.at(self.level / prime**1)
+        return self.at(self.level / prime.ideal)
 
     def with_character(self, character: Character | None) -> SpaceName:
         """Return the space of this level and weight with another character."""

@@ -48,7 +48,7 @@ class Resolvent(NamedTuple):
 
 class Weight:
     """
-    The weight with the entry ``entries[i]`` at the i-th real place. Its ``top`` is the largest.
+    The weight with the entry ``entries[i]`` at the i-th real place. The largest is ``top``, k_0.
 
     EXAMPLES:
 

@@ -62,9 +62,8 @@ class CentralCharacter(SageObject):
 
     def __call__(self, a: IdealLike) -> RingElement:
         ideal = self._field.fractional_ideal(a, "the argument")
-        return self._root() ** self._character(ideal) * int(
-            is_coprime(self._field, ideal, self._modulus)
-        )
+        value = self._root() ** self._character(ideal)
+        return value * int(is_coprime(self._field, ideal, self._modulus))
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, CentralCharacter):
@@ -98,9 +97,8 @@ class CentralCharacter(SageObject):
             is_plain = exponent < 2 or root == -1 or self._modulus.is_one()
             return root**exponent if is_plain else f"{root}^{exponent}"
 
-        return ", ".join(
-            f"{self._field.text(p**1)} |--> {value(self._character(p**1))}" for p in ideals
-        )
+        text = self._field.text
+        return ", ".join(f"{text(p.ideal)} |--> {value(self._character(p.ideal))}" for p in ideals)
 
     def _repr_(self) -> str:
         text, field = self._field.text, self._field.user
@@ -197,7 +195,7 @@ class CentralCharacter(SageObject):
             F=field.user,
             modulus=field.generators(self._modulus),
             order=chi.order,
-            values=[(field.generators(p**1), chi(p**1)) for p in primes],
+            values=[(field.generators(p.ideal), chi(p.ideal)) for p in primes],
         )
 
 
@@ -221,7 +219,7 @@ class NewformCharacter(CentralCharacter):
 def _read_unramified(F: NumberField, order: int, exponents: list[int]) -> CentralCharacter:
     field = base_field(F)
     group = narrow_class_group(field.field)
-    chi = Character.of(field.field.unit_ideal, order, lambda p: exponents[group.index(p**1)])
+    chi = Character.of(field.field.unit_ideal, order, lambda p: exponents[group.index(p.ideal)])
     return CentralCharacter(field, chi)
 
 

@@ -51,9 +51,8 @@ def renewed(x: Any) -> Any:
     factory, version, key, options = x._factory_data
     present = factory.get_version(GF(2)._factory_data[1])
     is_tower = any(getattr(ring, "is_relative", bool)() for ring in (x, x.base_ring()))
-    return (
-        x if version == present or is_tower else factory.get_object(present, renewed(key), options)
-    )
+    is_current = version == present or is_tower
+    return x if is_current else factory.get_object(present, renewed(key), options)
 
 
 @public

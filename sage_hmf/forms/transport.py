@@ -13,8 +13,8 @@ from typing import Any
 
 from sage.structure.element import Vector
 
-from ..cusp_forms.choice import cheapest, explicit
-from ..expansions.transport import atkin_lehner_basis
+from ..cusp_forms.choice import explicit, preferred
+from ..expansions.bases import atkin_lehner_basis
 from ..fields.space_names import SpaceName
 from ..hecke.model import Model
 from ..linalg.maps import Map
@@ -39,12 +39,12 @@ def _change_of_basis(record: Any, space: WholeSpace) -> Matrix:
             if algebra.record().items() <= part.items():
                 rows, denominator = part["order"]
                 return explicit(with_order(algebra, tuple(map(tuple, rows)), denominator), name)
-        return cheapest(algebra, name)
+        return preferred(algebra, name)
 
     source = space.model(build)
     check_record(record, source.record())
     warnings.warn("saved coordinates were carried to the basis that is in use here", stacklevel=2)
-    return atkin_lehner_basis(source).solve_right(atkin_lehner_basis(space.lattice))
+    return atkin_lehner_basis(source).solve_right(atkin_lehner_basis(space.rational_model))
 
 
 def saved_vectors(space: WholeSpace, rows: Sequence[Sequence[str]], record: Any) -> list[Vector]:

@@ -108,9 +108,8 @@ class UserType(FormType):
             if ring.characteristic():
                 raise ValueError(f"a condition needs a polynomial in characteristic 0, not {g}")
             if isinstance(ring, NumberField) and ring not in (QQ, self.ring):
-                g = rational_norm(
-                    g.change_ring(ring) if isinstance(g, Polynomial) else ring["x"]([-g, 1])
-                )
+                g = g.change_ring(ring) if isinstance(g, Polynomial) else ring["x"]([-g, 1])
+                g = rational_norm(g)
         coefficients = self.checked_polynomial(g)
         polynomials = (pari.Mod(c, self.scalars.polynomial).charpoly() for c in coefficients)
         if any(f.content().denominator() > 1 for f in polynomials):

@@ -1,1 +1,1 @@
-"""Hecke modules as operators on Q^n: subspaces and Galois orbits, whichever method made them."""
+"""Hecke modules as operators on Q^n: subspaces and polynomials, whichever method made them."""

@@ -39,7 +39,7 @@ class Combination(NamedTuple):
 
     def bound(self, weight: Weight) -> int:
         """Return a bound on the eigenvalues on cusp forms."""
-        return sum(abs(c) * deligne_bound(prime**1, weight) for c, prime in self.terms)
+        return sum(abs(c) * deligne_bound(prime.ideal, weight) for c, prime in self.terms)
 
     def roots(self, model: Model) -> Roots:
         return Roots(self.bound(model.weight), model.is_real)
@@ -60,7 +60,7 @@ class Separation(NamedTuple):
     """
     An ``operator`` with as many eigenvalues as a model has systems, old ones included.
 
-    The proof is the degree of the ``recurrence`` of the ``values`` of a linear ``form`` at the
+    The proof is the degree of the ``recurrence`` of the ``values`` of a ``functional`` at the
     images of a ``vector`` of integers, modulo a ``prime``. So that vector meets every system.
     """
 
@@ -68,7 +68,7 @@ class Separation(NamedTuple):
     operator: Krylov
     vector: Array
     prime: int
-    form: Array
+    functional: Array
     recurrence: Gen
     values: Array
 

@@ -71,15 +71,19 @@ class Oldforms(NamedTuple):
     def hecke(self, prime: Prime, t: Ideal) -> Pullbacks:
         """Yield the image of P_t under T_𝔭, which is U_𝔭 at a prime of the level."""
         if t.valuation(prime):
-            yield t / prime**1, self.centre(prime**1) * prime.norm
+            yield t / prime.ideal, self.centre(prime.ideal) * prime.norm
             return
         yield t, self.eigenvalue(prime, 1)
         if self.level.valuation(prime) and not self.new.level.valuation(prime):
-            yield t * prime**1, -self.one
+            yield t * prime.ideal, -self.one
 
     def trace(self, prime: Prime, t: Ideal) -> Pullbacks:
         """Yield the pushforward of P_t to N/𝔭: the degree, or the adjoint of T_𝔭 at the last t."""
-        p, exponent, least = prime**1, self.level.valuation(prime), self.new.level.valuation(prime)
+        p, exponent, least = (
+            prime.ideal,
+            self.level.valuation(prime),
+            self.new.level.valuation(prime),
+        )
         if least + t.valuation(prime) < exponent:
             yield t, self.one * (prime.norm + (exponent == 1))
         elif 0 < least == self.new.conductor.valuation(prime) < exponent:

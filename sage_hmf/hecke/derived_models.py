@@ -26,21 +26,21 @@ from .subspace import Subspace
 
 class Submodel(Model):
     """
-    A part of a ``host`` that the operators preserve, or all of it on another basis or ring.
+    A part of an ``outer`` model that the operators preserve, or all of it on another basis or ring.
 
-    At a lower level it is made from the host of that level, with the same ``parameters``.
+    At a lower level it is made from the outer model of that level, with the same ``parameters``.
     """
 
-    def __init__(self, host: Model, *parameters: Hashable, space: SpaceName | None = None) -> None:
-        super().__init__(space or host.space)
-        self.host, self._parameters = host, parameters
+    def __init__(self, outer: Model, *parameters: Hashable, space: SpaceName | None = None) -> None:
+        super().__init__(space or outer.space)
+        self.outer, self._parameters = outer, parameters
 
-    def _sibling(self, host: Model) -> Submodel:
-        return self.of(host, *self._parameters)
+    def _sibling(self, outer: Model) -> Submodel:
+        return self.of(outer, *self._parameters)
 
     @property
     def dimension(self) -> int:
-        return self.host.dimension // self.host.scalars.degree * self.scalars.degree
+        return self.outer.dimension // self.outer.scalars.degree * self.scalars.degree
 
     @property
     @abstractmethod
@@ -48,41 +48,41 @@ class Submodel(Model):
 
     @abstractmethod
     def coordinates(self, vectors: Map) -> Map:
-        """Return the coordinates of vectors of the host that lie here."""
+        """Return the coordinates of vectors of the outer model that lie here."""
 
     def extended(self, a: Map) -> Map:
         """Return a map between hosts over the scalars of this model."""
-        if self.scalars is self.host.scalars:
+        if self.scalars is self.outer.scalars:
             return a
         generator = value_field(self.weight, self.character).generator
-        return self.scalars.extended(a, self.host.scalars, generator)
+        return self.scalars.extended(a, self.outer.scalars, generator)
 
     def induced(self, a: Map, target: Submodel) -> Map:
         """Return the map from this model to a ``target`` that one between their hosts induces."""
         return target.coordinates(self.basis @ self.extended(a))
 
     def _operator(self, operator: Operator) -> BlackBox:
-        return BlackBox(self.induced(self.host.matrix(operator), self))
+        return BlackBox(self.induced(self.outer.matrix(operator), self))
 
     def _at_lower_level(self, prime: Prime) -> Model:
-        host = self.host.lower(prime)
-        return self._sibling(host) if host.dimension else self._zero(host.level)
+        outer = self.outer.lower(prime)
+        return self._sibling(outer) if outer.dimension else self._zero(outer.level)
 
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
-        lower = self._sibling(self.host.lower(prime))
-        return BlackBox(lower.induced(self.host.raising(prime, shift).matrix(), self))
+        lower = self._sibling(self.outer.lower(prime))
+        return BlackBox(lower.induced(self.outer.raising(prime, shift).matrix(), self))
 
     def _pushforward(self, prime: Prime) -> BlackBox:
-        lower = self._sibling(self.host.lower(prime))
-        return BlackBox(self.induced(self.host.lowering(prime, 0).matrix(), lower))
+        lower = self._sibling(self.outer.lower(prime))
+        return BlackBox(self.induced(self.outer.lowering(prime, 0).matrix(), lower))
 
 
 class CharacterPart(Submodel):
     """
     The forms with one central character: the image of the mean of the ⟨𝔞⟩/χ(𝔞).
 
-    The host has all the central characters with the same nebentypus. The basis is in echelon form,
-    so the coordinates are some of the host's.
+    The outer model has all the central characters with the same nebentypus. The basis is in echelon
+    form, so the coordinates are some of that model's.
 
     EXAMPLES:
 
@@ -90,7 +90,7 @@ class CharacterPart(Submodel):
 
         sage: from sage_hmf.fields.characters import characters
         sage: from sage_hmf.hecke.derived_models import CharacterPart
-        sage: model = HilbertCuspForms(QuadraticField(10), 1)._subspace.model.host
+        sage: model = HilbertCuspForms(QuadraticField(10), 1)._subspace.model.outer
         sage: parts = [CharacterPart.of(model, chi) for chi in characters(model.weight)]
         sage: len(parts), sum(part.dimension for part in parts) == model.dimension
         (2, True)
@@ -98,18 +98,18 @@ class CharacterPart(Submodel):
 
     character: Character
 
-    def __init__(self, host: Model, character: Character) -> None:
-        super().__init__(host, character, space=host.space.with_character(character))
+    def __init__(self, outer: Model, character: Character) -> None:
+        super().__init__(outer, character, space=outer.space.with_character(character))
 
     @property
     def projector(self) -> Map:
-        root, host = value_field(self.weight, self.character).root, self.host
-        size = host.dimension // host.scalars.degree
+        root, outer = value_field(self.weight, self.character).root, self.outer
+        size = outer.dimension // outer.scalars.degree
         group = narrow_class_group(self.field)
         avoided = self.level if self.character.is_ramified else self.conductor
         ideals = [group.coprime_representative(a, avoided) for a in group.wide_representatives]
         terms = [
-            self.extended(host.matrix(Operator("S", a)))
+            self.extended(outer.matrix(Operator("S", a)))
             @ self.scalars.multiplication(root ** -self.character(a), size)
             for a in ideals
         ]
@@ -118,7 +118,7 @@ class CharacterPart(Submodel):
     @cached_property
     def _echelon(self) -> Echelon:
         echelon = image(self.projector)
-        rank = self.host.expected_dimension(self.character)
+        rank = self.outer.expected_dimension(self.character)
         checked(len(echelon.pivots), rank * self.scalars.degree)
         return echelon
 
@@ -134,22 +134,22 @@ class CharacterPart(Submodel):
         return vectors[:, self._echelon.pivots]
 
     def _columns(self, operator: Operator, indices: Array) -> Map:
-        if self.scalars is not self.host.scalars:
+        if self.scalars is not self.outer.scalars:
             return super()._columns(operator, indices)
         pivots = tuple(self._echelon.pivots[indices].tolist())
-        return self.basis @ self.host.columns(operator, pivots)
+        return self.basis @ self.outer.columns(operator, pivots)
 
     def inclusion(self, whole: Model) -> Map:
         return self.basis if whole.character is None else super().inclusion(whole)
 
     def record(self) -> object:
         values = list(map(self.character, narrow_class_group(self.field).representatives))
-        return "character", values, self.host.record()
+        return "character", values, self.outer.record()
 
 
 class ExtendedModel(Submodel):
     """
-    The ``host`` over larger ``scalars``, in which the host's have the ``generator`` given.
+    The ``outer`` model over larger ``scalars``, in which its own have the ``generator`` given.
 
     EXAMPLES:
 
@@ -160,15 +160,15 @@ class ExtendedModel(Submodel):
         (2, 4)
     """
 
-    def __init__(self, host: Model, scalars: Scalars, generator: Gen) -> None:
-        super().__init__(host, scalars, generator)
+    def __init__(self, outer: Model, scalars: Scalars, generator: Gen) -> None:
+        super().__init__(outer, scalars, generator)
         self.scalars, self._generator = scalars, generator
 
     def scalar(self, operator: Operator) -> Gen | None:
-        return self.scalars.generator if operator.kind == "K" else None
+        return self.scalars.generator if operator.letter == "K" else None
 
     def extended(self, a: Map) -> Map:
-        return self.scalars.extended(a, self.host.scalars, self._generator)
+        return self.scalars.extended(a, self.outer.scalars, self._generator)
 
     @property
     def basis(self) -> Map:
@@ -179,10 +179,10 @@ class ExtendedModel(Submodel):
 
     @property
     def unextended(self) -> Model:
-        return self.host
+        return self.outer
 
     def image(self, subspace: Subspace) -> Subspace:
-        """Return the span of a subspace of the host."""
+        """Return the span of a subspace of the outer model."""
 
         def span() -> Matrix:
             return row_space(self.extended(Map.from_sage(subspace.basis)).to_sage(dense=True))
@@ -190,7 +190,7 @@ class ExtendedModel(Submodel):
         return subspace.over_ring(self, self, span, subspace.ring)
 
     def record(self) -> object:
-        return self.host.record()
+        return self.outer.record()
 
 
 class DirectSum(Model):

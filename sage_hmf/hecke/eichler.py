@@ -37,8 +37,8 @@ class EichlerModel(Model):
     """
     The forms on ``algebra`` for an Eichler order of level ``eichler_level``.
 
-    A ``character`` is ramified, and gives only the nebentypus. So in any case the model has as many
-    central characters as there are ideal classes.
+    Its ``character`` is ``None`` or ramified, and fixes only the nebentypus. So the model has one
+    central character for each ideal class of F.
 
     EXAMPLES:
 
@@ -65,6 +65,7 @@ class EichlerModel(Model):
 
     @cached_property
     def dimension(self) -> int:
+        """The dimension. Its first use builds the space, and checks that against the formula."""
         points = mass(self.algebra.discriminant) * index(self.eichler_level) + 1
         entries = self.weight.dimension**2 * self.weight.scalars.degree * self.scalars.degree
         each = 1000 if self.algebra.split_places else 100
@@ -83,7 +84,7 @@ class EichlerModel(Model):
         return sum(self.expected_dimension(self.character * psi) for psi in twists)
 
     def scalar(self, operator: Operator) -> Gen | None:
-        return None if self.is_mixed and operator.kind == "S" else super().scalar(operator)
+        return None if self.is_mixed and operator.letter == "S" else super().scalar(operator)
 
     def expected_dimension(self, character: Character | None) -> int:
         constants = 0 if self.algebra.split_places else constant_dimension(self.weight, character)
@@ -96,7 +97,7 @@ class EichlerModel(Model):
 
     def _at_lower_level(self, prime: Prime) -> Model:
         if self.algebra.discriminant.valuation(prime):
-            return self._zero(self.level / prime**1)
+            return self._zero(self.level / prime.ideal)
         return self.larger_order(prime)
 
     def scale(self, operator: Operator) -> int | Rational:
@@ -105,16 +106,16 @@ class EichlerModel(Model):
 
         The uniformiser of a division algebra acts as U_𝔭, which is minus the sign on GL_2.
         """
-        if operator.kind == "S":
+        if operator.letter == "S":
             return QQ(self._central_ideal(operator).norm) ** (2 - self.weight.top)
-        is_ramified = operator.kind == "W" and self.algebra.discriminant.valuation(operator.prime)
+        is_ramified = operator.letter == "W" and self.algebra.discriminant.valuation(operator.prime)
         return -1 if is_ramified else 1
 
     def degree(self, operator: Operator) -> Ideal:
         """Return the reduced norm of the quaternions of an operator, as an idele."""
-        if operator.kind == "S":
+        if operator.letter == "S":
             return self._central_ideal(operator) ** 2
-        exponent = self.level.valuation(operator.prime) if operator.kind == "W" else 1
+        exponent = self.level.valuation(operator.prime) if operator.letter == "W" else 1
         return operator.ideal**exponent
 
     def _central_ideal(self, operator: Operator) -> Ideal:
@@ -143,14 +144,14 @@ class WeightedModel(EichlerModel):
 
     def operator(self, operator: Operator) -> BlackBox:
         """Return an operator. At a prime that divides N once, U_𝔭 + W factors through N/𝔭."""
-        is_large = operator.kind == "T" and operator.ideal.norm > LARGE_NORM
+        is_large = operator.letter == "T" and operator.ideal.norm > LARGE_NORM
         if not is_large or self.eichler_level.valuation(prime := operator.prime) != 1:
             return super().operator(operator)
         if self.is_mixed or self.conductor.valuation(prime):
             return super().operator(operator)
         result = self.operator(atkin_lehner(prime)) * -1
         if self.lower(prime).dimension:
-            result += self.centre(prime**1) @ self.lowering(prime, 1) @ self.raising(prime, 0)
+            result += self.centre(prime.ideal) @ self.lowering(prime, 1) @ self.raising(prime, 0)
         return result
 
 

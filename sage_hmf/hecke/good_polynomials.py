@@ -93,7 +93,9 @@ def _by_multiplicity(f: Gen, operator: Krylov, separation: Separation) -> dict[i
     h = pari.Mod(recurrence.deriv(), recurrence) / numerator(separation.values, recurrence)
     start = residues(separation.vector, prime)[:, None]
     (start,) = separation.operator.images(start, [[pari.Pol(h.lift())]], [prime])
-    ((sums,),) = operator.sequences(start.T, [separation.form[None]], [prime], int(f.poldegree()))
+    ((sums,),) = operator.sequences(
+        start.T, [separation.functional[None]], [prime], int(f.poldegree())
+    )
     parts, top, slope = {}, numerator(np.asarray(sums), f), f.deriv()
     for e in range(1, int(recurrence.poldegree()) + 1):
         if f.poldegree() > 0 and (g := pari.Pol(f.gcd((top - e * slope) % f))).poldegree() > 0:

@@ -46,7 +46,7 @@ def checked(dimension: int, expected: int) -> int:
 
 class Model(ABC):
     """
-    A space of forms with a basis. Its operators act on the right of row vectors.
+    A space of forms as Q^n with operators on row vectors, as one method computes it.
 
     A method gives them as black boxes, which the splitting applies. :meth:`matrix` writes one out.
 
@@ -145,9 +145,9 @@ class Model(ABC):
 
     def scalar(self, operator: Operator) -> Gen | None:
         """Return the scalar as which ``operator`` acts on every space of this kind, if any."""
-        if operator.kind == "K":
+        if operator.letter == "K":
             return self.scalars.generator
-        if operator.kind != "S":
+        if operator.letter != "S":
             return None
         if self.character is not None:
             return value_field(self.weight, self.character).root ** self.character(operator.ideal)
@@ -201,7 +201,7 @@ class Model(ABC):
     def lower(self, prime: Prime) -> Model:
         """Return the forms of this kind whose level has one factor ``prime`` less."""
         if prime not in self._lower:
-            level = self.level / prime**1
+            level = self.level / prime.ideal
             is_zero = not self.conductor.divides(level)
             self._lower[prime] = self._zero(level) if is_zero else self._at_lower_level(prime)
         return self._lower[prime]
@@ -278,9 +278,9 @@ class Model(ABC):
         """
         Return the dimension of the forms that are new at all these primes.
 
-        With another ``size`` of each level, it counts only the forms with some good eigenvalues.
+        Another ``size`` counts only some of the forms at each level.
         """
-        return self._sieve(list(primes), (1, -2, 1), size)
+        return self._sieve(list(primes), (1, -2, 1), size)  # μ * μ, which inverts σ_0
 
     def old_dimension(self, primes: Sequence[Prime]) -> int:
         """Return the dimension of the sum of the forms that are old at one of these primes."""
@@ -290,7 +290,7 @@ class Model(ABC):
     @cached_property
     def systems(self) -> int:
         """The number of systems of eigenvalues at the primes that do not divide the level."""
-        return self._sieve(self.level.primes, (1, -1), _dimension)
+        return self._sieve(self.level.primes, (1, -1), _dimension)  # μ: each old form once
 
     def _sieve(self, primes: list[Prime], coefficients: Sequence[int], size: Size) -> int:
         """Convolve the dimensions with the function that has these values on each 1, 𝔭, 𝔭²."""

@@ -25,7 +25,7 @@ class Operator(NamedTuple):
     At a prime of the conductor there is no W, and ⟨𝔭⟩ counts as 1.
     """
 
-    kind: Literal["T", "W", "S", "K"]
+    letter: Literal["T", "W", "S", "K"]
     ideal: Ideal
 
     @property
@@ -34,18 +34,18 @@ class Operator(NamedTuple):
 
     def logged(self, dimension: int) -> AbstractContextManager[None]:
         """Return the phase of the log in which the whole operator is computed on a space."""
-        title = "%s at an ideal" if self.kind == "S" else "%s at a prime"
-        return phase(title + " of norm %s on dimension %s", self.kind, self.ideal.norm, dimension)
+        title = "%s at an ideal" if self.letter == "S" else "%s at a prime"
+        return phase(title + " of norm %s on dimension %s", self.letter, self.ideal.norm, dimension)
 
 
 def hecke(prime: Prime) -> Operator:
     """Return T_𝔭, which means U_𝔭 at a prime dividing the level."""
-    return Operator("T", prime**1)
+    return Operator("T", prime.ideal)
 
 
 def atkin_lehner(prime: Prime) -> Operator:
     """Return W for the whole power of ``prime`` in the level."""
-    return Operator("W", prime**1)
+    return Operator("W", prime.ideal)
 
 
 def diamond(ideal: Ideal, character: Character | None) -> Operator:
@@ -78,7 +78,7 @@ def multiplicative(
         sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.hecke.operators import multiplicative
         sage: Q = Field.of([0, 1])
-        sage: eisenstein = lambda op: 1 + op.ideal.norm^3 if op.kind == 'T' else 1
+        sage: eisenstein = lambda op: 1 + op.ideal.norm^3 if op.letter == 'T' else 1
         sage: space = SpaceName(Q.ideal(1), Weight.of(Q, [4]))
         sage: a = multiplicative(Q.ideal(72), space, eisenstein, operator.mul)
         sage: a == sigma(72, 3)
@@ -94,7 +94,7 @@ def multiplicative(
         first = value(hecke(prime))
         if level.valuation(prime) or exponent == 1:
             return reduce(times, [first] * exponent)
-        scalar = value(diamond(prime**1, character)) * prime.norm ** (weight.top - 1)
+        scalar = value(diamond(prime.ideal, character)) * prime.norm ** (weight.top - 1)
         previous, current = value(identity), first
         for _ in range(exponent - 1):
             previous, current = current, times(current, first) - times(previous, scalar)
@@ -111,10 +111,10 @@ def deligne_bound(n: Ideal, weight: Weight) -> int:
 
 def eigenvalue_bound(operator: Operator, level: Ideal, weight: Weight) -> int:
     """Return a bound on the eigenvalues of T, W or S on cusp forms."""
-    if operator.kind == "W":
+    if operator.letter == "W":
         square = weight.central(operator.prime.norm ** level.valuation(operator.prime))
         return 1 + isqrt(int(square))
-    return deligne_bound(operator.ideal, weight) if operator.kind == "T" else 1
+    return deligne_bound(operator.ideal, weight) if operator.letter == "T" else 1
 
 
 def atkin_lehner_scale(q: Ideal, level: Ideal, weight: Weight) -> int | Rational:

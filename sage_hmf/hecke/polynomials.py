@@ -19,11 +19,11 @@ from sage.rings.ring import Ring
 from ..fields.field import Ideal, Prime
 from ..fields.numbers import moved, numbers
 from ..fields.scalars import Scalars
-from ..linalg import binary, recurrences, sparse
+from ..linalg import recurrences, sparse
 from ..linalg.integers import HALF_WORD, Array, Gen, X, Y, integers, remainder
 from ..linalg.maps import Map
 from ..linalg.modular import primes_below
-from ..linalg.polynomials import by_pari, in_words
+from ..linalg.polynomials import by_pari, in_words, modulo_two
 from ..runtime import Progress, limits, phase, reproducible, require
 from .good_polynomials import good_operator, good_polynomial
 from .model import Model
@@ -120,7 +120,7 @@ def _over_finite_field(a: Map, field: Ring) -> Polynomial:
         return by_pari([part.dense() for part in parts], field)
     if size > LARGEST_DENSE_MODULO and not sparse.is_dense(parts[0].array):
         if prime == 2:
-            result = binary.characteristic_polynomial(parts[0])
+            result = modulo_two(parts[0])
         else:
             result = recurrences.characteristic_polynomial(parts[0], prime)
         if result is not None:

@@ -53,10 +53,10 @@ class ResidueMap(NamedTuple):
 
 class ResidueModel(Submodel):
     """
-    The lattice ``host`` over the field of a ``residue`` map. Its matrices count modulo ℓ only.
+    The lattice ``outer`` over the field of a ``residue`` map. Its matrices count modulo ℓ only.
 
-    It is a quotient of the host over k. Its coordinates are the linear forms λ with
-    λ(av) = φ(a)λ(v) for the residue map φ, and its basis is the image of part of the host's.
+    It is a quotient of the outer model over k. Its coordinates are the linear forms λ with
+    λ(av) = φ(a)λ(v) for the residue map φ, and its basis is the image of part of that model's.
 
     EXAMPLES:
 
@@ -68,12 +68,12 @@ class ResidueModel(Submodel):
         (x^2 + x + 1)^2
     """
 
-    def __init__(self, host: Model, residue: ResidueMap) -> None:
-        super().__init__(host, residue)
+    def __init__(self, outer: Model, residue: ResidueMap) -> None:
+        super().__init__(outer, residue)
         self.residue, self.scalars = residue, residue.scalars
 
     def scalar(self, operator: Operator) -> Gen | None:
-        return None  # the scalars of the host lie in K, not in k
+        return None  # the scalars of the outer model lie in K, not in k
 
     def extended(self, a: Map) -> Map:
         return a.modulo(self.residue.prime).kronecker(Map.identity(self.scalars.degree))
@@ -82,11 +82,11 @@ class ResidueModel(Submodel):
     def _forms(self) -> Echelon:
         """The coordinates, as rows over k."""
         prime, scalars, generators, images = self.residue
-        if not (size := self.host.dimension) or not generators:
+        if not (size := self.outer.dimension) or not generators:
             return Echelon(Map.identity(self.dimension), np.arange(self.dimension))
         require(50 * len(images) * (size * scalars.degree) ** 2, "the reduction")
         differences = [
-            self.extended(multiplication(self.host, a).T)
+            self.extended(multiplication(self.outer, a).T)
             - scalars.multiplication(scalars.element(b), size)
             for a, b in zip(generators, images)
         ]
@@ -112,20 +112,20 @@ class ResidueModel(Submodel):
         return (vectors @ self._projection).modulo(self.residue.prime)
 
     def image(self, subspace: Subspace) -> Subspace:
-        """Return the image of a subspace of the host modulo ℓ, which Z_K preserves."""
+        """Return the image of a subspace of the outer model modulo ℓ, which Z_K preserves."""
 
         def span() -> Matrix:
             vectors = self.extended(Map.from_sage(subspace.basis)).to_sage(True, subspace.ring)
             return row_space(multiply(vectors, self._projection.to_sage(True, subspace.ring)))
 
         result = subspace.over_ring(self, self, span, subspace.ring)
-        result.new_at = subspace.new_at if subspace.host is self.host else None
+        result.new_at = subspace.new_at if subspace.host is self.outer else None
         return result
 
     def record(self) -> object:
         images = list(map(list, self.residue.images))
         pivots = self._forms.pivots.tolist() if images else None
-        return "residue field", self.host.record(), images, pivots
+        return "residue field", self.outer.record(), images, pivots
 
 
 def multiplication(model: Model, coefficients: tuple[Rational, ...]) -> Map:
@@ -146,14 +146,14 @@ def reduced_map(a: Map, source: Model, target: Model) -> Map:
 
 class StableLattice(Submodel):
     """
-    The host on a basis for which no operator or integer of K has ℓ in a denominator.
+    The outer model on a basis for which no operator or integer of K has ℓ in a denominator.
 
     That is a basis over Q, and need not consist of blocks. The lattice is enlarged until a run of
     operators preserves it. That every later one does is not proved, but checked on its reduction.
     """
 
-    def __init__(self, host: Model, prime: int) -> None:
-        super().__init__(host, prime)
+    def __init__(self, outer: Model, prime: int) -> None:
+        super().__init__(outer, prime)
         self._prime = prime
 
     def scalar(self, operator: Operator) -> Gen | None:
@@ -170,13 +170,13 @@ class StableLattice(Submodel):
             generators.append(hecke(prime))
             if prime in self.involutions and is_bounded:
                 generators.append(atkin_lehner(prime))
-        operators = [partial(self.host.matrix, operator) for operator in generators]
+        operators = [partial(self.outer.matrix, operator) for operator in generators]
         for a in self.scalars.generators_at(self._prime):
-            operators.append(partial(multiplication, self.host, a))
+            operators.append(partial(multiplication, self.outer, a))
         good, calm = self.level.coprime_primes(), 0  # the primes since the last enlargement
         steps = MOST_STEPS * (self.dimension + 1)
         while calm < GENERATORS:
-            operators.append(partial(self.host.matrix, hecke(next(good))))
+            operators.append(partial(self.outer.matrix, hecke(next(good))))
             pending = operators[-1:] if calm else operators
             calm += 1
             while larger := self._enlargement(basis, inverse, pending):
@@ -209,7 +209,7 @@ class StableLattice(Submodel):
     def record(self) -> object:
         basis = self.basis
         entries = [places.tolist() for places in basis.places()], basis.numerators.tolist()
-        return "lattice", self.host.record(), entries, basis.denominator
+        return "lattice", self.outer.record(), entries, basis.denominator
 
 
 def stable_lattice(model: Model, prime: int) -> Any:

@@ -139,7 +139,7 @@ class Subspace:
 
     def _restrict(self, operator: Operator) -> Matrix:
         """Return the matrix of an operator from its columns at the pivots, and their used rows."""
-        if operator.kind in self.doubts:
+        if operator.letter in self.doubts:
             if (result := self._images(self.host.operator(operator))) is None:
                 raise Unstable("the subspace is not stable under this operator")
             return result

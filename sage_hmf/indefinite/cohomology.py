@@ -64,23 +64,23 @@ class Cohomology(WeightedModel):
         return self.cells.cycles.shape[0]
 
     def _operator(self, operator: Operator) -> BlackBox:
-        cells, width = self.cells, operator.ideal.norm + 1 if operator.kind == "T" else 1
+        cells, width = self.cells, operator.ideal.norm + 1 if operator.letter == "T" else 1
         is_sparse = isinstance(cells, Cells)
-        size = 500 * width * cells.arcs.shape[0] if is_sparse else 400 * self.dimension**2
+        size = 500 * width * cells.branches.shape[0] if is_sparse else 400 * self.dimension**2
         require(size, "the operator")
-        return cells.dual(self._images(operator, cells.arcs), cells)
+        return cells.dual(self._images(operator, cells.branches), cells)
 
     def _columns(self, operator: Operator, indices: Array) -> Map:
-        sums, arcs = self.cells.cycles.factors
-        return self.cells.classes(self._images(operator, sums[indices] @ arcs))
+        sums, branches = self.cells.cycles.factors
+        return self.cells.classes(self._images(operator, sums[indices] @ branches))
 
     def column_of_each(self, operators: list[Operator], index: int) -> Map:
         # In weight 2 the paths of one cycle are added up as they are followed.
         cells = self.cells
-        if not isinstance(cells, Cells) or any(operator.kind == "K" for operator in operators):
+        if not isinstance(cells, Cells) or any(operator.letter == "K" for operator in operators):
             return super().column_of_each(operators, index)
-        sums, arcs = cells.cycles.factors
-        cycle = (sums[[index]] @ arcs).array.sorted_indices()
+        sums, branches = cells.cycles.factors
+        cycle = (sums[[index]] @ branches).array.sorted_indices()
 
         def image(operator: Operator) -> tuple[Array, Array]:
             total = np.zeros(len(cells.edges), dtype=np.int64)
@@ -95,9 +95,9 @@ class Cohomology(WeightedModel):
 
     def _correspondence(self, operator: Operator, component: int) -> Correspondence:
         degree, scale = operator.ideal, self.field.unit_ideal
-        if operator.kind == "W":
+        if operator.letter == "W":
             degree **= self.level.valuation(operator.prime)
-        elif operator.kind == "S":
+        elif operator.letter == "S":
             degree, scale = scale, self._central_ideal(operator)
         return correspondence(surface(maximal_order(self.algebra)), component, degree, scale)
 
@@ -122,14 +122,14 @@ class Cohomology(WeightedModel):
         for component in np.unique(owners).tolist():
             elements, here = self._correspondence(operator, component), edges[owners == component]
             matrices = cells.surface.ideals.matrices(elements.arrows, self.eichler_level)
-            step = CHUNK // (size * (1 if operator.kind == "W" else len(matrices))) + 1
+            step = CHUNK // (size * (1 if operator.letter == "W" else len(matrices))) + 1
             for k in counted(range(0, len(here), step), "Operator"):
                 chunk = here[k : k + step]
                 sides, points = np.divmod(cells.edges[chunk], line.size)
                 if is_shift:
                     rows, kernels = np.arange(len(chunk)), line.project(points, elements.line)
                     starts = line.divided(matrices[kernels], points, operator.prime)
-                elif operator.kind == "W" and self.eichler_level.valuation(operator.prime):
+                elif operator.letter == "W" and self.eichler_level.valuation(operator.prime):
                     # The kernel is the level structure, and a complement becomes the new one.
                     rows, kernels = np.arange(len(chunk)), line.project(points, elements.line)
                     starts = line.move(matrices[kernels], line.complements(points, operator.prime))
@@ -149,14 +149,14 @@ class Cohomology(WeightedModel):
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
         cells, lower = self.cells, self.larger_order(prime).cells
         if shift:
-            return lower.dual(self._images(hecke(prime), cells.arcs, lower), cells)
+            return lower.dual(self._images(hecke(prime), cells.branches, lower), cells)
         darts = _projection(cells, lower)[cells.edges]
-        chains = cells.arcs @ lower.chains(np.arange(len(darts)), darts, len(darts))
+        chains = cells.branches @ lower.chains(np.arange(len(darts)), darts, len(darts))
         return lower.dual(lower.crossings(chains), cells)
 
     def _pushforward(self, prime: Prime) -> BlackBox:
         cells, lower = self.cells, self.larger_order(prime).cells
-        chains = lower.arcs @ cells.chains(*_preimages(cells, lower), len(lower.edges))
+        chains = lower.branches @ cells.chains(*_preimages(cells, lower), len(lower.edges))
         return cells.dual(cells.crossings(chains), lower)
 
     @cached_property

@@ -142,7 +142,7 @@ class Homology(Complex, ABC):
         return BlackBox(self._classes.factors[1].T), BlackBox(self.cycles.factors[0].T)
 
     @property
-    def arcs(self) -> Map:
+    def branches(self) -> Map:
         """The chains of which the cycles are sums."""
         return self.cycles.factors[1]
 
@@ -151,7 +151,7 @@ class Homology(Complex, ABC):
         return chains @ self._classes.factors[0]
 
     def dual(self, images: Map, source: Homology) -> BlackBox:
-        """Return the map on cohomology, from the :meth:`crossings` of the images of some arcs."""
+        """Return the map on cohomology, from the :meth:`crossings` of the images of branches."""
         return self._projections[0] @ BlackBox(images.T) @ source._projections[1]
 
     def classes(self, images: Map) -> Map:
@@ -185,8 +185,8 @@ class Cells(Homology):
         tree = self._tree()
         basis, cocycles = self._cocycles(tree.free)
         self.cycles = BlackBox(*in_series(tree.circuits(tree.free[basis])[0]))
-        values, arcs = in_series(cocycles @ sparse.identity(len(self.edges))[tree.free])
-        self._classes = BlackBox(arcs.T, values.T)
+        values, branches = in_series(cocycles @ sparse.identity(len(self.edges))[tree.free])
+        self._classes = BlackBox(branches.T, values.T)
         if len(self.edges):
             self._signs *= (np.diff(self._classes.factors[0].array.indptr) > 0)[self._numbers]
 

@@ -88,7 +88,7 @@ class Classical(Model):
     @reproducible
     def _operator(self, operator: Operator) -> BlackBox:
         p, ambient = operator.prime.norm, self._symbols.ambient_module()
-        if operator.kind == "T":
+        if operator.letter == "T":
             require(100 * p * p.bit_length(), f"the operator at a prime of norm {p}")
             return BlackBox(self._dual(ambient.hecke_matrix(p), self))
         return BlackBox(self._dual(ambient.atkin_lehner_operator(p).matrix(), self))
@@ -97,7 +97,7 @@ class Classical(Model):
     def _columns(self, operator: Operator, indices: Array) -> Map:
         # At a large prime, only the symbols that these columns involve are moved.
         p, ambient = operator.ideal.norm, self._symbols.ambient_module()
-        if operator.kind != "T" or p < 100 or self.level.norm % p == 0:
+        if operator.letter != "T" or p < 100 or self.level.norm % p == 0:
             return super()._columns(operator, indices)
         require(100 * p * p.bit_length(), f"the operator at a prime of norm {p}")
         rows = self._cuspidal.matrix_from_rows(indices.tolist())

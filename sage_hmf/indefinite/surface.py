@@ -43,7 +43,7 @@ class Components:
         )
         self.norms: list[Ideal] = []
         self._classes: dict[int, int] = {}
-        primes = (p**1 for p in algebra.discriminant.coprime_primes())
+        primes = (p.ideal for p in algebra.discriminant.coprime_primes())
         norm = field.unit_ideal
         while len(self._classes) < self._group.order:
             if self._group.index(norm) not in self._classes:

@@ -1,22 +1,22 @@
-"""Minimal polynomials over Z, from Krylov sequences modulo primes."""
+"""Polynomials over Z that kill a vector: from Krylov sequences modulo primes, and checked."""
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
-from math import ceil, log2
+from math import ceil, gcd, log2
 from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime import Progress
-from .horner import sum_vanishes
-from .integers import HALF_WORD, Array, Gen, height
+from ..runtime import Progress, counted
+from .integers import HALF_WORD, WORD, Array, Gen, compact, height, integers, times
 from .krylov import ATTEMPTS, LANES, Krylov, padded, random_vector
 from .lifting import Residues
 from .modular import berlekamp_massey, primes_below, residues
-from .products import linear_forms
+from .products import MANTISSA, LaneProduct, carried, digits_of, limbs, linear_forms, resized
 
 BITS = 30  # that each prime carries
 MOST_UNLUCKY = 50  # primes for one polynomial; each is so with a chance of about 2^-30
@@ -25,6 +25,8 @@ FEW_FORMS, LEAST_READ = 8, 300  # the kernel reads so few forms of this length f
 #: Given the positions of some vectors and some primes, it returns for each prime a sequence of each
 #: vector, which is at least twice as long as its degree.
 SequenceMaker = Callable[[list[int], list[int]], Sequence[Iterable[Array]]]
+LEAST_BYTES = 2  # in a digit
+LIMB = 11  # bits
 
 
 class Roots(NamedTuple):
@@ -136,3 +138,79 @@ def annihilators(operator: Krylov, vectors: Sequence[Array], bound: int) -> list
         if sum_vanishes(operator, guesses, rows):
             return guesses
     raise ArithmeticError("an operator does not have the eigenvalues that theory predicts")
+
+
+def horner(operator: LaneProduct, polynomial: Gen, vector: Array) -> Iterator[tuple[Array, int]]:
+    """
+    Yield the partial results of Horner's scheme for w g(A), which comes last.
+
+    Each is a vector of numerators and a denominator, which divides those that follow.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.linalg.black_boxes import BlackBox
+        sage: from sage_hmf.linalg.annihilators import horner
+        sage: from sage_hmf.linalg.integers import integers
+        sage: from sage_hmf.linalg.maps import Map
+        sage: from sage_hmf.linalg.products import LaneProduct
+        sage: A = LaneProduct(BlackBox(Map.from_sage(matrix([[0, 1/7], [7, 1]]))))
+        sage: [(v.tolist(), d) for v, d in horner(A, pari('x^2 - x - 1'), integers([1, 0]))]
+        [([1, 0], 1), ([-7, 1], 7), ([0, 0], 7)]
+    """
+    return _sums(operator, [polynomial], vector[None])
+
+
+def _sums(
+    operator: LaneProduct, polynomials: Sequence[Gen], vectors: Array
+) -> Iterator[tuple[Array, int]]:
+    """Yield the partial results of Horner's scheme for the sum of several w g(A)."""
+    result, scale, denominator = np.zeros(operator.size, np.int64), 1, operator.denominator
+    for coefficients in counted(_coefficients(polynomials), "Eigenvectors"):
+        result = operator.exact(result)
+        if denominator != 1:
+            common = gcd(denominator, *result.tolist())
+            result, scale = result.astype(object) // common, scale * (denominator // common)
+        terms = times(vectors, integers([[scale * c] for c in coefficients]))
+        term = terms[0] if len(terms) == 1 else terms.astype(object).sum(axis=0)
+        is_small = height(result) + height(term) < WORD
+        result = compact((result if is_small else result.astype(object)) + term)
+        yield result, scale
+
+
+def _coefficients(polynomials: Sequence[Gen]) -> list[list[int]]:
+    """Return for each power, from the highest down, its coefficient in each polynomial."""
+    length = max(len(g.Vec()) for g in polynomials) or 1
+    return [list(map(int, row)) for row in zip(*(g.Vec(-length) for g in polynomials))]
+
+
+def value(operator: LaneProduct, polynomial: Gen, vector: Array) -> Array:
+    """Return a positive multiple of w g(A)."""
+    return deque(horner(operator, polynomial, vector), 1)[0][0]
+
+
+def annihilates(operator: LaneProduct, polynomial: Gen, vector: Array) -> bool:
+    """Return whether w g(A) is zero."""
+    return sum_vanishes(operator, [polynomial], vector[None])
+
+
+def sum_vanishes(operator: LaneProduct, polynomials: Sequence[Gen], vectors: Array) -> bool:
+    """
+    Return whether the sum of the w g(A) is zero. In independent subspaces, each of them then is.
+
+    For an operator with small entries, its digits are never joined. A vector is cut into limbs,
+    whose powers of 2 go into the coefficients.
+    """
+    width, length = min(operator.digit_bytes, 4), max(len(g.Vec()) for g in polynomials)
+    number = ceil(height(vectors).bit_length() / LIMB)
+    if width < LEAST_BYTES or length < 5 or number * len(vectors) > 2 ** (MANTISSA - 32 - LIMB):
+        return not deque(_sums(operator, polynomials, vectors), 1)[0][0].any()
+    columns = np.concatenate(limbs(vectors, LIMB)[::-1]).astype(float).T
+    result = np.zeros((operator.size, 1))
+    for coefficients in counted(_coefficients(polynomials), "Proof"):
+        shifted = [c << LIMB * k for k in range(number) for c in coefficients]
+        terms = digits_of(integers(shifted), width)
+        result = operator.of_digits(result, width)
+        result = resized(result, max(result.shape[1], terms.shape[1]))
+        result[:, : terms.shape[1]] += columns @ terms
+        result = carried(result, width)
+    return not result.any()

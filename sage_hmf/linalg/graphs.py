@@ -113,28 +113,28 @@ class Forest:
 
 def in_series(circuits: Sparse) -> tuple[Map, Map]:
     """
-    Return the circuits as sums of arcs, and the arcs as sums of edges.
+    Return the circuits as sums of branches, and the branches as sums of edges.
 
-    An *arc* joins the edges that lie on the same circuits, and so have equal columns up to sign.
+    A *branch* joins the edges that lie on the same circuits, and so have equal columns up to sign.
 
     EXAMPLES::
 
         sage: from sage_hmf.linalg.graphs import in_series
         sage: from sage_hmf.linalg.sparse import csr
-        sage: sums, arcs = in_series(csr([[1r, -1r, 1r, 0r], [0r, 0r, 1r, 0r]]))
-        sage: sums.shape, (sums @ arcs).to_sage().list()
+        sage: sums, branches = in_series(csr([[1r, -1r, 1r, 0r], [0r, 0r, 1r, 0r]]))
+        sage: sums.shape, (sums @ branches).to_sage().list()
         ((2, 2), [1, -1, 1, 0, 0, 0, 1, 0])
     """
     whole, columns = Map(circuits), sparse.csr(circuits.T)
     keys = columns @ np.random.RandomState(0).randint(1, 2**40, circuits.shape[0], dtype=np.int64)
     used = np.flatnonzero(keys)
-    _, first, arc = np.unique(abs(keys[used]), return_index=True, return_inverse=True)
-    signs = np.sign(keys[used]) * np.sign(keys[used[first]])[arc]
-    arcs = Map.of_entries(arc, used, signs, (len(first), circuits.shape[1]))
+    _, first, branch = np.unique(abs(keys[used]), return_index=True, return_inverse=True)
+    signs = np.sign(keys[used]) * np.sign(keys[used[first]])[branch]
+    branches = Map.of_entries(branch, used, signs, (len(first), circuits.shape[1]))
     sums = Map(columns[used[first]]).T if len(first) else Map.zero(circuits.shape[0], 0)
-    if sums @ arcs - whole:  # two of the random keys are equal by chance
+    if sums @ branches - whole:  # two of the random keys are equal by chance
         return whole, Map.identity(circuits.shape[1])
-    return sums, arcs
+    return sums, branches
 
 
 def _sum(parts: list[tuple[Array, Array, Array]], height: int, width: int) -> Sparse:

@@ -100,9 +100,8 @@ def quotient(
     scalars, bound = field.scalars, sturm_bound(common_space(dividend.space, multiples[0].space))
     powers = scalars.generator.powers(field.degree - 1)
     blocks = [scalars.multiplication(x).to_sage(dense=True) for x in powers]
-    rows = matrix(
-        QQ, [(f.table(bound, field) * block).list() for f in multiples for block in blocks]
-    )
+    tables = (f.table(bound, field) for f in multiples)
+    rows = matrix(QQ, [(table * block).list() for table in tables for block in blocks])
     if left_kernel(rows).nrows():
         raise ValueError("the divisor is zero on a component, so the quotient is not determined")
     if (solution := solve_left(rows, matrix(QQ, [dividend.table(bound, field).list()]))) is None:
@@ -110,6 +109,5 @@ def quotient(
     factors = matrix(QQ, len(multiples), field.degree, solution.list()).rows()
     if not any(entries):
         return field.element(factors[0])
-    return Sum(
-        space, field, [Summand(scalars.element(list(c)), field, h) for c, h in zip(factors, basis)]
-    )
+    summands = [Summand(scalars.element(list(c)), field, h) for c, h in zip(factors, basis)]
+    return Sum(space, field, summands)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from functools import partial
 
-from ..cusp_forms.choice import Builder, cheapest, cohomological_model
+from ..cusp_forms.choice import Builder, cohomological_model, preferred
 from ..eisenstein.families import eisenstein_dimension, families
 from ..eisenstein.model import Eisenstein
 from ..fields.dimensions import cusp_dimension
@@ -17,7 +17,7 @@ from ..runtime import note, unique
 from ..weight_one.model import weight_one_model
 
 
-def hilbert_model(space: SpaceName, method: str | None = None, build: Builder = cheapest) -> Model:
+def hilbert_model(space: SpaceName, method: str | None = None, build: Builder = preferred) -> Model:
     """
     Return the model of a space, by the given method or else by the cheapest. Nothing is built yet.
 

@@ -11,7 +11,7 @@ from sage.libs.pari import pari
 
 from ..analytic import values
 from ..analytic.digits import ZERO, Estimate, exponent, settled
-from ..analytic.exponents import exponents, norm_bound
+from ..analytic.values import exponents, norm_bound
 from ..expansions.arithmetic import Product
 from ..expansions.series import Series, Sum
 from ..fields.field import Ideal

@@ -26,7 +26,7 @@ import numpy as np
 from sage.libs.pari import pari
 from sage.structure.element import RingElement
 
-from ..analytic.exponents import exponents, norm_bound
+from ..analytic.values import exponents, norm_bound
 from ..linalg.factors import degree_sums
 from ..linalg.integers import Array
 from ..linalg.modular import residues

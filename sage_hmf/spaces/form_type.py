@@ -231,14 +231,14 @@ class FormType:
         if self.is_extension:
             raise ValueError(f"{what} are listed over {self.forced.ring}: use change_ring first")
 
-    def lattice(self, model: Model) -> Model:
-        """Return the model on a basis that has a reduction."""
+    def stable_model(self, model: Model) -> Model:
+        """Return a model on a basis that reduces to the base ring, if that is a finite field."""
         if isinstance(model, DirectSum):
-            return DirectSum(self.lattice(model.cuspidal), model.eisenstein)
+            return DirectSum(self.stable_model(model.cuspidal), model.eisenstein)
         return stable_lattice(model, self.characteristic) if self.characteristic else model
 
-    def reduced(self, subspace: Subspace) -> Subspace:
-        """Return over the base ring a subspace of the :meth:`lattice`."""
+    def over_base_ring(self, subspace: Subspace) -> Subspace:
+        """Return over the base ring a subspace of the :meth:`stable_model`."""
         if self.is_extension:
             generator = image(self.forced.numbers, self.numbers)
             return ExtendedModel.of(subspace.model, self.scalars, generator).image(subspace)
@@ -335,17 +335,14 @@ class FormType:
             rows = cyclotomic.coordinates(a)
             if multiples:
                 parts = (rows[:, j :: self.degree] for j in range(self.degree))
-                blocks = map(
-                    self.scalars.multiplication, self.scalars.generator.powers(self.degree - 1)
-                )
+                powers = self.scalars.generator.powers(self.degree - 1)
+                blocks = map(self.scalars.multiplication, powers)
                 rows = Map.sum([part.kronecker(block) for part, block in zip(parts, blocks)])
             return rows.to_sage(dense=True)
         require(150 * a.nrows() * a.ncols() * self.degree ** (1 + multiples), "the matrix over Q")
         generator = self.ring.gen() if self.characteristic else self.numbers.of_polmod(X)
         scalars = [generator**j for j in range(self.degree if multiples else 1)]
-        entries = [
-            x for row in a for c in scalars for entry in row for x in self._coordinates(c * entry)
-        ]
+        entries = [x for row in a for c in scalars for y in row for x in self._coordinates(c * y)]
         return matrix(self.prime_field, len(scalars) * a.nrows(), self.degree * a.ncols(), entries)
 
 

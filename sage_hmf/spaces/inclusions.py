@@ -17,7 +17,7 @@ from sage.matrix.constructor import matrix
 
 from ..eigenforms.eisenstein import EisensteinEigenform
 from ..eigenforms.newform import NewEigenform
-from ..expansions.transport import transported
+from ..expansions.bases import transported
 from ..fields.field import Ideal
 from ..fields.numbers import image
 from ..hecke.subspace import spanned
@@ -41,9 +41,8 @@ def is_plainly_inside(inner: PlainSpace, outer: PlainSpace) -> bool:
     known = small if inner.new_at is None else inner
     if known.has_eisenstein_part and not outer.has_eisenstein_part:
         return False
-    return not outer.new_at or (
-        small.level == large.level and outer.new_at <= (known.new_at or frozenset())
-    )
+    is_as_new = small.level == large.level and outer.new_at.issubset(known.new_at or ())
+    return not outer.new_at or is_as_new
 
 
 def _has_lattice(first: WholeSpace, second: WholeSpace) -> bool:
@@ -163,7 +162,7 @@ def _through_sum(vectors: Matrix, source: WholeSpace, target: WholeSpace) -> Mat
     part = source if source.kind.selected else target
     small, kind = part.unextended, part.kind
     whole = part.like(kind=kind.like(kind.weight, None).over(kind.ring))
-    basis = small.lattice.inclusion(whole.unextended.lattice)
+    basis = small.rational_model.inclusion(whole.unextended.rational_model)
     generator = image(small.kind.numbers, kind.numbers)
     basis = kind.scalars.extended(basis, small.kind.scalars, generator).to_sage()
     if part is source:
@@ -189,7 +188,7 @@ def _surrounding(space: WholeSpace, other: WholeSpace) -> WholeSpace:
 
 
 def _inclusion(space: WholeSpace, around: WholeSpace) -> Matrix:
-    smaller, larger = space.lattice, around.lattice
+    smaller, larger = space.rational_model, around.rational_model
     if space.has_eisenstein_part == around.has_eisenstein_part:
         result = smaller.inclusion(larger)
     else:

@@ -6,7 +6,7 @@ from functools import reduce
 
 from sage.rings.rational_field import QQ
 
-from ..expansions.transport import transported
+from ..expansions.bases import transported
 from ..fields.dimensions import index
 from ..fields.field import Ideal
 from ..hecke.degeneracy import pullback, pushforward
@@ -42,9 +42,8 @@ def atkin_lehner_matrix(space: PlainSpace, q: Ideal) -> Matrix:
     scale = QQ(atkin_lehner_scale(q, space.ambient.name.level, space.kind.weight))
     if not space.kind.ring(max(scale, 1 / scale)):
         raise ValueError("in this weight W needs a division by the characteristic")
-    return space.kind.matrix(
-        scaled(reduce(multiply, map(space.subspace.matrix, operators)), 1 / scale)
-    )
+    product = reduce(multiply, map(space.subspace.matrix, operators))
+    return space.kind.matrix(scaled(product, 1 / scale))
 
 
 def degeneracy_matrix(space: PlainSpace, target: WholeSpace, t: Ideal) -> Matrix:
@@ -52,7 +51,7 @@ def degeneracy_matrix(space: PlainSpace, target: WholeSpace, t: Ideal) -> Matrix
     subspace, goal = space.subspace, target.subspace.model
     if space.kind.is_forced:
         return _degeneracy(subspace, goal, t)
-    rational = _degeneracy(space.ambient.unreduced, target.lattice, t)
+    rational = _degeneracy(space.ambient.rational_subspace, target.rational_model, t)
     a = space.kind.carried(Map.from_sage(rational), subspace.model, goal)
     if space.kind.characteristic and not _fits(a, space, target.level, t):
         raise Unsupported(

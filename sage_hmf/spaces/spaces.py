@@ -15,11 +15,10 @@ from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 from sage.structure.element import Vector
 
-from ..cusp_forms.choice import Builder, cheapest, explicit, quaternionic_model
+from ..cusp_forms.choice import Builder, explicit, preferred, quaternionic_model
 from ..eigenforms.newform import NewEigenform
 from ..eisenstein.families import eisenstein_dimension
-from ..expansions.bases import Expansions, whole_expansions
-from ..expansions.transport import transported
+from ..expansions.bases import Expansions, transported, whole_expansions
 from ..fields.dimensions import constant_dimension, cusp_dimension
 from ..fields.field import Ideal, Prime
 from ..fields.space_names import SpaceName
@@ -38,10 +37,10 @@ from .form_type import FormType
 
 class PlainSpace:
     """
-    A subspace of an ``ambient`` space, whose ``subspace`` of a model a function makes on demand.
+    A subspace of an ``ambient`` space, with no Sage parent. Its ``subspace`` is made on demand.
 
-    Unless ``new_at`` is ``None``, it has all the cusp forms in its host that are new at these
-    primes, and if it ``has_eisenstein_part`` the Eisenstein series that are.
+    If ``new_at`` is a set, it is all the cusp forms that are new at those primes, and with
+    ``has_eisenstein_part`` all such Eisenstein series too.
     """
 
     def __init__(
@@ -86,8 +85,9 @@ class PlainSpace:
         if self.kind.is_forced:
             return part(self.subspace)
         if self.subspace.lift is not None:
-            return self.kind.reduced(part(self.subspace.lift))
-        return self.subspace.intersection(self.kind.reduced(part(self.ambient.unreduced)))
+            return self.kind.over_base_ring(part(self.subspace.lift))
+        everywhere = self.kind.over_base_ring(part(self.ambient.rational_subspace))
+        return self.subspace.intersection(everywhere)
 
     def cuspidal_part(self) -> PlainSpace:
         """Return the cusp forms in this space."""
@@ -141,10 +141,10 @@ class PlainSpace:
 
         def subspace() -> Subspace:
             if not kind.characteristic:
-                return kind.reduced(self.subspace)
+                return kind.over_base_ring(self.subspace)
             basis = transported(self.subspace.basis, self.subspace.model, ambient.model(explicit))
-            basis *= lattice_coordinates(ambient.lattice).to_sage()
-            return kind.reduced(spanned(ambient.lattice, basis))
+            basis *= lattice_coordinates(ambient.rational_model).to_sage()
+            return kind.over_base_ring(spanned(ambient.rational_model, basis))
 
         return PlainSpace(ambient, subspace)
 
@@ -154,7 +154,7 @@ class PlainSpace:
         return (
             self.kind.ring is QQ
             and self.subspace.model is ambient.model(explicit)
-            and lattice_coordinates(ambient.lattice).to_sage().is_one()
+            and lattice_coordinates(ambient.rational_model).to_sage().is_one()
             and bool(ring(self.basis_matrix.denominator()))
             and self.basis_matrix.change_ring(ring) == reduction.basis_matrix
         )
@@ -174,7 +174,7 @@ class PlainSpace:
     def newforms(self, only_rational: bool = False) -> list[NewEigenform]:
         """Return the newforms of the level that lie here, or those with eigenvalues in the ring."""
         self.kind.require_forced("newforms")
-        model, ambient = self.subspace.model, self.ambient
+        model = self.subspace.model  # which chooses the method: see ``WholeSpace.model``
         orbits, space = new_orbits(model), self.kind.at(model.level)
         forms = [
             NewEigenform.of(space, position, orbit)
@@ -182,8 +182,9 @@ class PlainSpace:
             if self.new_at is not None
             or self.subspace.contains(component(model, model.cuspidal, orbit))
         ]
-        for form in forms if ambient.method or ambient.algebra else ():
-            form.offers = []  # so the eigenvalues come from the method that was demanded
+        if self.ambient.method or self.ambient.algebra:  # which then gives the eigenvalues too
+            for form in forms:
+                form.offers = []
         return forms
 
     @property
@@ -200,7 +201,7 @@ class PlainSpace:
             return whole_expansions(hilbert_model, ambient.name, ambient.method)
         if (subspace := self.subspace if self.kind.is_forced else self.subspace.lift) is None:
             return ambient.expansions
-        return Expansions(subspace, partial(ambient.model, cheapest))
+        return Expansions(subspace, partial(ambient.model, preferred))
 
     @cached_property
     def expanded_basis(self) -> Matrix:
@@ -243,7 +244,10 @@ class WholeSpace(PlainSpace):
         self.is_definite = algebra is not None and not algebra.split_places
         has_constants = self.is_definite and kind.weight.is_two and kind.conductor.is_one()
         super().__init__(
-            self, lambda: kind.reduced(self.unreduced), frozenset(), is_modular or has_constants
+            self,
+            lambda: kind.over_base_ring(self.rational_subspace),
+            frozenset(),
+            is_modular or has_constants,
         )
 
     def like(
@@ -251,9 +255,8 @@ class WholeSpace(PlainSpace):
     ) -> WholeSpace:
         """Return the space with another level or type, or with the Eisenstein series added."""
         is_modular = is_modular or self.is_modular
-        return whole_space(
-            kind or self.kind, level or self.level, is_modular, self.method, self.algebra
-        )
+        key = kind or self.kind, level or self.level, is_modular, self.method, self.algebra
+        return whole_space(*key)
 
     @property
     def unextended(self) -> WholeSpace:
@@ -267,14 +270,15 @@ class WholeSpace(PlainSpace):
         return quaternionic_model(self.algebra, name or self.name, build)
 
     @cached_property
-    def lattice(self) -> Model:
+    def rational_model(self) -> Model:
         """The model over Q: that of this space, or the one of which it is the reduction."""
-        return self.kind.lattice(self.model(explicit if self.kind.characteristic else cheapest))
+        build = explicit if self.kind.characteristic else preferred
+        return self.kind.stable_model(self.model(build))
 
     @cached_property
-    def unreduced(self) -> Subspace:
-        """The whole :attr:`lattice`, as a subspace."""
-        return whole(self.lattice, self.lattice)
+    def rational_subspace(self) -> Subspace:
+        """The whole :attr:`rational_model`, as a subspace."""
+        return whole(self.rational_model, self.rational_model)
 
     def eisenstein_dimension(self, new_at: Collection[Prime]) -> int:
         """Return the dimension of the forms that are new at some primes and not cuspidal."""
@@ -285,7 +289,7 @@ class WholeSpace(PlainSpace):
 
     def eisenstein_components(self) -> list[Subspace]:
         """Return the Galois orbits of Eisenstein series over Q, also for a space modulo a prime."""
-        model: Any = self.lattice
+        model: Any = self.rational_model
         if self.algebra is None:
             series = eisenstein_model(self.name)
             return [whole(model, series.part([family])) for family in series.families]
@@ -295,9 +299,10 @@ class WholeSpace(PlainSpace):
     def eisenstein_subspace(self) -> Subspace:
         """Return the sum of the :meth:`eisenstein_components`."""
         if self.algebra is None:
-            return whole(self.lattice, eisenstein_model(self.name))
+            return whole(self.rational_model, eisenstein_model(self.name))
         rows = [row for part in self.eisenstein_components() for row in part.basis.rows()]
-        return spanned(self.lattice, matrix(QQ, len(rows), self.lattice.dimension, rows))
+        model = self.rational_model
+        return spanned(model, matrix(QQ, len(rows), model.dimension, rows))
 
 
 whole_space = unique(WholeSpace, kept=0)

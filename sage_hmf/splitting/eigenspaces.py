@@ -8,7 +8,7 @@ vector of integers.
 
 EXAMPLES:
 
-Over Q(√5) at the level 3w + 14 of the paper, T_2 cuts the 4 dimensions into 1 and 3::
+At the paper's level of norm 229 over Q(√5), T_2 cuts the 4 dimensions into 1 and 3::
 
     sage: from sage_hmf.splitting.eigenspaces import Eigenspaces
     sage: F.<w> = NumberField(x^2 - x - 1)
@@ -36,9 +36,8 @@ from ..fields.scalars import RATIONALS
 from ..hecke.combinations import combinations
 from ..hecke.model import Model
 from ..hecke.operators import Operator, atkin_lehner, deligne_bound
-from ..linalg.annihilators import annihilators
+from ..linalg.annihilators import annihilates, annihilators, value
 from ..linalg.factors import irreducible_factors
-from ..linalg.horner import annihilates, value
 from ..linalg.integers import Array, Gen, X
 from ..linalg.krylov import Krylov, random_vector
 from ..linalg.modular import idempotent, primes_below, residues
@@ -78,7 +77,7 @@ class Eigenspace(NamedTuple):
 
 
 class Eigenspaces:
-    """The cuts of a cuspidal model with this new ``dimension``, for the vector of a ``seed``."""
+    """The *cuts* of the new space into sign spaces and eigenspaces, from a ``seed``'s vector."""
 
     @reproducible
     def __init__(self, model: Model, dimension: int, seed: int) -> None:

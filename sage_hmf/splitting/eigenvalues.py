@@ -1,8 +1,9 @@
 """
 The eigenvalues of an orbit, as quotients of two polynomials in the eigenvalue θ of one operator.
 
-An eigenvalue is an entry of an eigenvector times one column of the operator, over that entry of the
-eigenvector. A small orbit keeps its exact eigenvector. For a large one that would fill the memory:
+If v is an eigenvector and v_j ≠ 0, the eigenvalue of T is v · (column j of T) / v_j.
+
+A small orbit keeps its exact eigenvector. For a large one that would fill the memory:
 see ``large_orbit``. The columns are kept in the bounded cache of the models. So the orbits share
 them, and a long list of primes takes no more memory than a short one.
 """
@@ -23,7 +24,7 @@ from sage.rings.rational_field import QQ
 
 from ..hecke.model import Model
 from ..hecke.operators import Operator, atkin_lehner
-from ..linalg.horner import horner
+from ..linalg.annihilators import horner
 from ..linalg.integers import Array, Gen, compact, height, integers, product, times
 from ..linalg.krylov import Krylov
 from ..linalg.maps import Map
@@ -79,9 +80,10 @@ class Eigenvalues(ABC):
 
 def simplified(model: Model, operator: Operator) -> tuple[int, Operator | None]:
     """Return an operator on newforms as a multiple of another, with ``None`` for the identity."""
-    if operator.kind == "T" and (exponent := model.level.valuation(operator.prime)):
+    if operator.letter == "T" and (exponent := model.level.valuation(operator.prime)):
         if exponent == model.conductor.valuation(operator.prime):
             return 1, operator
+        # On newforms U_𝔭 is -W if 𝔭 divides the level once, and 0 at a higher power.
         return (-1, atkin_lehner(operator.prime)) if exponent == 1 else (0, None)
     if (scalar := model.scalar(operator)) is not None and scalar in (1, -1):
         return 1 if scalar == 1 else -1, None

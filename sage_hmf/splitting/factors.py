@@ -49,7 +49,7 @@ MOST_SHARING = 8  # forms with one root of T_𝔮; with more, the degrees seldom
 
 
 def split(model: Model, dimension: int) -> Factorisation:
-    """Return the orbits of a cuspidal model with this new dimension."""
+    """Factor the new space of this ``dimension``. An unlucky vector or prime means a new seed."""
     for seed in range(ATTEMPTS):
         cuts = Eigenspaces(model, dimension, seed)
         is_huge = seed == 0 and _has_huge_orbits(cuts, dimension)
@@ -84,7 +84,9 @@ class Factorisation:
         self.splitting, self.vectors = splitting, Vectors(splitting)
         self._cuts, self._model, parts = splitting.cuts, splitting.model, splitting.parts
         self._duals = {T: Krylov(T.on(self._model), transposed=True) for T in by_combination(parts)}
-        huge = [V for V in parts if V.space.polynomial is None and 2 * V.dimension >= LEAST_HUGE]
+        huge = [
+            V for V in parts if V.eigenspace.polynomial is None and 2 * V.dimension >= LEAST_HUGE
+        ]
         others = [part for part in parts if part not in huge]
         lifted = self._over_rationals if self._model.scalars is RATIONALS else self._over_scalars
         self.factors = [*self._with_huge_orbits(huge), *lifted(others)]
@@ -95,7 +97,7 @@ class Factorisation:
         size, result = self._model.dimension, list[list[Array]]()
         step = max(4, MOST_ENTRIES // (len(parts) * size))
         for batch in (primes[k : k + step] for k in range(0, len(primes), step)):
-            arrays = self._cuts.vectors([part.space for part in parts], batch)
+            arrays = self._cuts.vectors([part.eigenspace for part in parts], batch)
             start = residues(random_vector(size, batch[0])[:, None], np.array(batch))
             found: dict[Part, list[Array]] = {}
             for combination, group in by_combination(parts).items():
@@ -109,7 +111,7 @@ class Factorisation:
 
     def _over_rationals(self, parts: list[Part]) -> Iterator[Factor]:
         """Yield the orbits from polynomials over Z. That of T_𝔮 alone is known already."""
-        dear = [V for V in parts if len(V.combination.terms) > 1 or V.space.polynomial is None]
+        dear = [V for V in parts if len(V.combination.terms) > 1 or V.eigenspace.polynomial is None]
         single = single_orbits(self.splitting, [V for V in dear if 2 * V.dimension >= LEAST_HUGE])
         yield from (Factor(part, part.recurrence, None, X**0) for part in single)
         dear = [part for part in dear if part not in single]
@@ -121,7 +123,7 @@ class Factorisation:
         )
         lifted = dict(zip(dear, lifts))
         for part in (part for part in parts if part not in single):
-            g = part.space.polynomial
+            g = part.eigenspace.polynomial
             whole: Gen = lifted.get(part, g)
             is_irreducible = g is not None and g.poldegree() == part.dimension
             yield from _factors(part, whole, [whole] if is_irreducible else whole.factor()[0])
@@ -130,7 +132,7 @@ class Factorisation:
         """Yield the orbits from polynomials over a field of scalars other than Q."""
         model, cuts, scalars = self._model, self._cuts, self._model.scalars
         for part in parts:
-            combination, factors = part.combination, [part.space.polynomial]
+            combination, factors = part.combination, [part.eigenspace.polynomial]
             if len(combination.terms) > 1:
                 operator, bound = combination.krylov(model), combination.bound(model.weight)
                 vectors, primes = partial(_vectors, cuts, part), cuts.primes(cuts.T_q, operator)
@@ -173,7 +175,7 @@ def _factors(part: Part, whole: Gen, irreducibles: Iterable[Gen]) -> list[Factor
 
 
 def _vectors(cuts: Eigenspaces, part: Part, primes: list[int]) -> dict[int, Array]:
-    return {prime: rows[0] for prime, rows in zip(primes, cuts.vectors([part.space], primes))}
+    return {prime: rows[0] for prime, rows in zip(primes, cuts.vectors([part.eigenspace], primes))}
 
 
 def single_orbits(splitting: Splitting, parts: list[Part]) -> list[Part]:
@@ -193,18 +195,20 @@ def single_orbits(splitting: Splitting, parts: list[Part]) -> list[Part]:
         sage: from sage_hmf.splitting.factors import single_orbits, split
         sage: F.<w> = NumberField(x^2 - x - 1)
         sage: splitting = split(HilbertCuspForms(F, 47)._subspace.model, 37r).splitting
-        sage: [(V.space.polynomial.poldegree(), V.dimension) for V in splitting.parts]
+        sage: [(V.eigenspace.polynomial.poldegree(), V.dimension) for V in splitting.parts]
         [(1, 2), (4, 8), (4, 4), (6, 12), (11, 11)]
         sage: [V.dimension for V in single_orbits(splitting, splitting.parts)]
         [4, 12, 11]
     """
-    degrees = {V: V.space.polynomial.poldegree() for V in parts if V.space.polynomial is not None}
+    degrees = {
+        V: V.eigenspace.polynomial.poldegree() for V in parts if V.eigenspace.polynomial is not None
+    }
     if not (parts := [V for V in degrees if V.dimension <= MOST_SHARING * degrees[V]]):
         return []
     cuts = splitting.cuts
     operators = [part.combination.krylov(splitting.model) for part in parts]
     primes = list(islice(cuts.primes(cuts.T_q, *operators), LANES))
-    arrays = cuts.vectors([part.space for part in parts], primes)
+    arrays = cuts.vectors([part.eigenspace for part in parts], primes)
     return [
         part
         for k, part in enumerate(parts)
@@ -214,7 +218,7 @@ def single_orbits(splitting: Splitting, parts: list[Part]) -> list[Part]:
 
 def _is_irreducible(splitting: Splitting, part: Part, vectors: dict[int, Array]) -> bool:
     """Return whether h is proved irreducible, from a vector of the part modulo some primes."""
-    g: Gen = part.space.polynomial
+    g: Gen = part.eigenspace.polynomial
     operator = part.combination.krylov(splitting.model)
     degree = part.dimension // int(g.poldegree())
     roots = [(prime, root) for prime in vectors for root in simple_roots(g, prime)][:LANES]
@@ -223,7 +227,7 @@ def _is_irreducible(splitting: Splitting, part: Part, vectors: dict[int, Array])
     primes, projectors = [prime for prime, _ in roots], [[g // (X - root)] for _, root in roots]
     lanes = np.array([vectors[prime] for prime in primes]).T
     lanes = np.concatenate(splitting.cuts.T_q.images(lanes, projectors, primes)).T
-    forms = [residues(splitting.form[None], prime) for prime in primes]
+    forms = [residues(splitting.functional[None], prime) for prime in primes]
     sums = -1  # a bit for each degree that a factor of h can have
     for prime, (row,) in zip(primes, operator.sequences(lanes, forms, primes, 2 * degree)):
         if (h := berlekamp_massey(row, prime)).poldegree() == degree:

@@ -43,7 +43,7 @@ def presentation(orbit: Orbit) -> Presentation:
     return Presentation(reduced, combination, root.lift())
 
 
-class HeckeField:
+class OrbitEigenvalues:
     """
     The eigenvalues of an orbit in a given presentation of its field.
 
@@ -52,10 +52,10 @@ class HeckeField:
     At the level 23 the field is Q(√5), and a_3 = ±√5::
 
         sage: from sage_hmf.hecke.operators import hecke
-        sage: from sage_hmf.splitting.hecke_field import HeckeField, presentation
+        sage: from sage_hmf.splitting.hecke_field import OrbitEigenvalues, presentation
         sage: orbit = HilbertNewforms(QQ, 23)[0]._eigenform.orbit
         sage: T = hecke(orbit.model.field.primes_above(3r)[0])
-        sage: HeckeField(orbit, presentation(orbit)).value(T)^2
+        sage: OrbitEigenvalues(orbit, presentation(orbit)).value(T)^2
         Mod(5, x^2 - x - 1)
     """
 

@@ -135,7 +135,7 @@ class LargeOrbit(Orbit):
     def _generator(self) -> tuple[Combination, Gen]:
         """The combination θ, and its polynomial over Z or modulo a prime."""
         part = self.factor.part
-        g = part.space.polynomial
+        g = part.eigenspace.polynomial
         for k, combination in enumerate(combinations(self.model.level)):
             if combination == part.combination:
                 return combination, self.factor.polynomial or self.factor.reduction

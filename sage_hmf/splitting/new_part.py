@@ -1,9 +1,9 @@
 """
-The projection to the new subspace, as a polynomial in sparse maps.
+The projection to the new subspace, from the degeneracy maps and with no basis.
 
 At a prime of the level let L and R be the pairs of lowering and of raising maps. The forms that are
 new there are the kernel of L. If the polynomial c + x q(x) in G = RL kills vL, then the new part of
-v is v + vL q(G) R/c. The eigenvalues of G are Np + 1 ± |a_p| or simpler, in the space of level N/𝔭.
+v is v + vL q(G) R/c. The eigenvalues of G are N𝔭 + 1 ± |a_𝔭| or simpler, in the space of level N/𝔭.
 
 If they are few, that polynomial is found over Z. Otherwise each prime gets one of its own.
 """
@@ -19,9 +19,8 @@ from sage.libs.pari import pari
 
 from ..fields.field import Prime
 from ..hecke.model import Model
-from ..linalg.annihilators import annihilators
+from ..linalg.annihilators import annihilators, horner
 from ..linalg.black_boxes import BlackBox
-from ..linalg.horner import horner
 from ..linalg.integers import Array, Gen, X, compact
 from ..linalg.krylov import Krylov, random_vector
 from ..linalg.maps import Map

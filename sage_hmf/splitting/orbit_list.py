@@ -70,9 +70,9 @@ class NewOrbits:
         if not self._dimension:
             return []
         with phase("Splitting a new space of dimension %s", self._dimension):
-            whole = split(self.model, self._dimension)
-            factors = _orbits(whole)
-            orbits = _sorted(self.model, factors, Traces(whole.splitting, factors).at)
+            found = split(self.model, self._dimension)
+            factor_of = _orbits(found)
+            orbits = _sorted(self.model, factor_of, Traces(found.splitting, factor_of).at)
             note("Orbits of the dimensions %s", [orbit.dimension for orbit in orbits])
         return orbits
 
@@ -84,7 +84,7 @@ class NewOrbits:
         Over Q the others are not found, unless eigenvalues are too large to be told modulo a prime.
         """
         model, primes = self.model, self.model.level.coprime_primes()
-        bound = deligne_bound(next(islice(primes, 20, None)) ** 1, model.weight)
+        bound = deligne_bound(next(islice(primes, 20, None)).ideal, model.weight)
         is_small = 0 < 8 * self._dimension * bound < HALF_WORD  # so that false roots are rare
         if "all" in vars(self) or model.scalars is not RATIONALS or not is_small:
             return [orbit for orbit in self.all if orbit.dimension == model.scalars.degree]
@@ -98,20 +98,20 @@ class NewOrbits:
             return _sorted(model, known, lambda p: {f: a[p] for f, a in known.items() if p in a})
 
 
-def _orbits(whole: Factorisation) -> dict[Orbit, Factor]:
-    model = whole.splitting.model
-    small = [factor for factor in whole.factors if factor.dimension <= LARGEST_SMALL]
+def _orbits(found: Factorisation) -> dict[Orbit, Factor]:
+    model = found.splitting.model
+    small = [factor for factor in found.factors if factor.dimension <= LARGEST_SMALL]
     T_q = next(combinations(model.level))
 
     def orbit(factor: Factor) -> Orbit:
         if factor.dimension > LARGEST_SMALL:
-            return LargeOrbit(whole, factor)
-        vector, g = partial(whole.vectors.exact, factor, small), factor.part.space.polynomial
+            return LargeOrbit(found, factor)
+        vector, g = partial(found.vectors.exact, factor, small), factor.part.eigenspace.polynomial
         if g is not None and g.poldegree() == factor.dimension:  # the sparsest operator is enough
             return SmallOrbit(model, T_q, g, vector)
         return SmallOrbit(model, factor.part.combination, factor.polynomial, vector)
 
-    return {orbit(factor): factor for factor in whole.factors}
+    return {orbit(factor): factor for factor in found.factors}
 
 
 def _sorted(
@@ -141,45 +141,47 @@ class Traces:
 
     @reproducible
     def __init__(self, splitting: Splitting, factors: dict[Orbit, Factor]) -> None:
-        self._model, self._prime = splitting.model, splitting.prime
+        self._model, self._ell = splitting.model, splitting.prime
         size, counts = self._model.dimension, Counter(orbit.dimension for orbit in factors)
         self._tied = {orbit: factors[orbit] for orbit in factors if counts[orbit.dimension] > 1}
         self._rows: LeftFactor | None = None
         for number in SUPPORTS if self._tied else ():
             self._support = tuple(sorted(Random(0).sample(range(size), min(number, size))))
-            self._form = residues(random_vector(len(self._support), number % 2**32), self._prime)
+            self._functional = residues(
+                random_vector(len(self._support), number % 2**32), self._ell
+            )
             if (rows := self._vectors()) is not None:
-                self._rows = LeftFactor(rows, self._prime)
+                self._rows = LeftFactor(rows, self._ell)
                 break
 
     def _vectors(self) -> Array | None:
         """Return the v h(T) for all the orbits, unless φ vanishes on one."""
-        model, prime, members = self._model, self._prime, by_part(self._tied.values())
-        form = np.zeros((model.dimension, 1))
-        form[list(self._support), 0] = self._form
+        model, ell, members = self._model, self._ell, by_part(self._tied.values())
+        functional = np.zeros((model.dimension, 1))
+        functional[list(self._support), 0] = self._functional
         rows: dict[Factor, Array] = {}
         for combination, parts in by_combination(members).items():
             box, vectors = combination.on(model), np.array([part.vector for part in parts])
             dual = Krylov(box, transposed=True)
-            (sequences,) = dual.sequences(form, [vectors], [prime], parts[-1].dimension)
+            (sequences,) = dual.sequences(functional, [vectors], [ell], parts[-1].dimension)
             hs = [[_weight(f, row) for f in members[V]] for V, row in zip(parts, sequences)]
             if any(0 in weights for weights in hs):
                 return None
-            for part, images in zip(parts, Krylov(box).images(vectors.T, hs, [prime] * len(parts))):
+            for part, images in zip(parts, Krylov(box).images(vectors.T, hs, [ell] * len(parts))):
                 rows.update(zip(members[part], images))
         return np.array([rows[factor] for factor in self._tied.values()])
 
     def at(self, prime: Prime) -> dict[Orbit, int]:
         """Return the traces of a_𝔭, or none if no φ serves or they may be too large to tell."""
-        bound = deligne_bound(prime**1, self._model.weight)
+        bound = deligne_bound(prime.ideal, self._model.weight)
         bounds = [bound * orbit.dimension for orbit in self._tied]
-        if self._rows is None or SPARE * max(bounds) > self._prime:
+        if self._rows is None or SPARE * max(bounds) > self._ell:
             return {}
         columns = self._model.columns(hecke(prime), self._support)
-        if columns.denominator % self._prime == 0:
+        if columns.denominator % self._ell == 0:
             return {}
-        product = LaneProduct(BlackBox(columns), transposed=True).modulo([self._prime])
-        traces = (self._rows @ product(self._form[:, None]))[:, 0].astype(np.int64).tolist()
+        product = LaneProduct(BlackBox(columns), transposed=True).modulo([self._ell])
+        traces = (self._rows @ product(self._functional[:, None]))[:, 0].astype(np.int64).tolist()
         return {f: int(confirmed(pari(t), b)) for f, t, b in zip(self._tied, traces, bounds)}
 
 

@@ -20,7 +20,7 @@ eigenspace, and a combination with a second prime separates them::
     sage: F.<w> = NumberField(x^2 - x - 1)
     sage: cuts = Eigenspaces(HilbertCuspForms(F, w + 15)._subspace.model, 3r, seed=0r)
     sage: parts = Splitting(cuts, cuts.all(), 3r, seed=0r).parts
-    sage: [(V.space.polynomial, V.dimension, len(V.combination.terms)) for V in parts]
+    sage: [(V.eigenspace.polynomial, V.dimension, len(V.combination.terms)) for V in parts]
     [(x - 1, 2, 2), (x + 3, 1, 1)]
 """
 
@@ -49,7 +49,7 @@ class Part:
     Modulo the prime of the splitting it has a ``vector``, and the combination this ``recurrence``.
     """
 
-    space: Eigenspace
+    eigenspace: Eigenspace
     vector: Array
     combination: Combination
     recurrence: Gen
@@ -95,14 +95,14 @@ def by_part(factors: Iterable[Factor]) -> dict[Part, list[Factor]]:
 
 
 class Splitting:
-    """The ``spaces`` that are not zero, as ``parts`` whose dimensions one ``prime`` proves."""
+    """Try combinations modulo one ``prime``, until the ``parts`` add up to the ``dimension``."""
 
     def __init__(
         self, cuts: Eigenspaces, spaces: list[Eigenspace], dimension: int, seed: int
     ) -> None:
         self.cuts, self.model = cuts, cuts.model
         self.prime = prime = next(islice(cuts.primes(cuts.T_q), seed, None))
-        self.form = residues(random_vector(self.model.dimension, seed + 2**20), prime)
+        self.functional = residues(random_vector(self.model.dimension, seed + 2**20), prime)
         (rows,) = cuts.vectors(spaces, [prime])
         spaces, rows = [V for V, row in zip(spaces, rows) if row.any()], rows[rows.any(axis=1)]
         best: list[Part] = []
@@ -111,7 +111,7 @@ class Splitting:
             dual = Krylov(combination.on(self.model), transposed=True)
             if dual.denominator % prime == 0:
                 break
-            recurrences = (g for g, _ in dual.recurrences(self.form, rows, prime))
+            recurrences = (g for g, _ in dual.recurrences(self.functional, rows, prime))
             found = [Part(V, v, combination, g) for V, v, g in zip(spaces, rows, recurrences)]
             best = [max(pair, key=lambda V: V.dimension) for pair in zip(best or found, found)]
             if (total := sum(part.dimension for part in best)) > dimension:

@@ -35,7 +35,7 @@ from ..fields.field import Prime
 from ..hecke.combinations import Combination, combinations
 from ..hecke.model import Model
 from ..hecke.operators import hecke
-from ..linalg.horner import annihilates
+from ..linalg.annihilators import annihilates
 from ..linalg.integers import Array, Gen, X
 from ..linalg.krylov import ATTEMPTS, Krylov, Span, extended, random_vector
 from ..linalg.lifting import Residues, Unlucky

@@ -17,9 +17,8 @@ from sage.libs.pari import pari
 
 from ..fields.factoring import absolute_polynomial, factors
 from ..fields.scalars import Scalars
-from ..linalg.annihilators import BITS, MOST_UNLUCKY
+from ..linalg.annihilators import BITS, MOST_UNLUCKY, sum_vanishes
 from ..linalg.black_boxes import BlackBox
-from ..linalg.horner import sum_vanishes
 from ..linalg.integers import Array, Gen, compact
 from ..linalg.krylov import ATTEMPTS, LANES, Krylov, random_vector
 from ..linalg.maps import Map

@@ -7,7 +7,7 @@ from itertools import islice, product
 import numpy as np
 from sage.libs.pari import pari
 
-from ..linalg.horner import annihilates, value
+from ..linalg.annihilators import annihilates, value
 from ..linalg.integers import Array, Gen
 from ..linalg.krylov import Krylov
 from ..linalg.lifting import Residues, Unlucky
@@ -72,7 +72,7 @@ class Vectors:
         """Return a lift if it lies in its orbit. That of a huge orbit is cleared of the others."""
         part, g = factor.part, factor.polynomial
         operator = part.combination.krylov(self._model)
-        if not self._cuts.contains(part.space, vector):
+        if not self._cuts.contains(part.eigenspace, vector):
             return None
         if g is None:
             image = value(operator, factor.cofactor, vector)
@@ -84,7 +84,7 @@ class Vectors:
         """Return the reductions of the vector of each orbit, at the primes that serve."""
         result: dict[Factor, dict[int, Array]] = {factor: {} for factor in factors}
         members = by_part(factors)
-        arrays = self._cuts.vectors([part.space for part in members], primes, projected=True)
+        arrays = self._cuts.vectors([part.eigenspace for part in members], primes, projected=True)
         rows = {(V, p): row for p, array in zip(primes, arrays) for V, row in zip(members, array)}
         for combination, parts in by_combination(members).items():
             operator, lanes = combination.krylov(self._model), list(product(parts, primes))
@@ -108,7 +108,7 @@ class Vectors:
         if factor.cofactor is not None:
             return idempotent(factor.cofactor, g, prime)
         if (part, prime) not in self._recurrences:
-            forms = [self._splitting.form[None]]
+            forms = [self._splitting.functional[None]]
             ((values,),) = operator.sequences(row[:, None], forms, [prime], 2 * part.dimension)
             self._recurrences[part, prime] = berlekamp_massey(values, prime)
         if (whole := self._recurrences[part, prime]).poldegree() < part.dimension:

@@ -81,7 +81,7 @@ def _character_record(f: NewEigenform, prime_bound: int) -> Record:
     return {
         "character_label": character_label(chi),
         "character_position": f.position,
-        "character_values": [None if chi.conductor.valuation(p) else chi(p**1) for p in primes],
+        "character_values": [None if chi.conductor.valuation(p) else chi(p.ideal) for p in primes],
         "base_ring": plain(space.scalars.polynomial.Vecrev()),
         "root": _coefficients(value_field(space.weight, chi).root),
     }
@@ -110,16 +110,16 @@ def _record(f: NewEigenform, prime_bound: int) -> Record:
         "is_base_change": is_base_change(f),
     }
     if is_small:
-        values = {p: f.atkin_lehner_eigenvalue(p**1) for p in bad}
+        values = {p: f.atkin_lehner_eigenvalue(p.ideal) for p in bad}
         return record | {
             "hecke_field": plain(f.polynomial.Vecrev() if orbit.dimension > 1 else [0, 1]),
             "base_generator": _coefficients(f.base_generator()),
             "eigenvalues": list(map(_coefficients, eigenvalues)),
             "polynomials": None,
-            "atkin_lehner": {ideal_label(p**1): _coefficients(w) for p, w in values.items()},
+            "atkin_lehner": {ideal_label(p.ideal): _coefficients(w) for p, w in values.items()},
         }
-    signs = {ideal_label(p**1): f.atkin_lehner_sign(p) for p in bad}
-    polynomials = (orbit.hecke_polynomial(p**1) for p in primes)
+    signs = {ideal_label(p.ideal): f.atkin_lehner_sign(p) for p in bad}
+    polynomials = (orbit.hecke_polynomial(p.ideal) for p in primes)
     return record | {
         "hecke_field": None,
         "base_generator": None,

@@ -108,7 +108,7 @@ class NewformRow:
 
     def atkin_lehner(self, prime: Prime) -> Gen:
         """Return the eigenvalue of W at a prime. A sign needs no Hecke field."""
-        entry = self._list("atkin_lehner")[ideal_label(prime**1)]
+        entry = self._list("atkin_lehner")[ideal_label(prime.ideal)]
         return pari(int(entry[0])) if entry in (["1"], ["-1"]) else self._polmod(entry)
 
 
@@ -294,7 +294,7 @@ class StoredNewform(SageObject):
         """
         bound = self._row.columns["prime_bound"] if bound is None else checked_bound(bound)
         primes = self._field.field.primes_up_to(bound)
-        return {self._field.user_ideal(p**1): self._row.eigenvalue(p) for p in primes}
+        return {self._field.user_ideal(p.ideal): self._row.eigenvalue(p) for p in primes}
 
     def hecke_polynomial(self, p: Any, var: str = "x") -> Polynomial:
         """

@@ -156,8 +156,8 @@ class Sweep:
         field, name, failures = self._kind.field, uuid4().hex, {}
         limit = float(min(time_limit, 10**15) if time_limit else inf)
         jobs = 1 if executor else min(int(jobs or _default_jobs(number)), number)
-        ideals = {p**1 for level in self.levels for p in level.primes}.union(self.levels)
-        ideals.update(p**1 for p in field.field.primes_up_to(self._bound))
+        ideals = {p.ideal for level in self.levels for p in level.primes}.union(self.levels)
+        ideals.update(p.ideal for p in field.field.primes_up_to(self._bound))
         self._store.add_ideals(ideal_row(field, a) for a in counted(sorted(ideals), "Ideals"))
         self._store.plan(map(ideal_label, self.levels))
         with ExitStack() as stack:

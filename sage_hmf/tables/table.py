@@ -150,7 +150,7 @@ class NewformTable(SageObject):
         store.verify(newforms=False)
         self._field = field = stored_field(store) if F is None else base_field(F)
         _check_field(store, field)
-        self._type = checked_type(field, store.parameters["weight"], None)
+        self._kind = checked_type(field, store.parameters["weight"], None)
         self._has_warned = False
         self._ideal = lru_cache(maxsize=1024)(lambda label: row_ideal(field, store.ideal(label)))
 
@@ -174,7 +174,7 @@ class NewformTable(SageObject):
     @public
     def _rows(self, column: str, value: str) -> list[NewformRow]:
         rows = self._store.newforms(column, value)
-        return [NewformRow(self._type, self._ideal(row["level"]), row) for row in rows]
+        return [NewformRow(self._kind, self._ideal(row["level"]), row) for row in rows]
 
     def __len__(self) -> int:
         return self._store.count()
@@ -227,7 +227,7 @@ class NewformTable(SageObject):
             sage: compute_table(QuadraticField(5), tmp_filename(), 0, weight=4).weight()
             (4, 4)
         """
-        return self._type.user_weight
+        return self._kind.user_weight
 
     def levels(self) -> list[Any]:
         """
@@ -284,7 +284,7 @@ class NewformTable(SageObject):
         return list(labels)
 
     def _checked_character(self, character: Any) -> Character | None:
-        chi, weight = checked_character(self._field, character), self._type.weight
+        chi, weight = checked_character(self._field, character), self._kind.weight
         if chi is None or not chi.fits(weight):
             return chi
         label = self._store.parameters.get("character")

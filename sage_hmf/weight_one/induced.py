@@ -45,7 +45,7 @@ class Extension:
         self.primes_above = lru_cache(maxsize=4096)(self._primes_above)
 
     def is_inert(self, prime: Prime) -> bool:
-        return bool(self.character(prime**1))
+        return bool(self.character(prime.ideal))
 
     @reproducible
     def _primes_above(self, prime: Prime) -> list[Gen]:
@@ -98,7 +98,7 @@ class RayClasses:
         order, primes = lcm(restriction.order, *self.invariants), ray_class_group(level).generators
         sums = (map(sum, zip(*self.logarithms(prime))) for prime in primes)
         entries = [e * order // d for row in sums for e, d in zip(row, self.invariants)]
-        values = pari([restriction(p**1) * order // restriction.order for p in primes]).Col()
+        values = pari([restriction(p.ideal) * order // restriction.order for p in primes]).Col()
         equations = pari.matrix(len(primes), len(self.invariants), entries)
         if (solution := equations.matsolvemod(order, values, 1)).type() == "t_INT":
             return []
@@ -163,7 +163,7 @@ def induced_forms(level: Ideal, chi: Character) -> Iterator[InducedForm]:
     """
     for epsilon in all_characters(level, 2):
         norm = level / epsilon.conductor
-        if epsilon.order == 1 or any(e % 2 and epsilon(p**1) for p, e in norm):
+        if epsilon.order == 1 or any(e % 2 and epsilon(p.ideal) for p, e in norm):
             continue
         extension = _extension(epsilon)
         for group in (RayClasses(extension, modulus) for modulus in extension.moduli(norm)):

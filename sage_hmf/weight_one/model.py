@@ -1,20 +1,206 @@
-"""The cusp forms of a weight with an entry 1, as a model."""
+"""The cusp forms of a weight with an entry 1: each new space between bounds, and the model."""
 
 from __future__ import annotations
 
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
+from itertools import islice
 
+import numpy as np
+from sage.rings.rational_field import QQ
+
+from ..cusp_forms.choice import cohomological_model
 from ..cusp_forms.lifted import Lifted, NewSpace
+from ..expansions.arithmetic import multiplied
+from ..expansions.bases import whole_expansions
+from ..expansions.series import Given, Series
 from ..fields.characters import characters
-from ..fields.field import Prime
-from ..fields.numbers import forced_numbers, relative_basis
+from ..fields.field import Ideal, Prime
+from ..fields.numbers import forced_numbers, relative_basis, split
+from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
 from ..fields.value_fields import up_to_conjugacy
-from ..hecke.operators import Operator
+from ..hecke.combinations import combinations
+from ..hecke.operators import Operator, atkin_lehner, hecke
+from ..hecke.polynomials import matrix_polynomial
 from ..linalg.black_boxes import BlackBox
+from ..linalg.integers import Array
+from ..linalg.lifting import Unlucky
 from ..linalg.maps import Map
-from ..runtime import unique
-from .newforms import CharacterNewforms, character_newforms
+from ..linalg.rational import row_space
+from ..linalg.small_primes import eliminate
+from ..runtime import note, phase, unique
+from .bases import Basis, Rows, character_value, of_row, of_series
+from .induced import InducedForm, induced_forms
+from .places import DegreeOnePrime, guesses, places
+from .quotients import Quotients, simple_series
+
+ATTEMPTS = 4  # each with another prime, and half as many terms again
+
+
+class CharacterNewforms:
+    """
+    The newforms of a ``space`` with one character, whose weight has an entry 1.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.fields.characters import all_characters
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.space_names import SpaceName
+        sage: from sage_hmf.fields.weights import Weight
+        sage: from sage_hmf.weight_one.model import character_newforms
+        sage: Q = Field.of([0, 1])
+        sage: N = Q.ideal(47)
+        sage: V = character_newforms(SpaceName(N, Weight.of(Q, [1]), all_characters(N)[1]))
+        sage: V.basis.coefficients(Q.ideals_up_to(6r)).to_sage()
+        [ 1  0 -1  0  0 -1]
+        [ 0  1 -1 -1  0  0]
+    """
+
+    def __init__(self, space: SpaceName) -> None:
+        assert space.character
+        self.space, self._character, self._terms = space, space.character, terms(space.field)
+        self._proved: list[Rows] = []  # by their squares
+
+    @cached_property
+    def basis(self) -> Basis:
+        """The echelon basis of the new space."""
+        level, chi = self.space.level, self._character
+        if self.space.weight.top == 1 and any(e == 1 for _, e in level.prime_to(chi.conductor)):
+            return Basis(self.space)  # at a Steinberg prime, a_𝔭² = χ(𝔭)/N𝔭 would be no integer
+        with phase("Weight one, level of norm %s, character of order %s", level.norm, chi.order):
+            return self._between_bounds(Quotients(self.space))
+
+    def _between_bounds(self, quotients: Quotients) -> Basis:
+        lower, upper = 0, quotients.numerators.rank
+        for attempt, (place, *_) in enumerate(islice(places(self.space), ATTEMPTS)):
+            norm = quotients.norm(attempt)
+            with suppress(Unlucky):
+                if not (upper and len(rows := quotients.stable(place, norm))):
+                    note("No quotient is stable, so there is no cusp form")
+                    return Basis(self.space)
+                known = self._known(norm)
+                if len(rows) > len(known.pivots):
+                    rows = quotients.cuspidal(rows, place, norm)
+                if len(rows) > len(known.pivots):
+                    known = self._with_squares(quotients, known, norm)
+                self._confirm(known, rows, place, norm)
+                lower, upper = len(known.pivots), min(upper, len(rows))
+                note("At least %s and at most %s cusp forms, by the norm %s", lower, upper, norm)
+                if lower == upper:
+                    return self._new_part(known, norm)
+        raise ArithmeticError(
+            f"the dimension at a level of norm {self.space.level.norm}, with a character of order"
+            f" {self._character.order}, is not proved: it is at least {lower} and at most {upper}"
+        )
+
+    def _known(self, norm: int) -> Basis:
+        return Basis(self.space, self._old + self._induced + self._proved, norm)
+
+    def _with_squares(self, quotients: Quotients, known: Basis, norm: int) -> Basis:
+        """Add the further forms that their squares prove."""
+        for candidate in self._candidates(quotients, norm):
+            larger = Basis(self.space, [known.coefficients, of_series(candidate)], norm)
+            if larger.dimension > known.dimension and (f := quotients.holomorphic(candidate)):
+                self._proved.append(of_series(f))
+                known = self._known(norm)
+        return known
+
+    def _confirm(self, known: Basis, rows: Array, place: DegreeOnePrime, norm: int) -> None:
+        """Check that the forms of the lower bound are among the ``rows`` of the upper one."""
+        ideals, start = self._terms.ideals(norm), self._terms.constants
+        forms = place.reduced(known.coefficients(ideals), place.numbers)
+        both = np.vstack([rows[:, start : start + len(ideals)], forms])
+        if len(eliminate(both, place.prime).rows) > len(rows):
+            raise ArithmeticError("a form of weight one is not among the stable quotients")
+
+    @cached_property
+    def _old(self) -> list[Rows]:
+        space = self.space
+        divisors = (space.level / space.conductor).divisors()[1:]
+        lower = {d: character_newforms(space.at(space.level / d)).basis for d in divisors}
+        return [new.shifted(t) for d, new in lower.items() if new.dimension for t in d.divisors()]
+
+    @cached_property
+    def _induced(self) -> list[Rows]:
+        def rows(form: InducedForm, ideals: list[Ideal]) -> Map:
+            return Map.from_sage(split(form.table(ideals), form.numbers, self.space.numbers))
+
+        level, is_parallel = self.space.level, self.space.weight.top == 1
+        forms = induced_forms(level, self._character) if is_parallel else ()
+        return [partial(rows, form) for form in forms]
+
+    def _candidates(self, quotients: Quotients, norm: int) -> list[Series]:
+        """Return a guess at the first terms of a basis of all the cusp forms."""
+
+        def modulo(place: DegreeOnePrime) -> Array:
+            rows = quotients.cuspidal(quotients.stable(place, norm), place, norm)
+            return quotients.echelon(rows, place, norm)
+
+        if (guess := next(guesses(self.space, modulo), None)) is None:
+            return []
+        size = len(self._terms.norms(norm))
+        tables = (guess[k : k + size] for k in range(0, guess.nrows(), size))
+        return [Given.of_table(self.space, self.space.numbers, table) for table in tables]
+
+    def _new_part(self, whole: Basis, norm: int) -> Basis:
+        """Return the image of the polynomial that an operator has on the old forms."""
+        if not self._proved:
+            return Basis(self.space, self._induced, norm)
+        if not (old := Basis(self.space, self._old, norm)).dimension:
+            return whole
+        for combination in combinations(self.space.level):
+            on_old = Map.sum([old.hecke(p.ideal) * c for c, p in combination.terms])
+            theta = Map.sum([whole.hecke(p.ideal) * c for c, p in combination.terms])
+            value, bound = theta * 0, combination.bound(self.space.weight)
+            for c in reversed(matrix_polynomial(on_old, QQ, bound).list()):
+                value = value @ theta + Map.identity(whole.dimension) * int(c)
+            rows = Map.from_sage(row_space(value.to_sage(dense=True)))
+            if rows.shape[0] == whole.dimension - old.dimension:
+                break
+        return Basis(self.space, [lambda ideals: rows @ whole.coefficients(ideals)], norm)
+
+    def operator(self, operator: Operator) -> Map:
+        """Return a Hecke, diamond or Atkin–Lehner operator on the basis."""
+        if operator.letter == "S":
+            value = character_value(self.space, operator.ideal)
+            return self.space.scalars.multiplication(value, len(self.basis.pivots))
+        if operator.letter == "T":
+            return self.basis.operator(self.basis.coefficients([operator.ideal]))
+        if self.space.level.valuation(operator.prime) == 1:
+            return -self.operator(hecke(operator.prime))
+        return self.basis.operator(self._atkin_lehner(operator.prime))
+
+    def _atkin_lehner(self, prime: Prime) -> Map:
+        """
+        Return the a_1(Wf), by way of the weight k + m.
+
+        For the part 𝔮 of the level at the prime, W(fE) is N𝔮^m χ(𝔮)⁻¹ Wf · E(𝔮z).
+        """
+        q, numbers = prime ** self.space.level.valuation(prime), self.space.numbers
+        scalars, component = self.space.scalars, self._terms.component(q**-1)
+        choices = (simple_series(self._character**-1, m) for m in (1, 3))
+        E = next(E for E in choices if E.table(0)[component])
+        constant = scalars.element(list(E.table(0, numbers)[component]))
+        factor = character_value(self.space, q) / constant / q.norm**E.space.weight.top
+        values = []
+        for k in range(0, self.basis.dimension, numbers.degree):
+            g = multiplied(of_row(self.space, partial(self._row, k)), E)
+            higher = whole_expansions(cohomological_model, g.space.canonical)
+            bound = higher.sturm_bound
+            columns = higher.subspace.matrix(atkin_lehner(prime)) * higher.matrix(1)
+            coordinates = higher.coordinates(g.table(bound, numbers), numbers, bound)
+            values.append(scalars.element(list(higher.times(coordinates, columns, numbers)[-1])))
+        return Map.blocks([[scalars.multiplication(factor * c)] for c in values])
+
+    def _row(self, k: int, bound: int) -> Map:
+        """Return the terms of the k-th form of the basis over Q."""
+        constants = Map.zero(1, self._terms.constants * self.space.scalars.degree)
+        row = self.basis.coefficients(self._terms.ideals(bound))[k : k + 1]
+        return Map.blocks([[constants, row]])
+
+
+character_newforms = unique(CharacterNewforms, kept=256)
 
 
 class WeightOneNewforms(NewSpace):

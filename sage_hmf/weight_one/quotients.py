@@ -80,7 +80,7 @@ def _denominators(level: Ideal, chi: Character) -> Iterator[Series]:
 def _multiples(prime: Prime, bound: int) -> tuple[Array, Array]:
     """Return the terms of the 𝔫𝔭 for N𝔫 up to a bound, and those of them that are up to it."""
     every = terms(prime.field)
-    higher = every.positions([n * prime**1 for n in every.ideals(bound)])
+    higher = every.positions([n * prime.ideal for n in every.ideals(bound)])
     return higher, higher[: len(every.ideals(bound // prime.norm))]
 
 
@@ -134,7 +134,7 @@ class Quotients:
         q, prime, weight = self._prime, place.prime, self.space.weight
         bound, constants = norm * q.norm, self._terms.constants
         rows = self._by(self.denominator, place, bound).divided(place.rows(self.numerators, bound))
-        determinant = place.value(character_value(self.space, q**1) * q.norm ** (weight.top - 1))
+        determinant = place.value(character_value(self.space, q.ideal) * q.norm ** (weight.top - 1))
         (higher, divisible), size = _multiples(q, norm), len(rows) + 1
         while 0 < len(rows) < size:
             size, lower = len(rows), rows[:, constants : constants + len(higher)]

@@ -15,7 +15,7 @@ from sage_hmf import HilbertCuspForms, HilbertNewforms
 from sage_hmf.cusp_forms.choice import explicit
 from sage_hmf.cusp_forms.lifted import Lifted
 from sage_hmf.cusp_forms.new_algebra import new_algebra
-from sage_hmf.expansions.transport import atkin_lehner_basis
+from sage_hmf.expansions.bases import atkin_lehner_basis
 from sage_hmf.fields.characters import all_characters
 from sage_hmf.fields.field import Field
 from sage_hmf.fields.space_names import SpaceName
@@ -99,9 +99,9 @@ def test_odd_weight_by_both_methods():
 def test_a_large_module_reduces_to_the_exact_model():
     F, _ = field("w^3-w^2-2*w+1")
     S = HilbertCuspForms(F, 1, 6)
-    assert isinstance(S._plain.lattice, Lifted)
+    assert isinstance(S._plain.rational_model, Lifted)
     reduction = HilbertCuspForms(F, 1, 6, base_ring=GF(101))
-    assert not isinstance(reduction._plain.lattice.host, Lifted)
+    assert not isinstance(reduction._plain.rational_model.outer, Lifted)
     for p in good_primes(S, 3):
         assert S.hecke_polynomial(p).change_ring(GF(101)) == reduction.hecke_polynomial(p)
     for V in S.decomposition():

@@ -127,7 +127,7 @@ def test_searches_take_over_where_words_are_too_short(monkeypatch):
         raise OverflowError
 
     monkeypatch.setattr(squares, "operands", refuse)
-    assert np.array_equal(np.sort(HeckeElements(classes).of_all(prime).target), expected)
+    assert np.array_equal(np.sort(HeckeElements(classes).all_rows(prime).target), expected)
 
 
 def test_a_vector_that_is_only_likely_to_be_shortest_does_no_harm(monkeypatch):

@@ -9,8 +9,8 @@ from sage.matrix.special import block_diagonal_matrix, companion_matrix
 from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.rational_field import QQ
 
-from sage_hmf.linalg import binary
 from sage_hmf.linalg.maps import Map
+from sage_hmf.linalg.polynomials import modulo_two
 
 x = QQ["x"].gen()
 
@@ -32,11 +32,11 @@ def test_polynomial_is_the_product_of_the_invariant_factors(repeated, copies):
     random = Random(copies)
     polynomials = [x**d + sum(random.randint(-2, 2) * x**k for k in range(d)) for d in (31, 150)]
     polynomials += [repeated ** random.choice([1, 1, 1, 2]) for _ in range(copies)]
-    result = binary.characteristic_polynomial(disguised(polynomials, random))
+    result = modulo_two(disguised(polynomials, random))
     assert result == prod(polynomials).change_ring(GF(2))
 
 
 def test_too_many_invariant_factors_give_no_answer(monkeypatch):
-    monkeypatch.setattr(binary, "WIDEST", 128)
-    assert binary.characteristic_polynomial(disguised([x**2] * 129, Random(0))) is None
-    assert binary.characteristic_polynomial(Map.identity(100)) is None
+    monkeypatch.setattr("sage_hmf.linalg.polynomials.WIDEST", 128)
+    assert modulo_two(disguised([x**2] * 129, Random(0))) is None
+    assert modulo_two(Map.identity(100)) is None

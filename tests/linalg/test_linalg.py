@@ -11,9 +11,8 @@ from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
 from sage.rings.rational_field import QQ
 
-from sage_hmf.linalg.annihilators import annihilators
+from sage_hmf.linalg.annihilators import annihilates, annihilators, horner
 from sage_hmf.linalg.black_boxes import BlackBox
-from sage_hmf.linalg.horner import annihilates, horner
 from sage_hmf.linalg.integers import bilinear, distinct, height, integers, product, transform
 from sage_hmf.linalg.krylov import Krylov
 from sage_hmf.linalg.lattices import EuclideanLattices, hermite_forms, prime_kernels

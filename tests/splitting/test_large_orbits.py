@@ -199,7 +199,7 @@ def test_splitting_by_degrees_where_a_twist_changes_the_sign(monkeypatch):
     monkeypatch.setattr("sage_hmf.splitting.eigenspaces.LEAST_SIGN_SPACE", 1)
     monkeypatch.setattr("sage_hmf.linalg.factors.LARGEST", 2)
     forms = as_large(space, monkeypatch)
-    assert forms[-1]._eigenform.orbit.factor.part.space.polynomial is None
+    assert forms[-1]._eigenform.orbit.factor.part.eigenspace.polynomial is None
     assert [f.hecke_polynomial(5) for f in forms] == expected
 
 

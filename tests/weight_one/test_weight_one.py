@@ -24,7 +24,7 @@ from sage_hmf import (
     compute_table,
 )
 from sage_hmf.cli import main
-from sage_hmf.weight_one import newforms
+from sage_hmf.weight_one import model
 from sage_hmf.weight_one.quotients import Quotients
 
 C = ComplexField(100)
@@ -170,9 +170,9 @@ def test_old_forms_and_reductions():
 
 def test_squares_prove_the_induced_forms_too(monkeypatch):
     (f,) = HilbertNewforms(F, 23, 1, character=character(F, 23, 2, 23))
-    monkeypatch.setattr(newforms, "induced_forms", lambda *_: ())
+    monkeypatch.setattr(model, "induced_forms", lambda *_: ())
     ideals = f._eigenform.space.field.ideals_up_to(200)
-    basis = newforms.CharacterNewforms(f._eigenform.space).basis
+    basis = model.CharacterNewforms(f._eigenform.space).basis
     assert basis.coefficients(ideals).to_sage().list() == [
         f._eigenform.coefficient(n) for n in ideals
     ]
@@ -182,13 +182,13 @@ def test_bounds_that_do_not_meet(monkeypatch):
     (f,) = HilbertNewforms(QQ, 148, 1, character=rational_character(148, 105))
     monkeypatch.setattr(Quotients, "holomorphic", lambda *_: None)
     with pytest.raises(ArithmeticError, match="at least 0 and at most 1"):
-        _ = newforms.CharacterNewforms(f._eigenform.space).basis
+        _ = model.CharacterNewforms(f._eigenform.space).basis
 
 
 def test_the_log_has_the_bounds_and_the_times(caplog):
     (f,) = HilbertNewforms(QQ, 23, 1, character=rational_character(23, 22))
     with caplog.at_level("INFO", "sage_hmf"):
-        _ = newforms.CharacterNewforms(f._eigenform.space).basis
+        _ = model.CharacterNewforms(f._eigenform.space).basis
         (f * f).q_expansion(400)
     assert "At least 1 and at most 1 cusp forms" in caplog.text
     assert "Weight one, level of norm 23, character of order 2: " in caplog.text

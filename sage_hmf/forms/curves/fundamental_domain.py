@@ -14,7 +14,7 @@ from sage.structure.sage_object import SageObject
 from ...indefinite.groups import FundamentalPolygon, UnitGroup, moved_point
 from ...runtime import public
 from ..algebras import UserAlgebra
-from ..plots import domain_plot
+from ..display import domain_plot
 from ..storage import reads, saved
 from .fuchsian_group import read_group
 

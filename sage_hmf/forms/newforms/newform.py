@@ -43,7 +43,7 @@ from ..characters import (
     root_of_order,
     twisting_character,
 )
-from ..plots import sato_tate_plot
+from ..display import sato_tate_plot
 from ..series.fourier_series import FourierSeries
 from ..storage import reads, saved
 from .lseries import LEAST_BITS, LSeries
@@ -85,12 +85,12 @@ class Newform(FourierSeries):
         return Newform(self._field, eigenform, self._name)
 
     @cached_property
-    def _ring(self) -> EigenvalueField:
+    def _hecke_field(self) -> EigenvalueField:
         form = self._eigenform
         return EigenvalueField(form.space.numbers, form.polynomial, form.base_generator, self._name)
 
     def _number(self, polmod: Gen) -> RingElement:
-        return self._ring(polmod)
+        return self._hecke_field(polmod)
 
     def _checked_embedding(self, embedding: Any) -> int:
         return checked_index(embedding, self._eigenform.dimension, "the embedding")
@@ -104,18 +104,18 @@ class Newform(FourierSeries):
         return hash(self._eigenform)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        data = saved_eigenform(self._field, self._eigenform) | self._type.arguments()
+        data = saved_eigenform(self._field, self._eigenform) | self._kind.arguments()
         return saved("newform", name=self._name, lmfdb_label=self._lmfdb_label, **data)
 
     def _repr_(self) -> str:
         form = self._eigenform
         return (
             f"Hilbert newform {form.position + 1} of dimension {form.dimension},"
-            f" {self._type.text(self._field.text(form.space.level))} over {self.base_field()}"
+            f" {self._kind.text(self._field.text(form.space.level))} over {self.base_field()}"
         ) + f" (from the LMFDB's {self._lmfdb_label})" * bool(self._lmfdb_label)
 
     def _latex_(self) -> str:
-        weight, level = self._type.latex(), self._field.latex(self._eigenform.space.level)
+        weight, level = self._kind.latex(), self._field.latex(self._eigenform.space.level)
         space = rf"S_{{{weight}}}\left({latex(self.base_field())}, {level}\right)"
         return rf"f_{{{self._eigenform.position + 1}}} \in {space}"
 
@@ -191,7 +191,7 @@ class Newform(FourierSeries):
         form = self._eigenform
         if form.character.is_ramified:  # which needs no Hecke field
             return form.space.numbers.of_polmod(value_field(form.space.weight, form.character).root)
-        return self._ring(form.eigenvalue(root_of_unity(form.character)))
+        return self._hecke_field(form.eigenvalue(root_of_unity(form.character)))
 
     def dimension(self) -> Integer:
         """
@@ -214,7 +214,7 @@ class Newform(FourierSeries):
             x^2 + x - 1
         """
         coefficients = self._eigenform.orbit.hecke_polynomial(self._field.ideal(n, "n"))
-        return self._type.polynomial(coefficients, var)
+        return self._kind.polynomial(coefficients, var)
 
     def hecke_eigenvalue_field(self) -> NumberField:
         """
@@ -227,7 +227,7 @@ class Newform(FourierSeries):
             sage: HilbertNewforms(QQ, 23)[0].hecke_eigenvalue_field()
             Number Field in a with defining polynomial x^2 - x - 1
         """
-        return self._ring.field
+        return self._hecke_field.field
 
     def hecke_eigenvalues(self, bound: Any) -> dict[UserIdeal, RingElement]:
         """
@@ -241,7 +241,7 @@ class Newform(FourierSeries):
         form, primes = self._eigenform, self._field.field.primes_up_to(checked_bound(bound))
         form.prepare(primes)
         return {
-            self._field.user_ideal(p**1): self._ring(form.eigenvalue(hecke(p)))
+            self._field.user_ideal(p.ideal): self._hecke_field(form.eigenvalue(hecke(p)))
             for p in counted(primes, "Eigenvalues")
         }
 
@@ -292,10 +292,9 @@ class Newform(FourierSeries):
             (1, -1)
         """
         space = self._eigenform.space
-        value = self._eigenform.atkin_lehner_eigenvalue(
-            level_divisor(self._field, q, space.level, space.conductor)
-        )
-        return Integer(1 if value == 1 else -1) if value in (1, -1) else self._ring(value)
+        ideal = level_divisor(self._field, q, space.level, space.conductor)
+        value = self._eigenform.atkin_lehner_eigenvalue(ideal)
+        return Integer(1 if value == 1 else -1) if value in (1, -1) else self._hecke_field(value)
 
     def frobenius_polynomial(self, p: IdealLike, var: str = "x") -> Polynomial:
         """
@@ -355,10 +354,9 @@ class Newform(FourierSeries):
             sage: f.elimination_bound({p: allowed(p) for p in (3, 5, 7)})
             55
         """
-        form, conditions = self._eigenform, self._type.conditions(polynomials, integral=True)
-        return Integer(
-            elimination_bound(form.orbit, conditions, partial(form.eigensystems, is_cheap=True))
-        )
+        form, conditions = self._eigenform, self._kind.conditions(polynomials, integral=True)
+        systems = partial(form.eigensystems, is_cheap=True)
+        return Integer(elimination_bound(form.orbit, conditions, systems))
 
     def root_number(self, embedding: Any = 0) -> RingElement:
         """
@@ -488,7 +486,7 @@ class Newform(FourierSeries):
             sage: f.projective_image()
             'dihedral'
         """
-        if self._type.weight.top > 1:
+        if self._kind.weight.top > 1:
             raise ValueError(
                 f"the image is finite in parallel weight one only, not {self.weight()}"
             )
@@ -535,7 +533,7 @@ class Newform(FourierSeries):
                 " an elliptic curve"
             )
         found = find_curve(
-            form.space.level, lambda p: int(form.coefficient(p**1).lift().simplify()), bound
+            form.space.level, lambda p: int(form.coefficient(p.ideal).lift().simplify()), bound
         )
         E = EllipticCurve(self.base_field(), list(map(self._field.user_element, found)))
         if proof and self != newform_of_curve(E, proof):

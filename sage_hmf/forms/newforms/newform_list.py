@@ -9,8 +9,8 @@ from typing import Any
 from sage.misc.latex import latex
 
 from ...runtime import public
+from ..display import typeset
 from ..storage import reads, saved
-from ..typeset import typeset
 from .newform import Newform
 
 ROWS, PRIMES = 30, 8
@@ -47,7 +47,7 @@ class NewformList(list[Newform]):
             r"\text{label (not the LMFDB's)}",
             r"\dim",
             r"\text{field}",
-            *(field.latex(p**1) for p in primes),
+            *(field.latex(p.ideal) for p in primes),
         ]
         lines = [rf"\begin{{array}}{{lll|{'r' * PRIMES}}}", " & ".join(head) + r" \\ \hline"]
         lines += [" & ".join(_row(f, primes)) + r" \\" for f in self[:ROWS]]
@@ -68,7 +68,7 @@ def _row(f: Newform, primes: list[Any]) -> list[str]:
         name = r"\mathbf{Q}"
     else:
         name = latex(ring.gen().minpoly(ring.variable_name())) + " = 0"
-    return [*start, str(name), *(str(latex(f._number(form.coefficient(p**1)))) for p in primes)]
+    return [*start, str(name), *(str(latex(f._number(form.coefficient(p.ideal)))) for p in primes)]
 
 
 @reads("newform list")

@@ -51,9 +51,8 @@ class Reduction(SageObject):
         return self._polynomials(list(map(int, pari.Pol(value.liftall()).Vecrev())))
 
     def _value(self, n: Ideal) -> RingElement:
-        return self._ring(
-            self._polynomial(multiplicative(n, self._eigenform.space, self._system.value, mul))
-        )
+        value = multiplicative(n, self._eigenform.space, self._system.value, mul)
+        return self._ring(self._polynomial(value))
 
     def __getitem__(self, n: IdealLike) -> RingElement:
         return self._value(self._field.ideal(n, "n"))
@@ -101,7 +100,8 @@ class Reduction(SageObject):
         field, form = self._field, self._eigenform
         primes = field.field.primes_up_to(checked_bound(bound))
         (form.prepare_eigensystems if self._is_distinct else form.prepare)(primes)
-        return {field.user_ideal(p**1): self._value(p**1) for p in counted(primes, "Eigenvalues")}
+        ideals = (p.ideal for p in counted(primes, "Eigenvalues"))
+        return {field.user_ideal(p): self._value(p) for p in ideals}
 
 
 @reads("reduction")

@@ -34,11 +34,11 @@ def saved_eigenform(field: BaseField, form: NewEigenform) -> dict[str, Any]:
         polynomial, combination, expression = form.presentation
         hecke_field = {
             "polynomial": plain(polynomial.Vecrev()),
-            "combination": [(c, field.generators(p**1)) for c, p in combination.terms],
+            "combination": [(c, field.generators(p.ideal)) for c, p in combination.terms],
             "expression": plain(expression.Vecrev()),
             "values": [
-                (kind, field.generators(ideal), plain(value.lift().Vecrev()))
-                for (kind, ideal), value in form.eigenvalues.items()
+                (letter, field.generators(ideal), plain(value.lift().Vecrev()))
+                for (letter, ideal), value in form.eigenvalues.items()
             ],
         }
     place = {
@@ -69,7 +69,7 @@ def restored_eigenform(
         summands = tuple((c, field.prime(p, "a prime")) for c, p in hecke_field["combination"])
         modulus, expression = (polynomial(hecke_field[key]) for key in ("polynomial", "expression"))
         form.presentation = Presentation(modulus, Combination(summands), expression)
-        for kind, ideal, value in hecke_field["values"]:
-            operator = Operator(kind, field.ideal(ideal, "an ideal"))
+        for letter, ideal, value in hecke_field["values"]:
+            operator = Operator(letter, field.ideal(ideal, "an ideal"))
             form.eigenvalues[operator] = pari.Mod(polynomial(value), modulus)
     return form

@@ -62,7 +62,7 @@ class EisensteinSeries(FourierSeries):
         """
         form, field = self._eigenform, self._field
         primes = filter(form.is_eigenform_at, field.field.primes_up_to(checked_bound(bound)))
-        return {field.user_ideal(p**1): self._number(form.eigenvalue(hecke(p))) for p in primes}
+        return {field.user_ideal(p.ideal): self._number(form.eigenvalue(hecke(p))) for p in primes}
 
     def congruence_primes(self, other: Any, bound: Any = 200) -> list[Integer]:
         """
@@ -84,9 +84,9 @@ class EisensteinSeries(FourierSeries):
         return self._field, self._eigenform.primitive, self._eigenform.shift
 
     def __eq__(self, other: object) -> bool:
-        return (
-            self._key() == other._key() if isinstance(other, EisensteinSeries) else NotImplemented
-        )
+        if not isinstance(other, EisensteinSeries):
+            return NotImplemented
+        return self._key() == other._key()
 
     def __hash__(self) -> int:
         return hash(self._key())
@@ -97,7 +97,7 @@ class EisensteinSeries(FourierSeries):
         return (
             f"Eisenstein series {self._position + 1} with characters of conductor"
             f" {' and '.join(conductors)}, t = {text(form.shift)},"
-            f" {self._type.text(text(form.space.level))} over {self.base_field()}"
+            f" {self._kind.text(text(form.space.level))} over {self.base_field()}"
         )
 
     def _latex_(self) -> str:

@@ -21,8 +21,8 @@ from ...linalg.integers import Gen
 from ...runtime.calls import public
 from ..arguments import checked_index, is_integer
 from ..base_field import IdealLike, UserIdeal, base_field
+from ..display import typeset
 from ..storage import reads, saved
-from ..typeset import typeset
 from ..user_type import UserType, checked_type
 
 
@@ -60,7 +60,7 @@ class Expansion(SageObject):
 
     def __init__(self, kind: UserType, bound: int, values: list[Any]) -> None:
         """The ``values`` are the constant terms, and then the coefficients at the ideals."""
-        self._type, self._field, self._bound = kind, kind.field, bound
+        self._kind, self._field, self._bound = kind, kind.field, bound
         self._numbers = Sequence(values, immutable=True)
         self._group = narrow_class_group(kind.field.field)
 
@@ -161,7 +161,7 @@ class Expansion(SageObject):
         return self._term(n) / self._twist(x)
 
     def _twist(self, mu: Gen) -> RingElement:
-        kind = self._type
+        kind = self._kind
         if min(kind.weight.entries) == kind.weight.top:
             return 1
         large, small = (
@@ -209,7 +209,7 @@ class Expansion(SageObject):
         return rf"{text}O(\mathrm{{N}} \geq {self._bound + 1})"
 
     def _key(self) -> tuple[Any, ...]:
-        return self._field, self._type.weight, self._bound
+        return self._field, self._kind.weight, self._bound
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Expansion) or self._key() != other._key():
@@ -228,7 +228,7 @@ class Expansion(SageObject):
         if not isinstance(other, Expansion) or self._key()[:2] != other._key()[:2]:
             raise TypeError("only expansions over one field and of one weight can be added")
         values = list(map(operation, self._numbers, other._numbers))
-        return Expansion(self._type, min(self._bound, other._bound), values)
+        return Expansion(self._kind, min(self._bound, other._bound), values)
 
     def __add__(self, other: Any) -> Expansion:
         return self._combined(other, add)
@@ -241,7 +241,7 @@ class Expansion(SageObject):
     def __mul__(self, scalar: Any) -> Expansion:
         if isinstance(scalar, Expansion):
             raise TypeError("an expansion can be multiplied by a scalar only: multiply the forms")
-        return Expansion(self._type, self._bound, [a * scalar for a in self._numbers])
+        return Expansion(self._kind, self._bound, [a * scalar for a in self._numbers])
 
     __rmul__ = __mul__
 
@@ -253,7 +253,7 @@ class Expansion(SageObject):
 
     def __reduce__(self) -> tuple[Any, ...]:
         data = {"F": self._field.user, "bound": self._bound, "numbers": list(self._numbers)}
-        return saved("expansion", **data, **self._type.arguments())
+        return saved("expansion", **data, **self._kind.arguments())
 
 
 @reads("expansion")

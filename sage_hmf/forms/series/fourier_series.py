@@ -20,7 +20,7 @@ from ...runtime.calls import public
 from .. import habits
 from ..arguments import checked_bound, expansion_bound
 from ..base_field import BaseField, IdealLike, UserIdeal
-from ..typeset import typeset
+from ..display import typeset
 from ..user_type import user_type
 from .expansion import Expansion
 from .modular_form import ModularForm
@@ -32,7 +32,7 @@ class FourierSeries(ModularForm, SageObject):
 
     def __init__(self, field: BaseField, eigenform: Eigenform) -> None:
         self._field, self._eigenform, space = field, eigenform, eigenform.space
-        self._type = user_type(field, space.weight, space.character)
+        self._kind = user_type(field, space.weight, space.character)
 
     def _number(self, polmod: Gen) -> RingElement:
         """Return a coefficient as an element of Sage."""
@@ -118,7 +118,7 @@ class FourierSeries(ModularForm, SageObject):
             sage: HilbertNewforms(QuadraticField(5), 6)[0].weight()
             (2, 2)
         """
-        return self._type.user_weight
+        return self._kind.user_weight
 
     def base_ring(self) -> Any:
         """
@@ -129,7 +129,7 @@ class FourierSeries(ModularForm, SageObject):
             sage: HilbertNewforms(QQ, 1, 12)[0].base_ring()
             Rational Field
         """
-        return self._type.ring
+        return self._kind.ring
 
     def q_expansion(self, bound: Any = None) -> Expansion:
         """
@@ -144,7 +144,7 @@ class FourierSeries(ModularForm, SageObject):
             q^(1) - 3*q^(2) - 2*q^(2*w - 1) + 2*q^(3) + O(norm 10)
         """
         found = self._eigenform.terms_up_to(bound := expansion_bound(self._field, bound))
-        return Expansion(self._type, bound, list(map(self._number, found)))
+        return Expansion(self._kind, bound, list(map(self._number, found)))
 
     def __call__(self, z: Any, component: Any = 0, embedding: Any = 0, prec: Any = 53) -> Any:
         """

@@ -66,9 +66,8 @@ class GradedForm(AlgebraElement):
         return type(self)(self.parent(), constant, parts)
 
     def _add_(self, other: GradedForm) -> GradedForm:
-        return self._with(
-            self._constant + other._constant, [*self._parts.items(), *other._parts.items()]
-        )
+        terms = [*self._parts.items(), *other._parts.items()]
+        return self._with(self._constant + other._constant, terms)
 
     def _times(self, c: Any) -> list[tuple[int, Series]]:
         return [(k, scaled(f, pari(c), numbers(QQ))) for k, f in self._parts.items()] if c else []
@@ -131,9 +130,8 @@ class GradedForm(AlgebraElement):
         return self._lmul_(1 / QQ(checked_scalar(other, QQ)))
 
     def __bool__(self) -> bool:
-        return bool(self._constant) or not all(
-            map(self.parent()._forms.is_zero, self._parts.values())
-        )
+        is_zero = self.parent()._forms.is_zero
+        return bool(self._constant) or not all(map(is_zero, self._parts.values()))
 
     def _richcmp_(self, other: GradedForm, op: int) -> Any:
         return bool(self - other) == (op == op_NE) if op in (op_EQ, op_NE) else NotImplemented
@@ -142,9 +140,8 @@ class GradedForm(AlgebraElement):
         return hash(self._constant)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return saved(
-            "graded form", ring=self.parent(), constant=str(self._constant), forms=self._forms()
-        )
+        constant = str(self._constant)
+        return saved("graded form", ring=self.parent(), constant=constant, forms=self._forms())
 
 
 @reads("graded form")

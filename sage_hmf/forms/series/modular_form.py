@@ -185,6 +185,5 @@ class ModularForm:
         series, prec = self._series, checked_index(prec, 2**31, "prec")
         component = checked_index(component, series.terms.constants, "the component")
         sums = on_diagonal(series, component, max(prec - 1, 0))
-        return PowerSeriesRing(series.numbers.ring, "q")(
-            list(map(series.numbers.of_polmod, sums)), prec
-        )
+        field = series.numbers
+        return PowerSeriesRing(field.ring, "q")(list(map(field.of_polmod, sums)), prec)

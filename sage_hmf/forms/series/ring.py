@@ -125,9 +125,8 @@ class FormsRing(Parent):
         return self._forms.hilbert_series
 
     def _echelon_form(self, k: int, position: int) -> ModularForm:
-        form = parent_of(self._field, self._forms.space(k))(
-            self._forms.echelon_basis(k)[1][position]
-        )
+        _, rows = self._forms.echelon_basis(k)
+        form = parent_of(self._field, self._forms.space(k))(rows[position])
         return form_of(self._field, form._series)  # which prints as its expansion
 
     def _generators(self, ring: GradedRing, top: int) -> list[ModularForm]:
@@ -185,9 +184,8 @@ class FormsRing(Parent):
         """Return the function for the polynomial with some monomials and coefficients."""
         weights = tuple(g.weight for g in ring.generators if g.weight <= top)
         order = TermOrder("wdegrevlex", weights) if weights else "degrevlex"
-        polynomials = PolynomialRing(
-            base, len(weights), [f"x{j}" for j in range(len(weights))], order=order
-        )
+        names = [f"x{j}" for j in range(len(weights))]
+        polynomials = PolynomialRing(base, len(weights), names, order=order)
 
         def polynomial(monomials: list[Monomial], coefficients: Any) -> MPolynomial:
             exponents = (tuple(Counter(m)[j] for j in range(len(weights))) for m in monomials)
@@ -263,20 +261,15 @@ class FormsRing(Parent):
         if isinstance(x, GradedForm):
             return sum(map(self, x._forms()), self(x._constant))
         if isinstance(x, MPolynomial):
-            forms = self._generators(
-                ring := self._forms.up_to(
-                    max(x.degree(), 0) if self._field.field.degree > 2 else None
-                ),
-                ring.top,
-            )
+            ring = self._forms.up_to(max(x.degree(), 0) if self._field.field.degree > 2 else None)
+            forms = self._generators(ring, ring.top)
             if x.parent().ngens() > len(forms) and any(x.degrees()[len(forms) :]):
                 raise ValueError(
                     f"the polynomial has more variables than the {len(forms)} generators"
                 )
             gens = list(map(self, forms))
-            terms = (
-                self.prod(g**e for g, e in zip(gens, m) if e) * QQ(c) for m, c in x.dict().items()
-            )
+            monomials = x.dict().items()
+            terms = (self.prod(g**e for g, e in zip(gens, m) if e) * QQ(c) for m, c in monomials)
             return self.sum(terms)
         if isinstance(x, ModularForm):
             series = self._member(x)

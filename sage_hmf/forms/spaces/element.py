@@ -121,8 +121,8 @@ class Form(ModularForm, ModuleElement):
             q^(1) - 3*q^(2) - 2*q^(2*w - 1) + 2*q^(3) + O(norm 10)
         """
         series, bound = self._series, expansion_bound(self._field, bound)
-        values = elements(series.table(bound, field := self.parent()._type.numbers), field)
-        return Expansion(self.parent()._type.forced, bound, values)
+        values = elements(series.table(bound, field := self.parent()._kind.numbers), field)
+        return Expansion(self.parent()._kind.forced, bound, values)
 
     def __call__(self, z: Any, component: Any = 0, embedding: Any = 0, prec: Any = 53) -> Any:
         """
@@ -135,7 +135,7 @@ class Form(ModularForm, ModuleElement):
             sage: HilbertCuspForms(QQ, 1, 12).0(CC(0, 1)).real()
             0.0017853698506421...
         """
-        field = self.parent()._type.numbers
+        field = self.parent()._kind.numbers
         series = Sum(self._series.space, field, [Summand(pari(1), field, self._series)])
         return self._value(series, z, component, field.embeddings, embedding, prec)
 
@@ -244,7 +244,7 @@ class Form(ModularForm, ModuleElement):
         if isinstance(other, Form) and self._has_coordinates and other._has_coordinates:
             first, second = self.parent()._ambient, other.parent()._ambient
             if first._plain.unextended is second._plain.unextended:  # so only the base rings differ
-                space = first.change_ring(composite(first._type.numbers, second._type.numbers).ring)
+                space = first.change_ring(composite(first._kind.numbers, second._kind.numbers).ring)
                 return space(self) + space(other)
         return ModularForm.__add__(self, other)
 
@@ -252,9 +252,8 @@ class Form(ModularForm, ModuleElement):
         return self if is_integer(other) and other == 0 else NotImplemented
 
     def __sub__(self, other: Any) -> Any:
-        return (
-            self + -other if isinstance(other, ModularForm) else ModuleElement.__sub__(self, other)
-        )
+        is_form = isinstance(other, ModularForm)
+        return self + -other if is_form else ModuleElement.__sub__(self, other)
 
     def __mul__(self, other: Any) -> Any:
         if isinstance(other, ModularForm):
@@ -293,7 +292,7 @@ class Form(ModularForm, ModuleElement):
         if not self._has_coordinates:
             return ModularForm.__mul__(self, c)
         value, field = found
-        large = composite(self.parent()._type.numbers, field)
+        large = composite(self.parent()._kind.numbers, field)
         return (
             self.parent()
             .change_ring(large.ring)(self)
@@ -329,9 +328,8 @@ class Form(ModularForm, ModuleElement):
         if not self._has_coordinates:
             return saved("combination", steps=steps_of(self._field, self._series))
         space = self.parent()
-        return saved(
-            "form", space=space, coordinates=space._type.plain(self._vector), basis=space._record()
-        )
+        coordinates = space._kind.plain(self._vector)
+        return saved("form", space=space, coordinates=coordinates, basis=space._record())
 
 
 @reads("form")

@@ -40,17 +40,17 @@ class HilbertForms(Space):
     def _repr_(self) -> str:
         return (
             f"Hilbert {self._name} of dimension {self.dimension()},"
-            f" {self._type.text(self._field.text(self._plain.level))} over {self.base_field()}"
+            f" {self._kind.text(self._field.text(self._plain.level))} over {self.base_field()}"
         )
 
     def _latex_(self) -> str:
         arguments = [latex(self.base_field()), self._field.latex(self._plain.level)]
         arguments += [] if self.character() is None else [latex(self.character())]
-        symbol = f"{'M' if self._plain.is_modular else 'S'}_{{{self._type.latex()}}}"
+        symbol = f"{'M' if self._plain.is_modular else 'S'}_{{{self._kind.latex()}}}"
         return rf"{symbol}\left({', '.join(map(str, arguments))}\right)"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        level, others = self._field.generators(self._plain.level), self._type.arguments()
+        level, others = self._field.generators(self._plain.level), self._kind.arguments()
         return saved(
             self._name, F=self.base_field(), level=level, method=self._plain.method, **others
         )
@@ -68,11 +68,12 @@ class HilbertForms(Space):
             sage: E.q_expansion(4)
             1/48 + q^(1) + 3*q^(a) + 7*q^(2) + O(norm 5)
         """
-        self._type.require_forced("Eisenstein series")
+        self._kind.require_forced("Eisenstein series")
         found = eisenstein_series(self._plain.name)
         return [EisensteinSeries(self, position, form) for position, form in enumerate(found)]
 
 
+#: One parent for each (kind, level, is_modular, method, algebra), while it is in use.
 _parent = unique(lambda *key: HilbertForms(whole_space(*key)), kept=0)
 
 

@@ -18,7 +18,7 @@ from sage.structure.element import Matrix, RingElement, Vector
 
 from ...eigenforms.newform import NewEigenform
 from ...expansions.arithmetic import are_alike
-from ...fields.characters import ramified
+from ...fields.characters import if_ramified
 from ...fields.numbers import image, moved, numbers
 from ...hecke.subspace import Subspace, spanned
 from ...linalg.rational import multiply, uninterrupted
@@ -29,12 +29,12 @@ from ...spaces.spaces import PlainSpace, WholeSpace
 from .. import habits
 from ..algebras import UserAlgebra
 from ..arguments import checked_scalar, is_integer
+from ..display import typeset
 from ..series.eisenstein import EisensteinSeries
 from ..series.expansion import Expansion
 from ..series.fourier_series import FourierSeries
 from ..series.modular_form import ModularForm
 from ..storage import reads, saved
-from ..typeset import typeset
 from ..user_type import UserType
 from .element import Form
 from .morphism import FormHomset
@@ -51,10 +51,10 @@ class FormModule(Module):
         """A subspace names its ``ambient`` space, and a space on an ``algebra`` names that."""
         self._plain, self._algebra = plain, algebra
         self._ambient = self if ambient is None else ambient
-        self._type = kind = cast(UserType, plain.kind)
+        self._kind = kind = cast(UserType, plain.kind)
         self._field = kind.field
         # Sage takes the residue fields of two primes with one norm for equal.
-        self._family = algebra, kind.field, kind.weight, id(kind.ring), ramified(kind.character)
+        self._family = algebra, kind.field, kind.weight, id(kind.ring), if_ramified(kind.character)
         super().__init__(kind.ring, category=HeckeModules(kind.ring).FiniteDimensional())
 
     @property
@@ -71,9 +71,8 @@ class FormModule(Module):
 
     def _span_of(self, coordinates: Matrix) -> FormModule:
         """Return the span of some rows over Q or GF(ℓ), as coordinates on the basis."""
-        return self._part(
-            spanned(self._subspace.model, multiply(coordinates, self._subspace.basis))
-        )
+        rows = multiply(coordinates, self._subspace.basis)
+        return self._part(spanned(self._subspace.model, rows))
 
     def __getattr__(self, name: str) -> Any:
         return habits.attribute(super(), name, habits.SPACES, "a space of Hilbert modular forms")
@@ -121,9 +120,9 @@ class FormModule(Module):
         if not self._is_related(x.parent()):
             return False
         source = x.parent()._plain
-        return inclusions.is_plainly_inside(source, plain) or inclusions.has_vectors(
-            plain, source.kind.rational_row(x.element()), source.ambient
-        )
+        if inclusions.is_plainly_inside(source, plain):
+            return True
+        return inclusions.has_vectors(plain, source.kind.rational_row(x.element()), source.ambient)
 
     def _has_orbit(self, f: FourierSeries) -> bool:
         form, plain = f._eigenform, self._plain
@@ -154,7 +153,7 @@ class FormModule(Module):
         return self._subspace.model.record()
 
     def _plain_basis(self) -> Sequence[Sequence[str]]:
-        return [self._type.plain(row) for row in self.basis_matrix().rows()]
+        return [self._kind.plain(row) for row in self.basis_matrix().rows()]
 
     def _derived(self, method: str, *arguments: Any) -> tuple[Any, ...]:
         """Return the pickle of the result of a method."""
@@ -284,18 +283,18 @@ class FormModule(Module):
         if f.parent()._ambient is self._ambient:
             return f.element()
         if self._is_related(f.parent()):
-            source, row = f.parent()._plain.ambient, self._type.rational_row(f.element())
+            source, row = f.parent()._plain.ambient, self._kind.rational_row(f.element())
             if (row := inclusions.carried(row, source, self._plain.ambient)) is not None:
-                return self._type.vector_of_row(row)
+                return self._kind.vector_of_row(row)
         raise TypeError(f"the form belongs to another space: {f.parent()}")
 
     def _extended_row(self, f: Form) -> Vector | None:
         """Return the coordinates of a form of the same space over a smaller field."""
         source, ambient = f.parent()._plain.ambient, self._plain.ambient
-        is_extension = self._type.is_extension and not source.kind.characteristic
+        is_extension = self._kind.is_extension and not source.kind.characteristic
         if not (is_extension and f._has_coordinates) or source is ambient:
             return None
-        small, large = source.kind.numbers, self._type.numbers
+        small, large = source.kind.numbers, self._kind.numbers
         is_same = source.unextended is ambient.unextended and f.parent()._algebra is self._algebra
         if not is_same or image(small, large) is None:
             return None
@@ -303,7 +302,7 @@ class FormModule(Module):
 
     def _vector_of_expansion(self, expansion: Expansion) -> Vector:
         weight, bound = fourier.name_of_forms(self._plain).weight, int(expansion.bound())
-        if expansion._field is not self._field or expansion._type.weight is not weight:
+        if expansion._field is not self._field or expansion._kind.weight is not weight:
             raise TypeError("the expansion is over another field, or has another weight")
         if bound < (needed := self._plain.expansions.sturm_bound):
             raise ValueError(
@@ -333,10 +332,10 @@ class FormModule(Module):
             sage: S.old_submodule().coordinate_vector(S([0, 4, 5]))
             (4, 5)
         """
-        coordinates = self._subspace.coordinates(self._type.rational_row(self._ambient_vector(x)))
+        coordinates = self._subspace.coordinates(self._kind.rational_row(self._ambient_vector(x)))
         if coordinates is None:
             raise ValueError("the form does not lie in this subspace")
-        return self._type.vector_of_row(coordinates)
+        return self._kind.vector_of_row(coordinates)
 
     def coordinate_module(self, subspace: Any) -> Any:
         """
@@ -377,9 +376,8 @@ class FormModule(Module):
             sage: S.random_element() in S
             True
         """
-        coordinates = [
-            self.base_ring().random_element(*args, **kwargs) for _ in range(self.dimension())
-        ]
+        ring = self.base_ring()
+        coordinates = [ring.random_element(*args, **kwargs) for _ in range(self.dimension())]
         return self.linear_combination_of_basis(coordinates)
 
     def _an_element_(self) -> Form:
@@ -458,7 +456,7 @@ class FormModule(Module):
             generators = generators.rows()
         rows = [self._ambient_vector(x) for x in generators]
         vectors = matrix(self.base_ring(), len(rows), self._ambient.dimension(), rows)
-        vectors = self._type.rational_rows(vectors, multiples=True)
+        vectors = self._kind.rational_rows(vectors, multiples=True)
         if self._subspace.coordinates(vectors) is None:
             raise ValueError("the generators do not lie in this space")
         subspace = spanned(self._subspace.model, vectors)

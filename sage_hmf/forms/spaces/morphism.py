@@ -97,7 +97,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         domain = self.domain()
         if isinstance(x, ModularForm) and domain._is_foreign(x):
             found = x._field is domain._field and located(domain._plain, x._series)
-            if found and descended(*found, domain._type.numbers) is None:
+            if found and descended(*found, domain._kind.numbers) is None:
                 return self.base_extend(found[1].ring)(x)
             x = domain(x)
         return super().__call__(x, *args, **kwargs)
@@ -109,7 +109,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         return _product(self.matrix(), _change_of_basis(self.codomain(), self.domain()))
 
     def _rational_matrix(self) -> Matrix:
-        return self.domain()._type.rational_rows(self._square_matrix(), multiples=True)
+        return self.domain()._kind.rational_rows(self._square_matrix(), multiples=True)
 
     def charpoly(self, var: str = "x", algorithm: Any = None) -> Polynomial:
         """
@@ -123,10 +123,9 @@ class FormMorphism(HeckeModuleMorphism_matrix):
             sage: (HilbertCuspForms(QQ, 81).T(3) + 1).charpoly().factor()
             (x - 1)^4
         """
-        kind, a = self.domain()._type, Map.from_sage(self._rational_matrix())
-        return matrix_polynomial(a, kind.ring, is_extension=kind.is_extension).change_variable_name(
-            var
-        )
+        kind, a = self.domain()._kind, Map.from_sage(self._rational_matrix())
+        result = matrix_polynomial(a, kind.ring, is_extension=kind.is_extension)
+        return result.change_variable_name(var)
 
     characteristic_polynomial = charpoly
 
@@ -186,10 +185,9 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         return self._square_matrix().trace()
 
     def _primary_part(self, g: Any, multiplicity: int) -> tuple[Matrix, int]:
-        kind = self.domain()._type
-        return primary_part(
-            kind.checked_polynomial(g), multiplicity, self._rational_matrix(), kind.scalars
-        )
+        kind = self.domain()._kind
+        coefficients = kind.checked_polynomial(g)
+        return primary_part(coefficients, multiplicity, self._rational_matrix(), kind.scalars)
 
     def _is_semisimple(self) -> bool:
         """Return whether theory says that the map is diagonalisable."""
@@ -258,7 +256,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         """Return the map whose matrix is a function of some. FLINT aborts if that cannot fit."""
         matrices = [morphism.matrix() for morphism in (self, *others)]
         if any(a.is_dense() for a in matrices):
-            entries = self.domain().rank() * self.codomain().rank() * self.domain()._type.degree
+            entries = self.domain().rank() * self.codomain().rank() * self.domain()._kind.degree
             require(32 * entries, "the matrix of this map")
         return self.parent()._of_matrix(operation(*matrices))
 
@@ -266,12 +264,11 @@ class FormMorphism(HeckeModuleMorphism_matrix):
     # matrices to act on columns.
 
     def _over_prime_field(self) -> Matrix:
-        return self.domain()._type.rational_rows(self.matrix(), multiples=True)
+        return self.domain()._kind.rational_rows(self.matrix(), multiples=True)
 
     def _call_(self, x: Any) -> Any:
-        row = matrix(
-            self.base_ring(), 1, self.domain().rank(), self.domain().coordinate_vector(x).list()
-        )
+        coordinates = self.domain().coordinate_vector(x).list()
+        row = matrix(self.base_ring(), 1, len(coordinates), coordinates)
         return self.codomain().linear_combination_of_basis(multiply(row, self.matrix()).list())
 
     def kernel(self) -> Any:
@@ -306,7 +303,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
             sage: d.rank()
             1
         """
-        return Integer(row_space(self._over_prime_field()).nrows() // self.domain()._type.degree)
+        return Integer(row_space(self._over_prime_field()).nrows() // self.domain()._kind.degree)
 
     def nullity(self) -> Integer:
         """
@@ -332,7 +329,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         return not self.nullity()
 
     def __invert__(self) -> FormMorphism:
-        a, kind = self._over_prime_field(), self.domain()._type
+        a, kind = self._over_prime_field(), self.domain()._kind
         if not a.is_square() or (inverse := solve_left(a, a.parent().one())) is None:
             raise ZeroDivisionError("matrix morphism not invertible")
         return Hom(self.codomain(), self.domain())(kind.matrix(inverse))
@@ -359,7 +356,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
             sage: (S.T(2) + 2).restrict_codomain(S.new_submodule()).is_surjective()
             True
         """
-        kind = self.domain()._type
+        kind = self.domain()._kind
         basis = kind.rational_rows(_on_basis(sub, self.codomain()), multiples=True)
         if (rows := solve_left(basis, kind.rational_rows(self.matrix()))) is None:
             raise ArithmeticError("the image of the map does not lie in this subspace")
@@ -390,7 +387,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         if not exponent:
             return Hom(space, space).identity()
         a = (self if exponent > 0 else ~self)._square_matrix()
-        return Hom(space, space)._of_matrix(power(a, abs(int(exponent)), space._type.rational_rows))
+        return Hom(space, space)._of_matrix(power(a, abs(int(exponent)), space._kind.rational_rows))
 
     def kernel_basis(self) -> tuple[Any, ...]:
         """
@@ -439,7 +436,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
             (x - 1/2*a - 1/2) * (x + 1/2*a - 1/2)
         """
         source, target = (space.base_extend(ring) for space in (self.domain(), self.codomain()))
-        if source._type.characteristic != self.domain()._type.characteristic and not (
+        if source._kind.characteristic != self.domain()._kind.characteristic and not (
             self.domain()._plain.keeps_basis(source._plain)
             and self.codomain()._plain.keeps_basis(target._plain)
         ):
@@ -447,14 +444,13 @@ class FormMorphism(HeckeModuleMorphism_matrix):
                 f"the matrix of this map is on a basis that has no counterpart over {ring}: change"
                 " the ring of the space, and make the map there"
             )
-        if source._type.characteristic:
+        if source._kind.characteristic:
             return Hom(source, target)(self.matrix())
-        small, large = self.domain()._type.numbers, source._type.numbers
+        small, large = self.domain()._kind.numbers, source._kind.numbers
 
         def converted(a: Any) -> Matrix:
-            return matrix(
-                source.base_ring(), *a.dimensions(), [into(c, small, large) for c in a.list()]
-            )
+            entries = [into(c, small, large) for c in a.list()]
+            return matrix(source.base_ring(), *a.dimensions(), entries)
 
         def basis(old: Any, new: Any) -> Any:
             """Return the former basis on the new one, which over a larger field can differ."""
@@ -479,7 +475,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
 
     def __reduce__(self) -> tuple[Any, ...]:
         spaces = self.domain(), self.codomain()
-        entries = spaces[0]._type.plain(self.matrix("left").list())
+        entries = spaces[0]._kind.plain(self.matrix("left").list())
         bases = [S._record() for S in spaces]
         rows = [None if S.is_ambient() else S._plain_basis() for S in spaces]
         return saved("morphism", spaces=spaces, entries=entries, bases=bases, rows=rows)
@@ -491,9 +487,8 @@ def _saved_basis(space: Any, record: Any, rows: list[list[str]] | None) -> Matri
         return matrix.identity(space.base_ring(), space.dimension(), sparse=True)
     if rows is None and not space.is_ambient():
         check_record(record, space._record())
-    vectors = saved_vectors(
-        space._plain.ambient, space._plain_basis() if rows is None else rows, record
-    )
+    rows = space._plain_basis() if rows is None else rows
+    vectors = saved_vectors(space._plain.ambient, rows, record)
     return matrix(space.base_ring(), space.dimension(), list(map(space.coordinate_vector, vectors)))
 
 
@@ -501,7 +496,7 @@ def _saved_basis(space: Any, record: Any, rows: list[list[str]] | None) -> Matri
 def _read(
     spaces: tuple[Any, Any], entries: list[str], bases: list[Any], rows: Any = (None, None)
 ) -> FormMorphism:
-    kind, shape = spaces[0]._type, (space.dimension() for space in spaces)
+    kind, shape = spaces[0]._kind, (space.dimension() for space in spaces)
     result = matrix(kind.ring, *shape, kind.vector(entries).list())
     if bases != [space._record() for space in spaces]:
         source, target = map(_saved_basis, spaces, bases, rows)
@@ -579,7 +574,7 @@ class NamedMorphism(FormMorphism):
         """Return whether this is a T_n with n prime to the level, which is a normal operator."""
         space, n = self.domain(), self._index
         is_good = n is not None and n.is_coprime(space._plain.ambient.name.level)
-        return is_good and not space._type.characteristic
+        return is_good and not space._kind.characteristic
 
     def _repr_(self) -> str:
         if self.domain() is self.codomain():
@@ -631,7 +626,7 @@ class FormHomset(HomsetWithBase):
             if ring(checked_scalar(x, ring)) and domain != codomain:
                 raise TypeError("a nonzero scalar is a morphism only from a space to itself")
             change = _change_of_basis(domain, codomain) if ring(x) else None
-            x = _product(domain._type.scalar_matrix(ring(x), shape), change)
+            x = _product(domain._kind.scalar_matrix(ring(x), shape), change)
         elif not ring.has_coerce_map_from(x.base_ring()):
             for entry in x.dict().values():
                 checked_scalar(entry, ring)

@@ -9,7 +9,7 @@ from sage.misc.latex import latex
 from sage.structure.element import RingElement
 from sage.structure.sage_object import SageObject
 
-from ...cusp_forms.choice import cheapest
+from ...cusp_forms.choice import preferred
 from ...definite.class_set import class_set
 from ...definite.level_structures import LevelStructures
 from ...fields.dimensions import index, mass
@@ -25,7 +25,7 @@ from ...spaces.spaces import WholeSpace, whole_space
 from ..algebras import UserAlgebra, user_algebra
 from ..arguments import check_method
 from ..base_field import IdealLike, UserIdeal
-from ..plots import directed_graph
+from ..display import directed_graph
 from ..storage import check_record, reads, saved
 from ..user_type import UserType, checked_type
 from .space import Space
@@ -60,16 +60,16 @@ class QuaternionicForms(Space):
     def _repr_(self) -> str:
         return (
             f"Quaternionic modular forms of dimension {self.dimension()},"
-            f" {self._type.text(self._field.text(self._plain.level))} on {self._algebra.user}"
+            f" {self._kind.text(self._field.text(self._plain.level))} on {self._algebra.user}"
         )
 
     def _latex_(self) -> str:
         a, b = map(latex, self._algebra.user.invariants())
         algebra = rf"\left(\frac{{{a}, {b}}}{{{latex(self.base_field())}}}\right)"
-        return rf"M_{{{self._type.latex()}}}^{{{algebra}}}{self._field.latex(self._plain.level)}"
+        return rf"M_{{{self._kind.latex()}}}^{{{algebra}}}{self._field.latex(self._plain.level)}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        level, others = self._field.generators(self._plain.level), self._type.arguments()
+        level, others = self._field.generators(self._plain.level), self._kind.arguments()
         return saved("quaternionic forms", B=self._algebra.user, level=level, **others)
 
     def quaternion_algebra(self) -> Any:
@@ -134,7 +134,7 @@ class DefiniteForms(QuaternionicForms):
             ([3, 3, 3], (x - 3) * (x^2 + x - 1))
         """
         operator, level = hecke(self._field.prime(p, "p")), self._plain.name.level
-        model = self._plain.model(cheapest, SpaceName(level, Weight.two(level.field)))
+        model = self._plain.model(preferred, SpaceName(level, Weight.two(level.field)))
         return directed_graph(model.matrix(operator).T)
 
     def order_basis(self) -> tuple[Any, ...]:

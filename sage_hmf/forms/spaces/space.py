@@ -96,25 +96,24 @@ class Space(FormModule):
             sage: v.parent().T(2)(v) == f[2] * v
             True
         """
-        if (kind := self._type.over(ring)) is self._type:
+        if (kind := self._kind.over(ring)) is self._kind:
             return self
         ambient = self._like(self._plain.ambient.like(kind=kind))
         if self.is_ambient():
             return ambient
-        if self._type.characteristic:
+        if self._kind.characteristic:
             raise ValueError("a subspace modulo a prime has no other base ring")
-        if self._type.is_extension and kind.characteristic:
+        if self._kind.is_extension and kind.characteristic:
             raise ValueError(f"only a subspace over {kind.forced.ring} can be reduced")
         if self._recipe is not None and self._recipe[1].endswith("submodule"):
             source, method, *arguments = self._recipe
             return getattr(source.change_ring(kind.ring), method)(*arguments)
-        if self._type.is_extension:
-            small, large = self._type.numbers, kind.numbers
+        if self._kind.is_extension:
+            small, large = self._kind.numbers, kind.numbers
             rows = [[into(c, small, large) for c in row] for row in self.basis_matrix().rows()]
             return ambient.submodule(rows, check=False)
-        return Submodule(
-            ambient, self._plain.over(kind), self._name, (self, "change_ring", kind.ring)
-        )
+        recipe = self, "change_ring", kind.ring
+        return Submodule(ambient, self._plain.over(kind), self._name, recipe)
 
     def base_extend(self, ring: Any) -> Space:
         """
@@ -145,7 +144,7 @@ class Space(FormModule):
             1
         """
         generalized = checked_flag(generalized, "generalized")
-        conditions = self._type.conditions(polynomials)
+        conditions = self._kind.conditions(polynomials)
         return self._part(kernel(self._subspace, conditions, generalized))
 
     def base_field(self) -> NumberField:
@@ -180,7 +179,7 @@ class Space(FormModule):
             sage: HilbertCuspForms(QuadraticField(5)).weight()
             (2, 2)
         """
-        return self._type.user_weight
+        return self._kind.user_weight
 
     def character(self) -> CentralCharacter | None:
         """
@@ -191,7 +190,7 @@ class Space(FormModule):
             sage: HilbertCuspForms(QuadraticField(10), character=1).character().is_trivial()
             True
         """
-        return self._type.user_character
+        return self._kind.user_character
 
     def hecke_matrix(self, n: IdealLike) -> Matrix:
         """
@@ -224,11 +223,11 @@ class Space(FormModule):
             (167, 167)
         """
         ideal = self._field.ideal(n, "n")
-        if self._type.degree > 1:
+        if self._kind.degree > 1:
             raise ValueError(
                 f"the matrix is not integral, but over {self.base_ring()}: use hecke_matrix"
             )
-        result = self._subspace.hecke_map(ideal).modulo(self._type.characteristic)
+        result = self._subspace.hecke_map(ideal).modulo(self._kind.characteristic)
         if result.denominator != 1:
             raise ValueError("on this space the matrix is not integral: use hecke_matrix")
         if result.is_large:
@@ -290,11 +289,10 @@ class Space(FormModule):
             sage: HilbertCuspForms(F).diamond_bracket_matrix([2, w]).fcp()
             (x + 1)^20 * (x - 1)^30
         """
-        ideal, kind = self._field.fractional_ideal(a, "a"), self._type
+        ideal, kind = self._field.fractional_ideal(a, "a"), self._kind
         result = self._subspace.matrix(diamond(ideal, kind.character))
-        return kind.matrix(
-            result if is_coprime(self._field, ideal, kind.conductor) else scaled(result, 0)
-        )
+        is_unit = is_coprime(self._field, ideal, kind.conductor)
+        return kind.matrix(result if is_unit else scaled(result, 0))
 
     def atkin_lehner_operator(self, q: IdealLike = None) -> NamedMorphism:
         """
@@ -312,11 +310,10 @@ class Space(FormModule):
             sage: HilbertCuspForms(QQ, 11).atkin_lehner_operator(11).matrix()
             [-1]
         """
-        ideal = level_divisor(self._field, q, self._plain.ambient.name.level, self._type.conductor)
+        ideal = level_divisor(self._field, q, self._plain.ambient.name.level, self._kind.conductor)
         compute = partial(operators.atkin_lehner_matrix, self._plain, ideal)
-        return self._operator(
-            self, compute, "Atkin-Lehner operator W", "atkin_lehner_operator", ideal
-        )
+        title = "Atkin-Lehner operator W"
+        return self._operator(self, compute, title, "atkin_lehner_operator", ideal)
 
     def degeneracy_map(self, level: IdealLike, t: IdealLike = 1) -> NamedMorphism:
         """
@@ -347,11 +344,10 @@ class Space(FormModule):
         target = self._plain.ambient.like(end)
 
         def compute() -> Matrix:
-            return self._type.matrix(operators.degeneracy_matrix(self._plain, target, shift))
+            return self._kind.matrix(operators.degeneracy_matrix(self._plain, target, shift))
 
-        return self._operator(
-            self._like(target), compute, "Degeneracy map d", "degeneracy_map", end, shift
-        )
+        codomain = self._like(target)
+        return self._operator(codomain, compute, "Degeneracy map d", "degeneracy_map", end, shift)
 
     def sturm_bound(self) -> Integer:
         """
@@ -384,7 +380,7 @@ class Space(FormModule):
         least = self._plain.expansions.sturm_bound if bound is None else 0
         bound = max(expansion_bound(self._field, bound), least)
         rows = fourier.echelon_expansions(self._plain, bound)
-        return [Expansion(self._type.forced, bound, row) for row in rows]
+        return [Expansion(self._kind.forced, bound, row) for row in rows]
 
     def cuspidal_submodule(self) -> Space:
         """
@@ -397,9 +393,8 @@ class Space(FormModule):
         """
         if not self._plain.ambient.has_eisenstein_part:
             return self
-        return Submodule(
-            self, self._plain.cuspidal_part(), "Cuspidal subspace", (self, "cuspidal_submodule")
-        )
+        recipe = self, "cuspidal_submodule"
+        return Submodule(self, self._plain.cuspidal_part(), "Cuspidal subspace", recipe)
 
     def eisenstein_submodule(self) -> Space:
         """
@@ -517,7 +512,7 @@ class Space(FormModule):
             sage: S.new_submodule().complement() == S.old_submodule()
             True
         """
-        self._type.require_characteristic_zero("complements")
+        self._kind.require_characteristic_zero("complements")
         whole = self._ambient
         if self.rank() in (0, whole.rank()):
             return whole.submodule([]) if self.rank() else whole
@@ -581,9 +576,8 @@ class Space(FormModule):
             sage: [f[2] for f in HilbertCuspForms(F, 3*w + 14).rational_newforms()]
             [-3]
         """
-        return NewformList(
-            Newform(self._field, f) for f in self._plain.newforms(only_rational=True)
-        )
+        found = self._plain.newforms(only_rational=True)
+        return NewformList(Newform(self._field, f) for f in found)
 
 
 @public

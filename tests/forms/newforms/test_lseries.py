@@ -112,7 +112,7 @@ def test_only_the_needed_eigenvalues_are_computed():
     for prec in 20, 60:
         (f,) = HilbertNewforms(F, w + 6)
         L = f.lseries(prec=prec)
-        assert not [op for op in f._eigenform.eigenvalues if op.kind == "T"]
+        assert not [op for op in f._eigenform.eigenvalues if op.letter == "T"]
         L(1)
         lengths.append(max(op.ideal.norm for op in f._eigenform.eigenvalues))
         assert lengths[-1] <= L.num_coeffs()

@@ -192,14 +192,14 @@ def test_coordinates_from_another_maximal_order(level, weight):
         return explicit(with_order(algebra, rows, order.denominator), *arguments)
 
     model = V._plain.model(choose)
-    theirs = V._type.matrix(model.matrix(hecke(V._field.prime(3, "p"))).to_sage())
+    theirs = V._kind.matrix(model.matrix(hecke(V._field.prime(3, "p"))).to_sage())
     assert model.record() != V._record()
-    entries, records = V._type.plain(theirs.list()), [model.record()] * 2
+    entries, records = V._kind.plain(theirs.list()), [model.record()] * 2
     data = {"spaces": (V, V), "entries": entries, "bases": records}
     assert restore(VERSION, "morphism", data) == V.T(3)
     f, g = (
         restore(
-            VERSION, "form", {"space": V, "coordinates": V._type.plain(row), "basis": records[0]}
+            VERSION, "form", {"space": V, "coordinates": V._kind.plain(row), "basis": records[0]}
         )
         for row in (theirs[0], theirs[0] * theirs)
     )

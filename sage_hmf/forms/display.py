@@ -1,4 +1,4 @@
-"""Graphs and pictures. Sage's modules for them are slow to import, so that waits for a call."""
+"""Formulas, graphs and pictures. Sage's plotting is slow to import, so that waits for a call."""
 
 from __future__ import annotations
 
@@ -7,12 +7,31 @@ from math import sin
 from typing import Any
 
 import numpy as np
+from sage.misc.latex import latex
+from sage.repl.rich_output import get_display_manager
 from sage.structure.sage_object import SageObject
 
 from ..indefinite.groups import FundamentalPolygon
 from ..linalg.maps import Map
 
 MARKERS = {2: "o", 3: "^", 4: "s", 5: "p", 6: "h"}  # for elliptic points, by their order
+
+
+def typeset(thing: object) -> str | None:
+    r"""
+    Return the formula that a notebook shows, unless ``%display`` asks for some kind of text.
+
+    A class has it as ``_repr_markdown_``, since Sage's kernel holds back ``_repr_latex_``.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.forms.display import typeset
+        sage: print(typeset(1/2))
+        $\displaystyle \frac{1}{2}$
+    """
+    if get_display_manager().preferences.text not in (None, "latex"):
+        return None
+    return rf"$\displaystyle {latex(thing)}$".replace(r"\Bold", r"\mathbf").replace("\n", " ")
 
 
 def directed_graph(adjacency: Map) -> SageObject:
@@ -30,7 +49,7 @@ def sato_tate_plot(values: list[float], bins: int) -> SageObject:
 
     EXAMPLES::
 
-        sage: from sage_hmf.forms.plots import sato_tate_plot
+        sage: from sage_hmf.forms.display import sato_tate_plot
         sage: sato_tate_plot([-1.0r, 0.0r, 0.5r], 4r)
         Graphics object consisting of 2 graphics primitives
     """
