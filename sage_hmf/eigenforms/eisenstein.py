@@ -8,7 +8,7 @@ from math import log
 
 from sage.libs.pari import pari
 
-from ..eisenstein.families import Family
+from ..eisenstein.families import Family, families
 from ..expansions.series import Growth, log_height
 from ..fields.characters import Character
 from ..fields.field import Ideal, Prime
@@ -18,7 +18,6 @@ from ..fields.space_names import SpaceName
 from ..hecke.combinations import Combination
 from ..hecke.operators import Operator, hecke, scalar_generator
 from ..linalg.integers import Gen
-from ..modular_forms.models import eisenstein_model
 from .eigenform import Eigenform
 
 
@@ -95,5 +94,5 @@ class EisensteinEigenform(Eigenform):
 
 def eisenstein_series(space: SpaceName) -> list[EisensteinEigenform]:
     """Return the Eisenstein series of a space, one for each Galois orbit over its base ring."""
-    families = eisenstein_model(space).families
-    return [EisensteinEigenform(space, E, t) for E in families for t in E.shifts(space.level)]
+    found = [] if space.is_cuspidal else families(space)
+    return [EisensteinEigenform(space, E, t) for E in found for t in E.shifts(space.level)]

@@ -17,7 +17,7 @@ from sage.rings.rational_field import QQ
 
 from ..fields.field import Ideal
 from ..fields.numbers import Numbers, image
-from ..fields.pairs import terms
+from ..fields.pairs import Terms, terms
 from ..fields.space_names import SpaceName
 from ..hecke.degeneracy import all_pullbacks, pullback
 from ..hecke.derived_models import DirectSum
@@ -90,17 +90,26 @@ class CuspExpansions:
 
 class Expansions:
     """
-    The Fourier expansions of the basis of a ``subspace``, over the least base ring.
+    The Fourier expansions of the basis of a ``space`` or a ``subspace``, over the least base ring.
 
-    Coordinates, like tables, have a row for each number, which lies in any larger field. Given a
-    space, ``model_of`` makes its model in the way in which that of the subspace was made.
+    Coordinates, like tables, have a row for each number, which lies in any larger field. Nothing is
+    built until it is needed. Then ``model_of`` makes the model of a space.
     """
 
-    def __init__(self, subspace: Subspace, model_of: Callable[[SpaceName], Model]) -> None:
-        self.subspace, self._model_of, self._space = subspace, model_of, subspace.model.space
-        self._numbers, self._terms = self._space.numbers, terms(self._space.field)
-        self._degree = self._numbers.degree
+    def __init__(
+        self, space: SpaceName, model_of: Callable[[SpaceName], Model], subspace: Subspace | None
+    ) -> None:
+        self._space, self._model_of, self._subspace = space, model_of, subspace
+        self._numbers, self._degree = space.numbers, space.scalars.degree
         self._known: tuple[int, Matrix] = -1, None
+
+    @cached_property
+    def subspace(self) -> Subspace:
+        return self._subspace or whole(model := self._model_of(self._space), model)
+
+    @property
+    def _terms(self) -> Terms:
+        return terms(self._space.field)
 
     @cached_property
     def _parts(self) -> tuple[CuspExpansions, Matrix]:
@@ -210,7 +219,7 @@ def whole_expansions(
     make_model: ModelMaker, space: SpaceName, method: str | None = None
 ) -> Expansions:
     """
-    Return the expansions of a whole space, on the model that ``make_model`` gives.
+    Return the expansions of a whole space, on the model of ``make_model``. Callers share them.
 
     EXAMPLES::
 
@@ -223,10 +232,9 @@ def whole_expansions(
     return _whole_expansions(make_model, space, method)
 
 
-@partial(unique, kept=8)
+@partial(unique, kept=0)
 def _whole_expansions(make_model: ModelMaker, space: SpaceName, method: str | None) -> Expansions:
-    model = make_model(space, method)
-    return Expansions(whole(model, model), lambda other: make_model(other, method))
+    return Expansions(space, lambda other: make_model(other, method), None)
 
 
 def atkin_lehner_basis(model: Model) -> Matrix:

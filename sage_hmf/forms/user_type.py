@@ -39,6 +39,9 @@ class UserType(FormType):
     def _of(self, weight: Weight, character: Character | None, other_ring: Any) -> UserType:
         return _user_type(self.field, weight, character, other_ring)
 
+    def ideal_text(self, ideal: Ideal) -> str:
+        return self.field.text(ideal)
+
     def check_level(self, level: Ideal) -> None:
         if not self.conductor.divides(level):
             raise ValueError(

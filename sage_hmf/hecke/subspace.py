@@ -41,7 +41,7 @@ class Subspace:
 
     #: If known, the primes at which it has all the new forms of its host, or their reductions.
     new_at: list[Prime] | None = None
-    #: The kinds of operator that may not preserve it, and are checked when they are restricted.
+    #: The letters of the operators that may not preserve it, which are checked on it.
     doubts: frozenset[str] = frozenset()
 
     def __init__(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -21,6 +22,7 @@ from .models import hilbert_dimension, hilbert_model
 FIRST_NORM = 30  # up to which two forms are compared before a space is built
 
 
+@lru_cache(maxsize=4096)
 def sturm_bound(space: SpaceName) -> int:
     """Return a norm up to which the coefficients determine the forms of a space, which is built."""
     return whole_expansions(hilbert_model, space.canonical).sturm_bound

@@ -149,6 +149,9 @@ class FormType:
         """Return the name of the space of this type at a level."""
         return SpaceName(level, self.weight, self.character, is_cuspidal)
 
+    def ideal_text(self, ideal: Ideal) -> str:
+        return f"of norm {ideal.norm}"
+
     @property
     def selected(self) -> Character | None:
         """The character, or ``None`` if the space has all the central characters that there are."""

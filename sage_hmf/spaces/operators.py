@@ -54,10 +54,11 @@ def degeneracy_matrix(space: PlainSpace, target: WholeSpace, t: Ideal) -> Matrix
     rational = _degeneracy(space.ambient.rational_subspace, target.rational_model, t)
     a = space.kind.carried(Map.from_sage(rational), subspace.model, goal)
     if space.kind.characteristic and not _fits(a, space, target.level, t):
+        levels = " and ".join(map(space.kind.ideal_text, (space.ambient.level, target.level)))
         raise Unsupported(
             f"this map has no reduction modulo {space.kind.characteristic}, where the lattices of"
-            f" the levels of norm {space.ambient.level.norm} and {target.level.norm} do not fit"
-            " together: move the forms in characteristic 0, and reduce their span"
+            f" the levels {levels} do not fit together: move the forms in characteristic 0, and"
+            " reduce their span"
         )
     return multiply(subspace.basis, a.to_sage(ring=subspace.ring))
 

@@ -197,11 +197,11 @@ class PlainSpace:
         """The expansions of the basis; over a larger field, of a space that spans at least this."""
         self.kind.require_characteristic_zero("Fourier expansions")
         ambient = self.ambient.unextended
-        if self is self.ambient and ambient.algebra is None:
-            return whole_expansions(hilbert_model, ambient.name, ambient.method)
+        if self is self.ambient and self.has_expansions:
+            return ambient.shared_expansions
         if (subspace := self.subspace if self.kind.is_forced else self.subspace.lift) is None:
             return ambient.expansions
-        return Expansions(subspace, partial(ambient.model, preferred))
+        return Expansions(ambient.name, partial(ambient.model, preferred), subspace)
 
     @cached_property
     def expanded_basis(self) -> Matrix:
@@ -242,6 +242,8 @@ class WholeSpace(PlainSpace):
         self.discriminant = algebra.discriminant if algebra else level.field.unit_ideal
         self.name = kind.at(level * self.discriminant, not is_modular)
         self.is_definite = algebra is not None and not algebra.split_places
+        if algebra is None:  # so what an identity between forms builds lives as long as this space
+            self.shared_expansions = whole_expansions(hilbert_model, self.name, method)
         has_constants = self.is_definite and kind.weight.is_two and kind.conductor.is_one()
         super().__init__(
             self,

@@ -49,10 +49,10 @@ def base_change(g: Any, F: NumberField) -> Newform:
         (k,), chi = g.weight(), g._eigenform.character
     else:
         raise TypeError(f"g must be a newform over QQ, or one from Sage's Newforms, not {g!r}")
-    user, ring, character = base_field(F), g.hecke_eigenvalue_field(), g.character()
-    field = user.field
+    field = (user := base_field(F)).field
     if len(automorphisms(field)) + 1 != field.degree or field.degree >= SOLVABLE:
         raise Unsupported(f"F must be Galois and solvable over QQ, unlike {F}")
+    ring, character = g.hecke_eigenvalue_field(), g.character()
     form = ClassicalForm(
         SpaceName(chi.field.ideal(g.level()), Weight.parallel(chi.field, int(k)), chi),
         int(ring.absolute_degree()),

@@ -276,6 +276,7 @@ class FormModule(Module):
         if isinstance(f, Form) and (row := self._extended_row(f)) is not None:
             return row
         if self._is_foreign(f):
+            fourier.name_of_forms(self._plain)  # which refuses a space that has no expansions
             row = fourier.vector_of(self._plain, f._series) if f._field is self._field else None
             if row is None:
                 raise TypeError(f"the form does not lie in this space: {self}")
