@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 START = """
-import multiprocessing, signal
+import gc, multiprocessing, signal, threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from sage_hmf import *
+from sage_hmf.runtime.threads import in_main_thread
 from common import field
 
 F, w = field("w^2-w-1")
@@ -37,10 +38,28 @@ PROGRAMS = {
     "processes": """
     with multiprocessing.Pool(2, maxtasksperchild=2) as pool:
         check(pool.map), check(pool.imap)
+        assert pool.apply(gc.isenabled)  # in a worker that has replaced another
     with ProcessPoolExecutor(1) as pool:
         check(pool.map)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         check(pool.map)
+    """,
+    "garbage": """
+    class Cycle:
+        def __del__(self):
+            freed_in.append(threading.current_thread())
+
+    def collect(_):  # which the pool runs in the thread that reads its results
+        gc.collect()
+
+    freed_in, cycle = [], Cycle()
+    with multiprocessing.Pool(1) as pool:
+        gc.disable()
+        cycle.itself, cycle = cycle, None
+        pool.apply_async(abs, [1], callback=collect).get()
+    assert not freed_in and not gc.get_freeze_count()
+    gc.collect()
+    assert freed_in == [threading.main_thread()]
     """,
     "threads": """
     levels = [2 * w + 5, 3 * w + 14, 3 * w + 7]
@@ -48,6 +67,7 @@ PROGRAMS = {
         forms = list(pool.map(lambda N: HilbertNewforms(F, N)[0], levels))
         assert list(pool.map(lambda f: (-f).q_expansion(4)[2], forms))[:2] == [3, 3]
         assert "must not be zero" in str(pool.submit(HilbertNewforms, F, 0).exception())
+        assert not pool.submit(in_main_thread, gc.isenabled).result() and gc.isenabled()
         signal.signal(signal.SIGURG, lambda *arguments: None)
         assert "main thread" in str(pool.submit(HilbertNewforms, F, 7).exception())
     """,

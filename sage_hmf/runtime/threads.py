@@ -7,7 +7,7 @@ while that waits for a lock or sleeps. During a public call the jobs wait for it
 The pools of ``multiprocessing`` and ``concurrent.futures`` pickle their messages in threads of
 their own. Even a dict of Sage's ideals calls PARI there, to hash its keys. So a message with any
 object of Sage is handed over whole. So is the fork by which a pool replaces a worker, since the
-child has only the thread that forked it.
+child has only the thread that forked it. Python's collector frees nothing in those threads.
 
 EXAMPLES::
 
@@ -39,6 +39,8 @@ from typing import Any, TypeVar
 from cypari2.gen import Gen
 from sage.structure.sage_object import SageObject
 
+from . import _collector
+
 SIGNAL = signal.SIGURG  # which is ignored by default, so that a late one does no harm
 REMINDER = 0.05  # seconds between two signals
 
@@ -50,6 +52,7 @@ is_busy = False
 _pari_thread = threading.get_ident()
 _jobs: deque[tuple[Callable[[], object], Future[Any], threading.Thread]] = deque()
 _is_serving = False
+_was_collecting = False  # whether Python's collector was on before the jobs that are being served
 
 # An object of PARI must be freed in the main thread too. So that holds what the others have seen:
 # the last result of each, and the objects that they have pickled.
@@ -90,15 +93,23 @@ def in_main_thread(job: Callable[[], Result]) -> Result:
 
 def serve() -> None:
     """Run the jobs that wait. Call this in the main thread, with no computation half done."""
-    global _is_serving
+    global _is_serving, _was_collecting
     if _is_serving or not _jobs:
         return
     try:
-        _is_serving = True
+        _is_serving, _was_collecting = True, gc.isenabled()
+        gc.disable()  # or a thread that wakes while it waits might collect the garbage of a job
         while _jobs:
             _run(*_jobs.popleft())
     finally:
-        _is_serving = False
+        _stop_serving()
+
+
+def _stop_serving() -> None:
+    global _is_serving
+    if _is_serving and _was_collecting:
+        gc.enable()
+    _is_serving = False
 
 
 def _run(job: Callable[[], object], future: Future[Any], thread: threading.Thread) -> None:
@@ -149,6 +160,12 @@ class _SageObjectFinder(ForkingPickler):
 _plain_dumps = ForkingPickler.dumps
 _plain_launch = popen_fork.Popen._launch  # type: ignore[attr-defined]
 _SAGE_MODULE = re.compile(rb"(sage|sage_hmf|cypari2)\.[a-z]")
+_POOL_THREAD = re.compile("_handle_(workers|tasks|results)|QueueFeederThread|_ExecutorManager")
+
+
+def _serves_a_pool() -> bool:
+    thread = threading.current_thread()
+    return bool(_POOL_THREAD.search(thread.name + type(thread).__name__))
 
 
 def _dumps(message: object, protocol: int | None = None) -> memoryview:
@@ -176,9 +193,8 @@ def _launch(popen: popen_fork.Popen, process: Any) -> None:
 
 
 def _after_fork() -> None:
-    global _is_serving
     _jobs.clear()
-    _is_serving = False
+    _stop_serving()
 
 
 def install() -> None:
@@ -186,6 +202,7 @@ def install() -> None:
     if is_main_thread() and signal.getsignal(SIGNAL) == signal.SIG_DFL:
         signal.signal(SIGNAL, _on_signal)
         os.register_at_fork(after_in_child=_after_fork)
+        gc.callbacks.append(partial(_collector.callback, _pari_thread, _serves_a_pool))
         ForkingPickler.dumps = staticmethod(_dumps)  # type: ignore[assignment]
         ForkingPickler.loads = staticmethod(_loads)
         popen_fork.Popen._launch = _launch  # type: ignore[attr-defined]

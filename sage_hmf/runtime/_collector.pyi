@@ -1,0 +1,5 @@
+from collections.abc import Callable
+
+def callback(
+    main_thread: int, is_spared: Callable[[], bool], phase: str, info: dict[str, int]
+) -> None: ...
