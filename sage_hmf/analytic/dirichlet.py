@@ -19,10 +19,11 @@ from cypari2.handle_error import PariError
 from sage.libs.pari import pari
 from sage.rings.rational import Rational
 
-from ..fields.field import Ideal, Prime
+from ..fields.field import Ideal
+from ..fields.prime_tables import prime_table
 from ..fields.weights import Weight
 from ..linalg.integers import Gen, X
-from ..runtime import counted, limits, phase, require
+from ..runtime import limits, phase, require
 from .digits import GUARD_BITS, Estimate, exponent, settled
 
 LOST_BITS = 12  # by PARI at most, in the cases of parallel weight that were measured
@@ -35,6 +36,13 @@ SHORT_SUM = 256  # terms, which are added up without the functional equation
 _SUPPLY = """(v, bits) -> n ->
     if(n > #v || getlocalbitprec() > bits, error([n, getlocalbitprec()]), v[1..n])"""
 
+_EULER_PRODUCT = """(size, norms, traces, determinants, shift) -> my(a = vector(size, n, n == 1));
+    for(i = 1, #norms,
+        my(q = norms[i], t = traces[i] / q^shift);
+        my(d = if(i <= #determinants, determinants[i] / q^(2 * shift)));
+        for(n = 1, size \\ q, a[n * q] += t * a[n] - if(n % q, 0, d * a[n / q])));
+    a"""
+
 #: Some numbers, as a function of PARI's data and of a precision in bits.
 Approximations = Callable[[Gen, int], list[Gen]]
 #: An exact complex number, as a function of the working precision for which it may be rounded.
@@ -43,11 +51,11 @@ Point = Callable[[int], Gen]
 
 class DirichletSeries:
     """
-    The product of the 1/(1 - a N𝔭^-s + d N𝔭^-2s), for a and d that ``factor`` gives to some bits.
+    The product of the 1/(1 - a N𝔭^-s + d N𝔭^-2s), with the functional equation of a newform.
 
-    It has the functional equation of a newform of this level and weight. The primes that are needed
-    go to ``prepare`` first. The root number is exp(2πi ``turn``), and without a turn it is found
-    from the functional equation.
+    For a bound and some bits, ``factors`` gives the a up to that norm and the d up to its square
+    root. The root number is exp(2πi ``turn``), and without a turn it is found from the functional
+    equation.
 
     PARI gets the function at s + ``shift``, whose Γ-factors have no negative shifts. With those it
     loses two fifths of any precision.
@@ -65,19 +73,18 @@ class DirichletSeries:
         self,
         level: Ideal,
         weight: Weight,
-        prepare: Callable[[list[Prime]], None],
-        factor: Callable[[Prime, int], tuple[Gen, Gen]],
+        factors: Callable[[int, int], tuple[Gen, Gen]],
         turn: Rational | None,
         is_self_dual: bool,
     ) -> None:
         self._field, self._weight, self.is_self_dual = level.field, weight, is_self_dual
-        self._prepare, self._factor, self.turn = prepare, factor, turn
+        self._factors, self.turn = factors, turn
         least = min(weight.entries)
         self.shift, self.centre = (weight.top - least) // 2, pari(weight.top) / 2
         self.conductor = level.norm * self._field.nf.disc() ** 2
         shifts = sorted((k - least) // 2 + j for k in weight.entries for j in (0, 1))
         self._invariants: list[Any] = [int(not is_self_dual), shifts, least, self.conductor]
-        self._terms: list[Gen] = []  # the a_m / m^shift
+        self._terms: Gen = pari([])  # the a_m / m^shift
         self._bits = 0  # of the terms
         self._signs: dict[int, Gen] = {}  # by the precision at which they were found
 
@@ -95,17 +102,13 @@ class DirichletSeries:
         if length <= len(self._terms) and bits <= self._bits:
             return
         length, bits = max(length, len(self._terms)), max(2 * bits, self._bits)
-        primes = self._field.primes_up_to(length)
-        require((1000 + bits) * length, f"the L-series, with {length} terms,")
-        a: list[Gen] = [0, 1] + [0] * (length - 1)
-        with phase("%s Euler factors, at %s bits", len(primes), bits):
-            self._prepare(primes)
-            for prime in counted(primes, "Euler factors"):
-                q, (trace, determinant) = prime.norm, self._factor(prime, bits)
-                trace, determinant = trace / q**self.shift, determinant / q ** (2 * self.shift)
-                for n in range(1, length // q + 1):
-                    a[n * q] += trace * a[n] - (0 if n % q else determinant * a[n // q])
-        self._terms, self._bits = a[1:], bits
+        table = prime_table(self._field)
+        number = table.count(length)
+        norms = table.norms[:number].tolist()
+        require((150 + bits) * length, f"the L-series, with {length} terms,")
+        with phase("%s Euler factors, at %s bits", len(norms), bits):
+            terms = pari(_EULER_PRODUCT)(length, norms, *self._factors(length, bits), self.shift)
+        self._terms, self._bits = terms, bits
 
     def _supplied(self, function: Callable[[Gen], Any], sign: Gen) -> Any:
         """Return a function of PARI's data, which get more terms as often as PARI asks."""
@@ -200,7 +203,7 @@ class DirichletSeries:
             logarithms = (pari(m).log(precision=working) for m in range(2, last + 1))
             terms = [
                 a * (-x) ** order * ((self.shift - s) * x).exp(precision=working)
-                for a, x in zip(self._terms[1:], logarithms)
+                for a, x in zip(self._terms[1:last], logarithms)
             ]
             total = sum(terms, pari(int(not order))) / factorial(order)
             rounding = max(map(exponent, terms)) - log2(factorial(order)) - bits - 32

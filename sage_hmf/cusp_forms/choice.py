@@ -142,6 +142,13 @@ def model_for_eigenvalues(space: SpaceName) -> Model:
     return cohomological_model(space, "definite" if _exact_prime(space) else None)
 
 
+def definite_algebra(space: SpaceName) -> Algebra | None:
+    """Return a definite algebra that has all the newforms, with one ramified prime at most."""
+    if space.field.degree % 2 == 0:
+        return _algebra("definite", space.field.unit_ideal, space.weight)
+    return (prime := _exact_prime(space)) and small_algebra(prime.ideal)
+
+
 def _exact_prime(space: SpaceName) -> Prime | None:
     """Return the least prime that divides the level once and not the conductor, if any does."""
     return next((p for p, exponent in space.level.prime_to(space.conductor) if exponent == 1), None)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable
 from functools import cached_property
 from itertools import count
-from math import lcm, pi, prod
+from math import isqrt, lcm, pi, prod
 from operator import mul
 from typing import Any
 
+import numpy as np
 from sage.libs.pari import pari
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
@@ -18,6 +19,7 @@ from ..expansions.series import Growth
 from ..fields.characters import Character
 from ..fields.field import Ideal, Prime
 from ..fields.labels import character_label, field_label, ideal_label, letters
+from ..fields.prime_tables import prime_table
 from ..fields.scalars import Embedding, embeddings
 from ..fields.space_names import SpaceName
 from ..fields.value_fields import value_field
@@ -32,16 +34,17 @@ from ..hecke.operators import (
     root_of_unity,
     scalar_generator,
 )
-from ..linalg.integers import Gen
+from ..linalg.integers import Array, Gen, compact, integers
 from ..modular_forms.models import hilbert_model
-from ..runtime import phase
+from ..runtime import counted, phase
 from ..splitting.hecke_field import OrbitEigenvalues, Presentation, presentation
 from ..splitting.large_orbit import LargeOrbit
 from ..splitting.orbit import Orbit
 from ..splitting.orbit_list import new_orbits
 from ..splitting.systems import Eigensystem, at_primes, in_order, large_systems, without_repeats
 from .eigenform import Eigenform
-from .sources import OFFERS, Request, Source, first_orbits
+from .lists import EigenvalueList
+from .sources import OFFERS, Source, Supply, first_orbits
 
 
 class NewEigenform(Eigenform):
@@ -89,7 +92,7 @@ class NewEigenform(Eigenform):
 
     @cached_property
     def source(self) -> Source:
-        """Where the eigenvalues come from: at first, the operators of the model of the orbit."""
+        """The first source of eigenvalues: the operators of the model of the orbit."""
         return OrbitEigenvalues(self.orbit, self.presentation)
 
     @property
@@ -100,26 +103,67 @@ class NewEigenform(Eigenform):
     def embeddings(self) -> list[Embedding]:
         return embeddings(self.polynomial, self.space.scalars, self.base_generator())
 
+    @cached_property
+    def supply(self) -> Supply:
+        """The other sources of eigenvalues, which are taken when they pay."""
+        return Supply(self, newforms)
+
     def eigenvalue(self, operator: Operator) -> Gen:
         if operator not in self.eigenvalues:
-            self.eigenvalues[operator] = self.source.value(operator)
+            is_good = operator.letter == "T" and not self.space.level.valuation(operator.prime)
+            norms = integers([operator.ideal.norm])
+            source = self.supply.cheapest(norms) if is_good else self.source
+            self.eigenvalues[operator] = source.value(operator)
         return self.eigenvalues[operator]
 
     def coefficient(self, n: Ideal) -> Gen:
         return multiplicative(n, self.space, self.eigenvalue, mul)
 
+    def _read(self, source: Source, operators: list[Operator]) -> None:
+        source.prepare(operators)
+        for operator in counted(operators, "Eigenvalues"):
+            self.eigenvalues[operator] = source.value(operator)
+
     def prepare(self, primes: list[Prime]) -> None:
-        if not (missing := [T for T in map(hecke, primes) if T not in self.eigenvalues]):
-            return
-        for k, offer in enumerate(self.offers):
-            request = Request(self.space, self.position, self.orbit, self.presentation, missing)
-            if (source := offer(request)) is not None:
-                first = hecke(next(self.space.level.coprime_primes()))
-                if source.value(first) != self.eigenvalue(first):
-                    raise ArithmeticError("two sources disagree about an eigenvalue of a newform")
-                self.source, self.offers = source, self.offers[:k]
-                break
-        self.source.prepare(missing)
+        good = (hecke(p) for p in primes if not self.space.level.valuation(p))
+        if missing := [T for T in good if T not in self.eigenvalues]:
+            self._read(self.supply.cheapest(integers([T.ideal.norm for T in missing])), missing)
+
+    def from_operators(self, primes: list[Prime]) -> list[Gen]:
+        """Return the eigenvalues at some primes. Those that are not known come from operators."""
+        if missing := [T for T in map(hecke, primes) if T not in self.eigenvalues]:
+            self._read(self.source, missing)
+        return [self.eigenvalues[hecke(p)] for p in primes]
+
+    def _list(self, bound: int) -> EigenvalueList | None:
+        """Return the cheapest source for all the primes up to a norm, if it gives an array."""
+        table = prime_table(self.space.field)
+        if (count := table.count(bound)) <= len(self.eigenvalues):  # which may all be known
+            return None
+        return self.supply.cheapest_list(table.norms[:count])
+
+    def _values_up_to(self, bound: int) -> list[Gen]:
+        self.prepare(primes := self.space.field.primes_up_to(bound))
+        return [self.eigenvalue(hecke(p)) for p in primes]
+
+    def traces_up_to(self, bound: int) -> Array:
+        """Return the traces to Q of the a_𝔭 up to a norm. The operators need no Hecke field."""
+        if listed := self._list(bound):
+            return compact(listed.up_to(bound)[:, 0].copy())
+        if "presentation" in vars(self):
+            return integers([int(a.trace()) for a in self._values_up_to(bound)])
+        primes = self.space.field.primes_up_to(bound)
+        self.supply.cheapest(integers([p.norm for p in primes] or [0]))  # which knows the limit
+        return integers(self.orbit.traces(primes))
+
+    def values_up_to(self, bound: int, embedding: int) -> Array:
+        """Return the a_𝔭 up to a norm under an embedding, as doubles."""
+        embed = self.embeddings[embedding]
+        if listed := self._list(bound):
+            values = listed.basis.rounded(listed.up_to(bound), embed)
+        else:
+            values = np.array([complex(embed(a, 64)) for a in self._values_up_to(bound)], complex)
+        return values.real.copy() if self.polynomial.polsturm() else values
 
     def base_generator(self) -> Gen:
         """Return the generator of the base ring, as an element of the Hecke field."""
@@ -266,12 +310,16 @@ class NewEigenform(Eigenform):
         embed, character = self.embeddings[embedding], self.character
         angle = None if character.is_ramified else self.root_number_angle(embedding)
 
-        def euler_factor(prime: Prime, bits: int) -> tuple[Gen, Gen]:
-            trace, determinant = self.frobenius(prime)
-            return embed(trace, bits), embed(determinant, bits)
+        def euler_factors(bound: int, bits: int) -> tuple[Gen, Gen]:
+            if listed := self._list(bound):
+                traces = listed.basis.embedded(listed.up_to(bound), embed, bits)
+            else:
+                traces = pari([embed(a, bits) for a in self._values_up_to(bound)])
+            small = map(self.frobenius, self.space.field.primes_up_to(isqrt(bound)))
+            return traces, pari([embed(determinant, bits) for _, determinant in small])
 
         level, weight, is_self_dual = self.space.level, self.space.weight, character.order == 1
-        return DirichletSeries(level, weight, self.prepare, euler_factor, angle, is_self_dual)
+        return DirichletSeries(level, weight, euler_factors, angle, is_self_dual)
 
 
 def newforms(space: SpaceName, degree: int = 0) -> list[NewEigenform]:

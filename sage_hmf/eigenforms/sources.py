@@ -1,38 +1,48 @@
 """
-The sources from which a newform can take its eigenvalues.
+The sources from which a newform can take its eigenvalues at good primes, and the choice among them.
 
-The first is the operators of the model that was split. When many eigenvalues are wanted, each
-function in ``OFFERS`` may offer a cheaper one. A new source is a class and an entry there.
+The first is the operators of the model that was split, which visit N𝔭 + 1 neighbours for each prime.
+Once that is dear, each function in ``OFFERS`` may offer a source that is proved and cheaper. All
+times here are rough estimates, so the choice does not depend on the machine.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from contextlib import suppress
+from itertools import islice
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from ..cusp_forms.choice import definite_pays
 from ..fields.space_names import SpaceName
 from ..hecke.model import Model
-from ..hecke.operators import Operator
-from ..linalg.integers import Gen
+from ..hecke.operators import Operator, hecke
+from ..linalg.integers import Array, Gen
 from ..modular_forms.models import hilbert_model
-from ..runtime import note
-from ..splitting.hecke_field import OrbitEigenvalues, Presentation
+from ..runtime import limits, note
+from ..runtime.memory import TooLarge
+from ..splitting.hecke_field import OrbitEigenvalues
 from ..splitting.orbit import Orbit
 from ..splitting.orbit_list import new_orbits
+from ..theta.span import theta_span
+from .lists import (
+    EigenvalueList,
+    FromCurve,
+    FromThetaSeries,
+    TraceBasis,
+    point_counts,
+    proved_curve,
+)
+
+PATIENCE = 0.4  # seconds of the operators, before another source is looked for
+CHECKS = 3  # primes at which a new source meets the operators
+FORMULA = 2e-4  # seconds for an eigenvalue from a formula, with its prime
 
 
 class Source(Protocol):
-    """
-    The eigenvalues of one newform, as polmods modulo the polynomial of its presentation.
-
-    EXAMPLES::
-
-        sage: from sage_hmf.hecke.operators import hecke
-        sage: f = HilbertNewforms(QQ, 11)[0]._eigenform
-        sage: f.source.value(hecke(f.space.field.primes_above(13)[0])).lift()
-        4
-    """
+    """The eigenvalues of one newform, as polmods modulo the polynomial of its presentation."""
 
     def prepare(self, operators: list[Operator]) -> None:
         """Do at once what the eigenvalues of many operators need."""
@@ -41,14 +51,27 @@ class Source(Protocol):
         """Return the eigenvalue of an operator."""
 
 
-class Request(NamedTuple):
-    """The eigenvalues of some ``operators`` on an ``orbit``, at a ``position`` in its ``space``."""
+class Priced(NamedTuple):
+    """A ``source``, with the ``seconds`` that it takes for primes of some norms."""
 
-    space: SpaceName
-    position: int
-    orbit: Orbit
-    presentation: Presentation
-    operators: list[Operator]
+    source: Source
+    seconds: Callable[[Array], float]
+
+
+class Request(NamedTuple):
+    """
+    The eigenvalues of a ``form`` at primes of some ``norms``, which now take so many ``seconds``.
+
+    The function ``newforms`` gives the forms of any other space.
+    """
+
+    form: Any
+    norms: Array
+    seconds: float
+    newforms: Callable[..., Any]
+
+
+Offer = Callable[[Request], Priced | None]
 
 
 def first_orbits(model: Model, position: int, dimension: int) -> list[Orbit]:
@@ -57,16 +80,125 @@ def first_orbits(model: Model, position: int, dimension: int) -> list[Orbit]:
     return (orbits.rational if dimension == 1 else orbits.all)[: position + 1]
 
 
-def on_definite_algebra(request: Request) -> Source | None:
+def _neighbours(space: SpaceName, is_definite: bool) -> Callable[[Array], float]:
+    """Return the estimate for the operators."""
+    each = 1.5e-8 * max(space.field.degree, 2) ** 2 * (1 if is_definite else 20)
+    if not space.weight.is_two or not space.conductor.is_one():
+        each *= 8 + space.weight.dimension * space.scalars.degree
+    return lambda norms: 0.0015 * len(norms) + each * float(norms.sum(dtype=float))
+
+
+def on_definite_algebra(request: Request) -> Priced | None:
     """Offer the same orbit on a definite algebra, where that pays for a second splitting."""
-    space, position, orbit, presentation, operators = request
-    if not definite_pays(orbit.model, sum(T.ideal.norm for T in operators)):
+    form, seconds = request.form, _neighbours(request.form.space, True)
+    is_cheaper = seconds(request.norms) < request.seconds / 2
+    if not (is_cheaper and definite_pays(form.orbit.model, int(request.norms.sum(dtype=float)))):
         return None
-    note("Eigenvalues at %s primes: changing to the definite method", len(operators))
-    dimension = orbit.dimension // space.scalars.degree
-    orbits = first_orbits(hilbert_model(space, "definite"), position, dimension)
-    return OrbitEigenvalues(orbits[position], presentation)
+    note("Eigenvalues at %s primes: changing to the definite method", len(request.norms))
+    orbits = first_orbits(hilbert_model(form.space, "definite"), form.position, form.dimension)
+    return Priced(OrbitEigenvalues(orbits[form.position], form.presentation), seconds)
 
 
-#: The functions that can offer a source, with the cheapest source first.
-OFFERS: list[Callable[[Request], Source | None]] = [on_definite_algebra]
+def from_theta_series(request: Request) -> Priced | None:
+    """Offer theta series, if some take less than half the time."""
+    form, norm, seconds = request.form, int(request.norms.max()), request.seconds / 2
+    if not (span := theta_span(form.space)) or span.least_seconds(norm) > seconds:
+        return None
+    limits.check("norm", norm, "the bound on the norms of the primes")
+    source = FromThetaSeries(form, TraceBasis(form), span)
+    return Priced(source, source.seconds) if source.plan(norm, seconds) else None
+
+
+def from_short_theta_series(request: Request) -> Priced | None:
+    """Offer theta series that are so cheap that no search for a curve or a formula can pay."""
+    seconds = 2 * (1 + point_counts(request.norms))
+    return from_theta_series(request._replace(seconds=min(request.seconds, seconds)))
+
+
+def from_curve(request: Request) -> Priced | None:
+    """Offer point counts. The search for the curve gets a part of the time that they would save."""
+    form, seconds = request.form, request.seconds
+    if not form.space.weight.is_two or form.orbit.dimension > 1 or form.character.order > 1:
+        return None
+    if span := theta_span(form.space):
+        seconds = min(seconds, 10 * span.least_seconds(int(request.norms.max())))
+    saved = seconds - point_counts(request.norms) - 0.3 * form.space.field.degree
+    if saved < seconds / 2 or not (curve := proved_curve(form, min(saved / 4, 100))):
+        return None
+    note("Eigenvalues at %s primes: point counts on a curve", len(request.norms))
+    return Priced(source := FromCurve(form, curve), source.seconds)
+
+
+#: The functions that can offer a source, in the order in which they are asked.
+OFFERS: list[Offer] = [from_short_theta_series, from_curve, from_theta_series, on_definite_algebra]
+
+
+class Supply:
+    """
+    The sources that a ``form`` has taken, and the time that has gone into the dear ones.
+
+    Many small requests count as one large one, so a loop over the primes is soon served by a list.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.linalg.integers import integers
+        sage: f = HilbertNewforms(QQ, 23)[0]._eigenform
+        sage: f.supply.cheapest(integers([2, 3, 5])) is f.source
+        True
+        sage: type(f.supply.cheapest(integers(prime_range(10^5)))).__name__
+        'FromThetaSeries'
+    """
+
+    def __init__(self, form: Any, newforms: Callable[..., Any]) -> None:
+        self._form, self._newforms = form, newforms
+        self._operators = _neighbours(form.space, form.space.field.degree % 2 == 0)
+        self.taken: dict[Offer, Priced] = {}
+        self._spent, self._due = 0.0, PATIENCE
+
+    def _best(self, norms: Array) -> tuple[float, Source | None]:
+        """Return the least time with its source, which is ``None`` for the operators."""
+        prices = [(seconds(norms), source) for source, seconds in self.taken.values()]
+        return min([(self._operators(norms), None), *prices], key=lambda pair: pair[0])
+
+    def _shop(self, norms: Array) -> tuple[float, Source | None]:
+        """Return the :meth:`_best` source, after asking for offers if it is time to."""
+        if self._spent + self._best(norms)[0] > self._due and self._form.offers:
+            self._ask(norms, self._spent)
+            self._due = 1.5 * (self._spent + self._best(norms)[0]) + PATIENCE
+        return self._best(norms)
+
+    def cheapest_list(self, norms: Array) -> EigenvalueList | None:
+        """Return the source for the first primes, which have these norms, if it is a list."""
+        source = self._shop(norms)[1]
+        return source if isinstance(source, EigenvalueList) else None
+
+    def cheapest(self, norms: Array) -> Source:
+        """Return the source for the good primes of these norms."""
+        earlier, (seconds, source) = self._spent, self._shop(norms)
+        if isinstance(source, FromThetaSeries):
+            self._spent = 0.0 if seconds else earlier
+            return source
+        self._spent += seconds
+        further = 2 * norms.max(keepdims=True)
+        for listed, price in self.taken.values():
+            if isinstance(listed, FromThetaSeries) and price(further) < earlier:
+                listed.up_to(int(further[0]))
+                self._spent = 0.0
+                return listed
+        if len(norms) > 1 and (source is None or isinstance(source, OrbitEigenvalues)):
+            what = "with no curve, formula or theta series in reach, the number of neighbours"
+            limits.check("neighbours", float(norms.sum(dtype=float)), what)
+        return source or self._form.source
+
+    def _ask(self, norms: Array, earlier: float) -> None:
+        """Take each source that is offered, after a comparison with the operators."""
+        form = self._form
+        for offer in (offer for offer in form.offers if offer not in self.taken):
+            if (seconds := earlier + self._best(norms)[0]) < PATIENCE:
+                return
+            with suppress(TooLarge):  # since a later offer may need less
+                if found := offer(Request(form, norms, seconds, self._newforms)):
+                    primes = list(islice(form.space.level.coprime_primes(), CHECKS))
+                    if [found.source.value(hecke(p)) for p in primes] != form.from_operators(primes):
+                        raise ArithmeticError("two sources disagree about an eigenvalue of a newform")
+                    self.taken[offer], earlier = found, 0.0

@@ -30,7 +30,8 @@ DEFAULTS = {
     "splitting": 50_000,  # the new dimension, where all the newforms are wanted
     "polynomial": 50_000,  # the degree of a characteristic polynomial in characteristic 0
     "ring": 2000,  # the dimension of a weight that the ring of forms needs
-    "norm": 2 * 10**6,  # up to which all the primes or all the ideals are listed
+    "norm": 10**8,  # up to which all the primes or all the ideals are listed
+    "neighbours": 2 * 10**11,  # the sum of the norms, for eigenvalues that only operators give
     "precision": 10**5,  # in bits
     "argument": 10**4,  # of an L-function: its distance from the centre, unless far to the right
     "exponent": 10**12,  # of a power of a form

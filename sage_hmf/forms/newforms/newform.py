@@ -20,10 +20,11 @@ from ...eigenforms.newform import NewEigenform
 from ...elliptic.modularity import reason_for_modularity
 from ...elliptic.search import find_curve
 from ...elliptic.weierstrass import curve
+from ...fields.prime_tables import prime_table
 from ...fields.symmetries import Automorphism
 from ...fields.value_fields import value_field
 from ...hecke.operators import hecke, root_of_unity
-from ...linalg.integers import Gen
+from ...linalg.integers import Array, Gen
 from ...runtime.calls import public
 from ...runtime.limits import Unsupported
 from ...runtime.progress import counted
@@ -244,6 +245,32 @@ class Newform(FourierSeries):
             self._field.user_ideal(p.ideal): self._hecke_field(form.eigenvalue(hecke(p)))
             for p in counted(primes, "Eigenvalues")
         }
+
+    def eigenvalue_array(self, bound: Any, embedding: Any = None) -> tuple[Array, Array]:
+        """
+        Return NumPy arrays of the norms of the primes up to ``bound``, and the traces of their a_𝔭.
+
+        The primes are in order, bad ones included, and no ideal is made. The traces go down to Q.
+        They are exact, and are Python's integers if they exceed 64 bits. With an ``embedding`` of
+        the Hecke field, numbered as for ``lseries``, the second array has the values of the a_𝔭
+        instead. They are doubles, and complex unless the Hecke field is real.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: f, = HilbertNewforms(F, 3*w + 7)
+            sage: norms, traces = f.eigenvalue_array(10^5)
+            sage: len(norms), norms[:5].tolist(), traces[:5].tolist()
+            (9590, [4, 5, 9, 11, 11], [-2, -1, -1, -5, 0])
+            sage: norms, values = f.eigenvalue_array(10^5, embedding=0)
+            sage: round(float((values^2r / norms).mean()), 1)  # the variance of Sato and Tate
+            1.0
+        """
+        form, table = self._eigenform, prime_table(self._field.field)
+        index = None if embedding is None else self._checked_embedding(embedding)
+        count = table.count(bound := checked_bound(bound))
+        values = form.traces_up_to(bound) if index is None else form.values_up_to(bound, index)
+        return table.norms[:count].copy(), values
 
     def reductions(self, ell: Any, distinct: bool = False) -> list[Reduction]:
         """

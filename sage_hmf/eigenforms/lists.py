@@ -1,0 +1,269 @@
+"""
+Sources that give the eigenvalues at all the primes at once: theta series, and a proved curve.
+
+A list is an array of integers with a row for each prime: the traces to Q of b·a_𝔭, for b in a basis
+of the Hecke field that starts with 1.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from itertools import islice
+from typing import Protocol
+
+import numpy as np
+from sage.libs.pari import pari
+
+from ..elliptic.modularity import reason_for_modularity
+from ..elliptic.point_counts import frobenius_traces
+from ..elliptic.search import NotFound, find_curve
+from ..fields.field import Prime
+from ..fields.prime_tables import prime_table
+from ..fields.scalars import Embedding
+from ..fields.space_names import SpaceName
+from ..hecke.operators import Operator, deligne_bound, hecke
+from ..linalg.integers import Array, Gen, compact, from_pari, height, integers, product, to_pari
+from ..runtime import Progress, note, reproducible
+from ..splitting.orbit import Orbit
+from ..splitting.orbit_list import new_orbits
+from ..theta.span import Relation, ThetaSpan, moduli
+
+POINT_COUNT = 1e-6  # seconds for a_𝔭 of a curve, over the fourth root of the norm
+STEPS = 10**9  # of the search for a curve, in a second
+
+
+class Form(Protocol):
+    """What a source may ask of a newform. Its ``source`` is the operators."""
+
+    space: SpaceName
+    position: int
+
+    @property
+    def orbit(self) -> Orbit: ...
+
+    @property
+    def polynomial(self) -> Gen: ...
+
+    def from_operators(self, primes: list[Prime]) -> list[Gen]: ...
+
+
+class TraceBasis:
+    """
+    A basis of a Hecke field: 1, and the first eigenvalues that are independent.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.eigenforms.lists import TraceBasis
+        sage: f = HilbertNewforms(QQ, 23)[0]._eigenform
+        sage: basis, a = TraceBasis(f), f.coefficient(f.space.field.ideal(3))
+        sage: basis.traces([a]).tolist(), basis.element(basis.traces([a])[0]) == a
+        ([[0, -5]], True)
+    """
+
+    def __init__(self, form: Form) -> None:
+        self._modulus, self.degree = form.polynomial, int(form.polynomial.poldegree())
+        elements, bounds, primes = [pari(1)], [1], form.space.level.coprime_primes()
+        while len(elements) < self.degree:
+            more = list(islice(primes, self.degree - len(elements)))
+            elements += form.from_operators(more)
+            bounds += [deligne_bound(p.ideal, form.space.weight) for p in more]
+            columns = self._columns(elements)
+            kept = (columns * columns.denominator()).Mod(2**61 - 1).matindexrank()[1]
+            elements, bounds = ([x[k - 1] for k in kept] for x in (elements, bounds))
+        self.bound = self.degree * max(bounds)  # on the traces, over one on the element
+        sums, size = list(self._modulus.polsym(2 * self.degree)), self.degree
+        pairing = pari.matrix(size, size, [sums[i + j] for i in range(size) for j in range(size)])
+        self._traces = self._columns(elements).mattranspose() * pairing
+
+    def _columns(self, elements: list[Gen]) -> Gen:
+        return pari([a.lift().Colrev(self.degree) for a in elements]).Mat()
+
+    @cached_property
+    def _dual(self) -> tuple[Gen, Gen]:
+        """The dual basis: the columns of an integer matrix, and their denominator."""
+        dual = self._traces**-1
+        return dual * dual.denominator(), dual.denominator()
+
+    def traces(self, elements: list[Gen]) -> Array:
+        """Return a row for each of some algebraic integers."""
+        return from_pari(self._traces * self._columns(elements))
+
+    def element(self, row: Array) -> Gen:
+        """Return the polmod with these traces."""
+        matrix, denominator = self._dual
+        return ((matrix * to_pari(row)).Polrev() / denominator).Mod(self._modulus)
+
+    def _embedded_dual(self, embed: Embedding, bits: int) -> list[Gen]:
+        return [embed(self.element(row), bits) for row in np.eye(self.degree, dtype=np.int64)]
+
+    def embedded(self, rows: Array, embed: Embedding, bits: int) -> Gen:
+        """Return PARI's column of the values with these traces, with errors below 2^-bits."""
+        dual = self._embedded_dual(embed, bits + (self.degree * height(rows)).bit_length())
+        return to_pari(rows.T) * pari(dual).Col()
+
+    def rounded(self, rows: Array, embed: Embedding, bits: int = 128) -> Array:
+        """Return the values with these traces as complex doubles, each right to its last bit."""
+        error = 2 * self.degree * height(rows)
+        scale = 2 ** (bits + error.bit_length())
+        dual = [z * scale for z in self._embedded_dual(embed, scale.bit_length())]
+        parts = integers([[int(z.real().round()), int(z.imag().round())] for z in dual])
+        values = product(rows, parts).astype(object)
+        values[abs(values) <= error] = 0
+        if (rows.any(axis=1) & (abs(values) < error << 64).all(axis=1)).any():
+            return self.rounded(rows, embed, 2 * bits)
+        return np.asarray((values / scale).astype(float) @ [1, 1j])
+
+
+class EigenvalueList(ABC):
+    """A source that keeps the rows of the first primes, and extends them when it is asked."""
+
+    def __init__(self, form: Form, basis: TraceBasis) -> None:
+        self.form, self.basis, self._table = form, basis, prime_table(form.space.field)
+        self._rows = np.zeros((0, basis.degree), dtype=np.int64)
+
+    @abstractmethod
+    def seconds(self, norms: Array) -> float:
+        """Estimate the time for the primes of these norms."""
+
+    @abstractmethod
+    def _extend(self, bound: int) -> None:
+        """Find the rows up to a norm."""
+
+    @property
+    def reach(self) -> int:
+        """The norm up to which the rows are known."""
+        return int(self._table.norms[len(self._rows) - 1]) if len(self._rows) else 0
+
+    def up_to(self, bound: int) -> Array:
+        """Return the rows of the primes up to a norm."""
+        if (count := self._table.count(bound)) > len(self._rows):
+            self._extend(bound)
+        return self._rows[:count]
+
+    def prepare(self, operators: list[Operator]) -> None:
+        self.up_to(max(T.ideal.norm for T in operators))
+
+    def value(self, operator: Operator) -> Gen:
+        if (prime := operator.prime).norm > self.reach:
+            self.up_to(prime.norm)
+        return self.basis.element(self._rows[self._table.index(prime)])
+
+
+class FromThetaSeries(EigenvalueList):
+    """
+    The eigenvalues from a relation among theta series. The small and the bad primes need operators.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.eigenforms.lists import FromThetaSeries, TraceBasis
+        sage: from sage_hmf.theta.span import theta_span
+        sage: f = HilbertNewforms(QQ, 11)[0]._eigenform
+        sage: source = FromThetaSeries(f, TraceBasis(f), theta_span(f.space))
+        sage: source.plan(10000r, 1.0r), source.up_to(10000r)[-1].tolist()
+        (True, [4])
+        sage: EllipticCurve([0, -1, 1, 0, 0]).ap(9973)
+        4
+    """
+
+    def __init__(self, form: Form, basis: TraceBasis, span: ThetaSpan) -> None:
+        super().__init__(form, basis)
+        self._span = span
+        self._relations: list[Relation] = []
+
+    def _known(self, primes: list[Prime]) -> Array:
+        return self.basis.traces(self.form.from_operators(primes))
+
+    def _bound(self, norm: int) -> int:
+        """Return Deligne's bound on the rows up to a norm."""
+        return self.basis.bound * 2 * (1 + int(pari(norm ** (self.form.space.weight.top - 1)).sqrtint()))
+
+    def plan(self, norm: int, seconds: float) -> bool:
+        """Look for relations that reach a norm in so many seconds, and return whether there are."""
+        found = self._span.relations(self._known, self._bound(norm), norm, seconds)
+        self._relations = found or self._relations
+        return found is not None
+
+    def seconds(self, norms: Array) -> float:
+        if (norm := int(norms.max())) <= self.reach:
+            return 0.0
+        return 0.02 + self._span.seconds(self._relations[0], norm) * moduli(self._bound(norm))
+
+    def _extend(self, bound: int) -> None:
+        table, start = self._table, self._span.start
+        rows = np.zeros((count := table.count(bound), self.basis.degree), dtype=np.int64)
+        if count > start:
+            self.plan(bound, float("inf"))  # which may need more primes as moduli
+            far = self._span.traces(self._relations, self._bound(bound), bound)
+            rows = np.concatenate([rows[:start], far])
+        bad = (table.index(p) for p in self.form.space.level.primes if p.norm <= bound)
+        places = sorted({*range(min(start, count)), *bad})
+        known = self._known(list(map(table.prime, places)))
+        rows = rows.astype(np.result_type(rows, known))
+        rows[places] = known
+        self._rows = compact(rows)
+
+
+class FromCurve(EigenvalueList):
+    """The eigenvalues of a rational form, as the traces of Frobenius on its ``curve``."""
+
+    def __init__(self, form: Form, curve: Gen) -> None:
+        super().__init__(form, TraceBasis(form))
+        self._curve = curve
+
+    def seconds(self, norms: Array) -> float:
+        return point_counts(norms[norms > self.reach])
+
+    def _extend(self, bound: int) -> None:
+        count = self._table.count(bound)
+        with Progress("Point counts", count - len(self._rows)) as progress:
+            while (start := len(self._rows)) < count:
+                places = np.arange(start, min(count, start + 4096))
+                traces = frobenius_traces(self.form.space.field, self._curve, places)
+                self._rows = np.concatenate([self._rows, traces[:, None]])
+                progress.advance(len(places))
+
+    def prepare(self, operators: list[Operator]) -> None:
+        if (norm := max(T.ideal.norm for T in operators)) < 50 * len(operators):  # most primes
+            self.up_to(norm)
+
+    @reproducible
+    def _counted(self, prime: Prime) -> Gen:
+        return self._curve.ellap(prime.prid).Mod(self.form.polynomial)
+
+    def value(self, operator: Operator) -> Gen:
+        is_listed = operator.ideal.norm <= self.reach
+        return super().value(operator) if is_listed else self._counted(operator.prime)
+
+
+def point_counts(norms: Array) -> float:
+    """Estimate the seconds for the traces on a curve at primes of these norms."""
+    return float(POINT_COUNT * (10 + np.minimum(norms, 2**62).astype(float) ** 0.25).sum())
+
+
+@reproducible
+def proved_curve(form: Form, seconds: float) -> Gen | None:
+    """
+    Return the curve of a rational form of weight 2, if it is found in about this time, and proved.
+
+    A curve that is modular has one of the rational newforms of its conductor, and no other fits.
+    """
+    level, field = form.space.level, form.space.field
+
+    def trace(prime: Prime) -> int:
+        return int(form.from_operators([prime])[0].lift().simplify())
+
+    try:
+        E = pari.ellinit(find_curve(level, trace, int(seconds * STEPS)), field.bnf)
+    except NotFound:
+        return None
+    if not (reason := reason_for_modularity(field, E)):
+        return None
+    others, primes = list(new_orbits(form.orbit.model).rational), level.coprime_primes()
+    while len(others) > 1:
+        prime = next(primes)
+        others = [orbit for orbit in others if orbit.trace(prime) == E.ellap(prime.prid)]
+        if trace(prime) != E.ellap(prime.prid):
+            return None
+    note("The curve is modular, since %s", reason)
+    return E

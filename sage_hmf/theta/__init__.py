@@ -1,0 +1,1 @@
+"""Eigenvalues at very many primes, from theta series of Eichler orders."""

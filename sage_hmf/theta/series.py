@@ -1,0 +1,262 @@
+"""
+The theta series of an order, as a sum of products of binary ones.
+
+A CM field K in the algebra cuts the order into cosets of L_1 ⊕ L_2, for L_1 in K and L_2 orthogonal
+to it. Their number is about the norm of the discriminant of L_1. On a coset the norm of γ = α + β is
+the sum of those of α and β, so the series is the product of two of rank 2. Gross's formula for the
+entries of Brandt matrices is the case of a prime level that is inert in K (*Heights and the special
+values of L-series*, section 9).
+
+In the weight k, a point counts with the product of the α_i^w + ᾱ_i^w over the places, for
+w = k_i - 2, which is an entry of its matrix on the weight module. It counts with its nebentypus too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import count
+from math import lcm, pi
+from typing import NamedTuple
+
+import numpy as np
+from sage.libs.pari import pari
+
+from ..fields.field import Ideal
+from ..fields.narrow import narrow_class_group
+from ..fields.space_names import SpaceName
+from ..fields.value_fields import value_field
+from ..linalg.integers import (
+    Array,
+    Gen,
+    X,
+    Y,
+    bilinear,
+    contract,
+    distinct,
+    from_pari,
+    height,
+    integers,
+    product,
+    to_pari,
+    words,
+)
+from ..runtime import Progress, reproducible
+from ..runtime.memory import TooLarge
+from . import _points, _transforms
+from .boxes import MARGIN, Box, boxes, generators, points_in_ellipsoid, total_size
+from .convolution import LONGEST, Terms, Wrapping, residues, sum_of_products
+from .orders import LeftOrder, restricted
+
+LARGEST_PRIME = 2**47  # for which the kernels are exact
+
+
+class Conjugate(NamedTuple):
+    """
+    A conjugate of a weight and a character, modulo a ``prime`` that splits in F.
+
+    The places are the ``roots`` of the field's polynomial, with these ``entries``. The ``zeta`` is
+    the root of unity of the character.
+    """
+
+    prime: int
+    roots: tuple[int, ...]
+    entries: tuple[int, ...]
+    zeta: int
+
+    def at(self, elements: Sequence[Gen], place: int) -> list[int]:
+        """Return the residues of some elements of F at a place."""
+        root = pari.Mod(self.roots[place], self.prime)
+        return [int((x.lift().subst(Y, root) * root**0).lift()) for x in elements]
+
+
+def conjugates(space: SpaceName) -> Iterator[list[Conjugate]]:
+    """Yield for each of some large primes all the conjugates of the weight and the character."""
+    field, chi = space.field, space.character
+    scalars, kappa, zeta = value_field(space.weight, chi)
+    step = lcm(LONGEST, chi.order if chi else 1)
+
+    @reproducible
+    def modulo(prime: int) -> list[Conjugate]:
+        roots = tuple(int(r.lift()) for r in field.polynomial.polrootsmod(prime))
+        weights = dict(space.weight.conjugates(roots, prime) or ()) if len(roots) == n else {}
+        places = scalars.polynomial.polrootsmod(prime) if weights else []
+        pairs = ([int((x.lift().subst(X, r) * r**0).lift()) for x in (kappa, zeta)] for r in places)
+        return [Conjugate(prime, roots, weights[a], b) for a, b in pairs]
+
+    n = field.degree
+    for prime in range((LARGEST_PRIME - 2) // step * step + 1, LARGEST_PRIME // 2, -step):
+        if pari(prime).isprime() and len(found := modulo(prime)) == scalars.degree:
+            yield found
+    raise TooLarge("the fields of the weight and the character are too large for theta series")
+
+
+def seconds_per_norm(space: SpaceName, cosets: int) -> float:
+    """Estimate the time of a series up to a norm, over that norm: for transforms, and for points."""
+    n, chi = space.field.degree, space.conductor.norm
+    points = (2 * pi) ** n * (cosets / float(space.field.nf.disc())) ** 0.5 / 2
+    ladders = sum(k.bit_length() - 2 for k in space.weight.entries)
+    transforms = (cosets // 2 + 2) * 1.3 * 2**n * (2 if space.level.norm < 8 else 1)
+    slow_rows = 4 + n**3 / 4 + chi**0.25
+    return 1e-9 * total_size(space.field) * (3 * transforms + points * (slow_rows + 2 * ladders))
+
+
+class ThetaSeries:
+    """
+    The series of an order, cut by the field of one of its elements.
+
+    EXAMPLES:
+
+    Hurwitz's order has 24(p + 1) elements of an odd prime norm p::
+
+        sage: from sage_hmf.fields.prime_tables import prime_table
+        sage: from sage_hmf.runtime import Progress
+        sage: from sage_hmf.theta.orders import LeftOrder
+        sage: from sage_hmf.theta.series import ThetaSeries, conjugates
+        sage: model = QuaternionicModularForms(QuaternionAlgebra(2))._subspace.model
+        sage: order, Q = LeftOrder(model.points, 0r, None), model.field
+        sage: theta = ThetaSeries(order, order.small_elements[0][1])
+        sage: (modulus,), places = next(conjugates(model.space)), range(1, prime_table(Q).count(13r))
+        sage: (theta.coefficients(modulus, [Q.unit_ideal], places, Progress(''), 0r) / 24r).tolist()
+        [[4.0, 6.0, 8.0, 12.0, 14.0]]
+    """
+
+    def __init__(self, order: LeftOrder, element: Array) -> None:
+        self._order, self.field, self._halves = order, order.field, order.halves(element)
+        basis = to_pari(np.concatenate(self._halves))
+        self._step = int((basis**-1).denominator())  # which kills the cosets
+        sizes = np.diagonal(from_pari(basis.mathnf())).tolist()
+        self._cosets = np.stack(np.unravel_index(np.arange(np.prod(sizes)), sizes), axis=1)
+        self._angles = order.angles(self._cosets)
+        # Cosets with one L_2-part share their second series, and -γ counts as γ does.
+        second, step = self._shifts(self._halves)[1], self._step
+        classes = distinct(np.concatenate([second % step, -second % step]))[1].reshape(2, -1)
+        kept = np.flatnonzero((classes[0] <= classes[1]) & (self._angles >= 0))
+        kept = kept[np.argsort(classes[0, kept], kind="stable")]
+        self._groups = np.split(kept, np.flatnonzero(np.diff(classes[0, kept])) + 1)
+        self._is_doubled = classes[0] != classes[1]
+        self.products = len(self._groups)
+
+    def _shifts(self, halves: Sequence[Array]) -> list[Array]:
+        """Return the least coordinates of the cosets on two bases, over ``_step``."""
+        step = self._step
+        inverse = from_pari(to_pari(np.concatenate(halves)) ** -1 * step % step)
+        shifts = (product(self._cosets, inverse) + step // 2) % step - step // 2
+        return np.hsplit(words(shifts), 2)
+
+    def coefficients(
+        self,
+        conjugate: Conjugate,
+        multipliers: Sequence[Ideal],
+        places: range,
+        progress: Progress,
+        share: float,
+    ) -> Array:
+        """
+        Return a row for each multiplier 𝔪: the coefficients at the 𝔪𝔭, up to one constant factor.
+
+        The 𝔭 are the primes at some ``places`` of their table. A coefficient is the sum over the
+        totally positive generators of 𝔪𝔭 modulo squares, and so 0 outside the trivial class.
+        """
+        field, result = self.field, np.zeros((len(multipliers), len(places)))
+        found = [generators(m, places) for m in multipliers]
+        norm = max(m.norm for m in multipliers) * found[0].largest_norm
+        units = narrow_class_group(field).unit_classes
+        share /= len(units) * len(boxes(field))
+        for k, box in enumerate(boxes(field)):
+            positions, indices = zip(*(generator.found[k] for generator in found))
+            rows = np.arange(len(found)).repeat(list(map(len, positions)))
+            for unit in units if len(rows) else ():
+                moved, nu = box.times(unit), np.concatenate(indices)
+                values = self._in_box(conjugate, moved, norm, nu, progress, share)
+                values = _twisted(values, conjugate, moved, nu)
+                result[rows, np.concatenate(positions)] += values
+        return result - conjugate.prime * np.round(result / conjugate.prime)
+
+    def _in_box(
+        self, conjugate: Conjugate, box: Box, norm: int, nu: Array, progress: Progress, share: float
+    ) -> Array:
+        """Return the weighted numbers of elements whose norms have the coordinates ``nu``."""
+        step, order, prime = self._step, self._order, conjugate.prime
+        gram = box.coordinates(order.gram)
+        halves = [product(box.reduced(restricted(gram, half)), half) for half in self._halves]
+        grams, shifts = [words(restricted(gram, half)) for half in halves], self._shifts(halves)
+        if step**2 * (box.side(norm) + max(map(height, grams))) * len(gram) ** 2 > 2**58:
+            raise TooLarge("the norms in a theta series do not fit into machine words")
+        # The norm of the shift in L_2 goes over to the first series, so that both have integer
+        # indices. Those of the second then lie in an ideal, which is about the level.
+        constants = words(bilinear(shifts[1], shifts[1], grams[1]))
+        firsts = shifts[1][[group[0] for group in self._groups]]
+        linear = contract(firsts, grams[1]).reshape(-1, self.field.degree) // step
+        squares = np.diagonal(grams[1]).T // 2
+        support = np.concatenate([linear, squares, grams[1].reshape(-1, self.field.degree)])
+        wrapping = Wrapping.of(box, norm, support[distinct(support)[0]])
+        traces = product(halves[0], order.traces)
+        first = _Binary(grams[0], step, box, norm, wrapping, conjugate, traces)
+        second = _Binary(grams[1], step, box, norm, wrapping, conjugate, None)
+
+        def pair(group: Array) -> tuple[Terms, Terms]:
+            k = group[0]
+            scalars = [pow(conjugate.zeta, int(a), prime) for a in self._angles[group]]
+            doubling = [1 + int(self._is_doubled[k])]
+            return (
+                partial(first.add, shifts[0][group], constants[k], scalars),
+                partial(second.add, shifts[1][[k]], -constants[k], doubling),
+            )
+
+        return sum_of_products(list(map(pair, self._groups)), wrapping, nu, prime, progress, share)
+
+
+class _Binary:
+    """The series of the cosets of one half, in a box. With ``traces``, its points have weights."""
+
+    def __init__(
+        self,
+        gram: Array,
+        step: int,
+        box: Box,
+        norm: int,
+        wrapping: Wrapping,
+        conjugate: Conjugate,
+        traces: Array | None,
+    ) -> None:
+        self._step, self._prime, field = step, conjugate.prime, box.field
+        embedding = box.embedding / (box.side(norm) * MARGIN**0.5)
+        self._form, self._room = gram @ embedding.sum(axis=1) / 2, field.degree * MARGIN
+        places = [i for i, k in enumerate(conjugate.entries) if k > 2 and traces is not None]
+        elements = [] if traces is None else list(map(field.element, traces))
+        self._basis = [conjugate.at(box.basis, i) for i in places]
+        self._counter = _points.Counter(
+            words(gram.transpose(2, 0, 1)),
+            step,
+            embedding,
+            wrapping.forms,
+            wrapping.lanes,
+            words(np.array([conjugate.entries[i] - 2 for i in places])),
+            residues([conjugate.at(elements, i) for i in places] or [[0]], self._prime),
+            residues([[b * step**2 for b in row] for row in self._basis] or [[0]], self._prime),
+            self._prime,
+        )
+
+    def add(
+        self, shifts: Array, constant: Array, scalars: list[int], table: Array, first: int
+    ) -> None:
+        """Add the series of some cosets times scalars, with a constant added to their norms."""
+        prime, half = self._prime, self._prime // 2  # which is -1/2
+        sums = [sum(b * c for b, c in zip(row, constant.tolist())) * half for row in self._basis]
+        offsets = residues(sums, prime)
+        for shift, scalar in zip(shifts, residues(scalars, prime)):
+            for planes in points_in_ellipsoid(self._form, shift / self._step, self._room, 2):
+                self._counter.add(table, first, planes, shift, constant, offsets, scalar)
+
+
+def _twisted(values: Array, conjugate: Conjugate, box: Box, nu: Array) -> Array:
+    """Multiply by the product of the ν_i^((k_0 - k_i)/2), by which the determinant acts."""
+    prime, top = conjugate.prime, max(conjugate.entries)
+    for place, k in enumerate(conjugate.entries):
+        if k < top:
+            basis = residues([conjugate.at(box.basis, place)], prime)
+            factor = _transforms.product(basis, np.ascontiguousarray(nu.T, dtype=float), prime)[0]
+            for _ in range((top - k) // 2):
+                values = _transforms.multiply(values, factor, prime)
+    return values
