@@ -15,7 +15,7 @@ from itertools import islice
 import sage_hmf  # noqa: F401 (first, since it initialises Sage)
 
 # isort: split
-from math import prod
+from math import isqrt, prod
 
 from sage.algebras.quatalg.quaternion_algebra import QuaternionAlgebra
 from sage.libs.pari import pari
@@ -106,10 +106,10 @@ def many_levels() -> Check:
     return lambda: len(results) == 430 and all(T[0] * T[9] == T[9] * T[0] for T in results)
 
 
-def far_eigenvalues(bound) -> Check:
+def far_eigenvalues(bound, method=None) -> Check:
     """They are the traces of Frobenius on the curve of this conductor."""
     F, w = golden_field()
-    (form,) = HilbertNewforms(F, 8 * w - 3)
+    (form,) = HilbertNewforms(F, 8 * w - 3, method=method)
     values = form.hecke_eigenvalues(bound)
 
     def check() -> bool:
@@ -119,29 +119,63 @@ def far_eigenvalues(bound) -> Check:
     return check
 
 
-@row("Q(√5), norm 79: eigenvalues to norm 10^4", target=10)
+@row("Q(√5), norm 79: hecke_eigenvalues to norm 10^5", target=2)
 def eigenvalues() -> Check:
-    return far_eigenvalues(10**4)
-
-
-@row("Q(√5), norm 79: eigenvalues to norm 10^5", target=60)
-def more_eigenvalues() -> Check:
     return far_eigenvalues(10**5)
 
 
-@row("Q(√5), weight 6: eigenvalues to norm 10^4")
+@row("The same by neighbours, to norm 10^4", target=10)
+def neighbours() -> Check:
+    return far_eigenvalues(10**4, "definite")
+
+
+def eigenvalue_array(level, dimension, bound) -> Check:
+    """The neighbours must give the last traces, and that at the last inert prime."""
+    F, w = golden_field()
+    (form,) = (f for f in HilbertNewforms(F, level(w)) if f.dimension() == dimension)
+    norms, traces = form.eigenvalue_array(bound)
+
+    def check() -> bool:
+        same = HilbertNewforms(F, level(w), method="definite")
+        (g,) = (f for f in same if f.dimension() == dimension)
+        inert = max(p for p in map(int, pari.primes([2, isqrt(bound)])) if p % 5 in (2, 3))
+        last = int(norms[norms % 5 != 4][-1])
+        pairs = [(inert, inert**2), (last, last)]
+        return all(
+            sorted(traces[norms == q]) == sorted(g[P].trace() for P in F.primes_above(p))
+            for p, q in pairs
+        )
+
+    return check
+
+
+@row("Q(√5), norm 61: eigenvalue_array to norm 10^6", target=5)
+def million() -> Check:
+    return eigenvalue_array(lambda w: 3 * w + 7, 2, 10**6)
+
+
+@row("The same to norm 10^7", target=60)
+def ten_million() -> Check:
+    return eigenvalue_array(lambda w: 3 * w + 7, 2, 10**7)
+
+
+@row("Q(√5), norm 1021, sign -1: eigenvalue_array to 10^6", target=100)
+def odd_sign() -> Check:
+    return eigenvalue_array(lambda w: 29 * w - 20, 3, 10**6)
+
+
+@row("Q(√5), weight 6: eigenvalue_array to norm 10^6", target=20)
 def weighted_eigenvalues() -> Check:
     """The form of level 1 is the base change of one of level 5 with the quadratic character."""
     (form,) = HilbertNewforms(golden_field()[0], 1, 6)
-    values = form.hecke_eigenvalues(10**4)
+    norms, traces = form.eigenvalue_array(10**6)
 
     def check() -> bool:
         (classical,) = pari.mfinit([5, 6, 5], 0).mfeigenbasis()
-        a, split = (
-            classical.mfcoefs(10**4),
-            (p for p in values if p.norm() % 5 and pari(p.norm()).isprime()),
-        )
-        return all(values[p] == a[int(p.norm())] for p in split)
+        a, pairs = classical.mfcoefs(10**4), zip(norms.tolist(), traces.tolist())
+        agree = all(t == a[p] for p, t in pairs if 5 < p < 10**4 and pari(p).isprime())
+        (g,) = HilbertNewforms(form.base_field(), 1, 6, method="definite")
+        return agree and traces[-1] == g[form.base_field().prime_above(int(norms[-1]))]
 
     return check
 
@@ -163,10 +197,20 @@ def indefinite_l_value() -> Check:
     return l_value(NumberField(x**3 - x**2 - 2 * x + 1, "w"), 3, "indefinite")
 
 
-@row("Quartic field 725, norm 89: L(f, 1) to 53 bits")
+def prime_l_value(polynomial, norm) -> Check:
+    F = NumberField(polynomial, "w")
+    primes = (p for p in F.primes_above(norm) if p.norm() == norm)
+    return l_value(F, next(p for p in primes if HilbertCuspForms(F, p).dimension()))
+
+
+@row("Quartic field 725, norm 89: L(f, 1) to 53 bits", target=3)
 def quartic_l_value() -> Check:
-    F = NumberField(x**4 - x**3 - 3 * x**2 + x + 1, "w")
-    return l_value(F, next(p for p in F.primes_above(89) if HilbertCuspForms(F, p).dimension()))
+    return prime_l_value(x**4 - x**3 - 3 * x**2 + x + 1, 89)
+
+
+@row("Q(ζ11)⁺, norm 43: L(f, 1) to 53 bits", target=15)
+def quintic_l_value() -> Check:
+    return prime_l_value(x**5 - x**4 - 4 * x**3 + 3 * x**2 + 3 * x - 1, 43)
 
 
 def space(polynomial, *generators):

@@ -9,6 +9,7 @@ from typing import Any
 
 from sage.libs.pari import pari
 from sage.rings.number_field.number_field import NumberField
+from sage.rings.rational_field import QQ
 
 from ..fields.numbers import LARGEST_PLAIN, Numbers, rational_polynomial, readable
 from ..fields.scalars import Scalars
@@ -57,6 +58,8 @@ class EigenvalueField:
             self._convert = lambda g: field(g(field.gen() / scale))
 
     def __call__(self, value: Gen) -> Any:
+        if self.field is QQ:
+            return QQ(value.lift().polcoef(0))
         return self._convert(rational_polynomial(value))
 
 

@@ -121,9 +121,19 @@ def letters(position: int) -> str:
     return (letters(rest) if rest else "") + ascii_lowercase[digit]
 
 
-def _size(x: Gen) -> tuple[Gen, list[Gen]]:
-    """Return the trace of the square. Ties go by the coefficients, whatever the sign."""
-    return (x**2).trace(), [abs(c) for c in x.lift().Vecrev()]
+@cache
+def _unit_steps(field: Field) -> Gen:
+    return pari([u**sign for u in field.units[1:] for sign in (1, -1)])
+
+
+@cache
+def _descent() -> Gen:
+    """Return PARI's function that lowers the trace of x² by units. Ties go by the coefficients."""
+    return pari("""(x, units) -> my(size = z -> concat(trace(z^2), abs(Vecrev(lift(z)))), last);
+        my(least = size(x));
+        until(x == last, last = x; foreach(units, u,
+            my(s = size(last * u)); if(lex(s, least) < 0, least = s; x = last * u)));
+        x""")
 
 
 @reproducible
@@ -140,12 +150,14 @@ def small_generators(ideal: Ideal) -> list[Gen]:
         [6]
     """
     field = ideal.field
-    pair = [field.element(x) for x in pari.idealtwoelt(field.nf, ideal.hnf)]
+
+    def pair() -> list[Gen]:
+        return [field.element(x) for x in pari.idealtwoelt(field.nf, ideal.hnf)]
+
     logarithm, generator = pari.bnfisprincipal(field.bnf, ideal.hnf, 3)
     if any(e != 0 for e in logarithm):
-        return pair
-    units = [u**sign for u in field.units[1:] for sign in (1, -1)]
-    best = field.element(generator)
-    while (step := min([best, *(best * u for u in units)], key=_size)) != best:
-        best = step
-    return [best] if len(str(best.lift())) <= 20 + sum(len(str(x.lift())) for x in pair) else pair
+        return pair()
+    best = _descent()(field.element(generator), _unit_steps(field))
+    if (excess := len(str(best.lift())) - 20) <= 0:
+        return [best]
+    return [best] if excess <= sum(len(str(x.lift())) for x in pair()) else pair()

@@ -168,7 +168,13 @@ class BaseField:
 
     def user_element(self, x: Gen) -> RingElement:
         """Return an element in the user's field."""
+        if self._is_reduced:
+            return self.user([QQ(c) for c in x.lift().Vecrev(self.field.degree)])
         return self.user(rational_polynomial(x)(self._image))
+
+    @cached_property
+    def _is_reduced(self) -> bool:
+        return self.field.degree > 1 and self.user.is_absolute() and self._image == self.user.gen()
 
     def _generators(self, ideal: Ideal) -> tuple[Any, ...]:
         """Return small generators of an ideal, one or two, in the user's field."""
@@ -204,7 +210,9 @@ def _check_discriminant(polynomial: Gen) -> None:
 
 def _flat(x: Any) -> list[Any]:
     """Return the rational coefficients of an element of a tower of fields."""
-    return [x] if x.parent() is QQ else [c for y in x.list() for c in _flat(y)]
+    if x.parent() is QQ:
+        return [x]
+    return x.list() if x.parent().is_absolute() else [c for y in x.list() for c in _flat(y)]
 
 
 _base_field = cache(BaseField)

@@ -149,12 +149,16 @@ def _cells(field: Field) -> tuple[Array, Array]:
     return steps / cuts[:, None], cuts
 
 
+def box_count(field: Field) -> int:
+    """Return the number of the boxes and their multiples by units, none of which is made."""
+    return len(narrow_class_group(field).unit_classes) * int(prod(_cells(field)[1].tolist()))
+
+
 @cache
 def total_size(field: Field) -> float:
-    """Return the number of integers in all the boxes and their unit multiples, over the norm."""
-    edges, cuts = _cells(field)
-    number = len(narrow_class_group(field).unit_classes) * prod(cuts.tolist())
-    return float(number * np.exp(abs(edges).sum() / 2) / float(field.nf.disc()) ** 0.5)
+    """Return the number of integers in all those boxes, over the norm."""
+    volume = np.exp(abs(_cells(field)[0]).sum() / 2)
+    return float(box_count(field) * volume / float(field.nf.disc()) ** 0.5)
 
 
 @cache

@@ -38,7 +38,7 @@ from ..quaternions.order import maximal_order
 from ..runtime import BoundedCache, Progress, counted, note, phase, require, unique
 from ..splitting.eigenvalues import columns
 from . import _transforms
-from .boxes import narrow_classes, total_size
+from .boxes import box_count, narrow_classes, total_size
 from .convolution import residues
 from .orders import LeftOrder
 from .series import LARGEST_PRIME, Conjugate, ThetaSeries, conjugates, seconds_per_norm
@@ -105,14 +105,15 @@ class ThetaSpan:
         self._table, self._group = prime_table(space.field), narrow_class_group(space.field)
         self._searches: list[Search] = []
         level = space.level / algebra.discriminant
-        self._classes = float(mass(algebra.discriminant) * index(level)) + self._group.order
+        self._classes = float(mass(algebra.discriminant) * index(level))
 
     def least_seconds(self, norm: int) -> float:
         """Estimate the time up to a norm, if the cheapest series that can exist should do."""
-        size = self._classes * self.space.weight.dimension / 2 ** len(self.space.level.primes)
-        systems = size * self.space.scalars.degree
-        preparation = 0.05 + 0.005 * self._classes + 0.005 * systems + 1e-8 * systems**3
-        series = max(size, 1) * self.space.scalars.degree * seconds_per_norm(self.space, 4)
+        size, conjugates = self._classes * self.space.weight.dimension, self.space.scalars.degree
+        systems = (size + self._group.order) * conjugates
+        preparation = 0.05 + 0.005 * (self._classes + systems) + 1e-8 * systems**3
+        needed = max(size / 2 ** len(self.space.level.primes), 1)  # in one sign space, at best
+        series = needed * conjugates * seconds_per_norm(self.space, 4)
         return preparation * (not self._searches) + norm * series
 
     @cached_property
@@ -167,9 +168,16 @@ class ThetaSpan:
 
     def seconds(self, relation: Relation, norm: int) -> float:
         """Estimate the time that a relation takes up to a norm."""
-        rates = (self._rate(series, forms) for (series, _), forms in _by_series(relation).items())
+        groups = _by_series(relation)
+        rate = sum(self._rate(series, forms) for (series, _), forms in groups.items())
         searches = len({form.multiplier for form in relation}) * total_size(self.field)
-        return norm * (sum(rates) + 5e-8 * searches * 1.7**self.field.degree)
+        setup = sum(self.setup(2 * series.products) for series, _ in groups if series)
+        return setup + norm * (rate + 5e-8 * searches * 1.7**self.field.degree)
+
+    def setup(self, cosets: int) -> float:
+        """Estimate the time of a series that does not depend on its length."""
+        each = 0.003 + 3e-5 * self.field.degree * cosets * (1 + self.space.conductor.norm)
+        return float(each * box_count(self.field))
 
     def _rate(self, series: ThetaSeries | None, forms: list[LinearForm]) -> float:
         rate = seconds_per_norm(self.space, 2 * series.products) if series else 0
@@ -297,7 +305,8 @@ class Search:
             if not batch:
                 return None
             rate = seconds_per_norm(span.space, candidate.cosets) * batch[-1].norm
-            spent += len(self._conjugates) * _preparation(candidate, rate * self.tests[-1].norm)
+            setup = span.setup(candidate.cosets)
+            spent += len(self._conjugates) * (setup + rate * self.tests[-1].norm)
             if max(4 * spent, len(self._conjugates) * rate * norm) > seconds:
                 return None
             series = candidate.series
@@ -307,11 +316,6 @@ class Search:
         rows = residues([list(map(int, column)) for column in solution.lift()], self._prime).T
         relation = {form: row for form, row in zip(self._forms, rows) if row.any()}
         return relation if span.seconds(relation, norm) <= seconds else None
-
-
-def _preparation(candidate: Candidate, seconds: float) -> float:
-    """Estimate the time to try a series, which has so many seconds of arithmetic."""
-    return seconds + 0.003 + 1e-4 * candidate.cosets
 
 
 _span = unique(ThetaSpan, kept=2)
