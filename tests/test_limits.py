@@ -49,7 +49,7 @@ HARD = (10**50 + 151) * (10**51 + 121)  # two primes
         (["w^2-w-1", "--level", "3001"], "splitting"),
         (["w^2-w-1", "--weight", "2,6000"], "weight"),
         (["w^2-w-1", "--weight", "200"], "module"),
-        (["w^2-w-1", "--bound", "10^7"], "norm"),
+        (["w^2-w-1", "--bound", "10^9"], "norm"),
     ],
 )
 def test_the_command_names_the_limit(arguments, name, capsys):
@@ -62,9 +62,9 @@ def test_the_command_names_the_limit(arguments, name, capsys):
     "call, name",
     [
         (lambda: HilbertModularForms(F, 1, 10**4).eisenstein_series()[0].q_expansion(1), "weight"),
-        (lambda: HilbertModularForms(F).eisenstein_series()[0].q_expansion(10**7), "norm"),
-        (lambda: HilbertNewforms(F, 2 * w + 5)[0].q_expansion(10**7), "norm"),
-        (lambda: HilbertNewforms(F, 2 * w + 5)[0].hecke_eigenvalues(10**7), "norm"),
+        (lambda: HilbertModularForms(F).eisenstein_series()[0].q_expansion(10**9), "norm"),
+        (lambda: HilbertNewforms(F, 2 * w + 5)[0].q_expansion(10**9), "norm"),
+        (lambda: HilbertNewforms(F, 2 * w + 5)[0].hecke_eigenvalues(10**9), "norm"),
         (lambda: HilbertNewforms(QQ, 11)[0].lseries(prec=10**6), "precision"),
         (lambda: HilbertModularForms(QQ, 10**16).eisenstein_series(), "dimension"),
         (lambda: HilbertCuspForms(F, 3001).decomposition(), "splitting"),

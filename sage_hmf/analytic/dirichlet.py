@@ -36,12 +36,14 @@ SHORT_SUM = 256  # terms, which are added up without the functional equation
 _SUPPLY = """(v, bits) -> n ->
     if(n > #v || getlocalbitprec() > bits, error([n, getlocalbitprec()]), v[1..n])"""
 
-_EULER_PRODUCT = """(size, norms, traces, determinants, shift) -> my(a = vector(size, n, n == 1));
-    for(i = 1, #norms,
-        my(q = norms[i], t = traces[i] / q^shift);
-        my(d = if(i <= #determinants, determinants[i] / q^(2 * shift)));
-        for(n = 1, size \\ q, a[n * q] += t * a[n] - if(n % q, 0, d * a[n / q])));
-    a"""
+# The primes of F come in the order of the rational primes p below them, which PARI runs through.
+_EULER_PRODUCT = """(size, x, order, below, norms, traces, determinants, shift) -> my(k = 1);
+    direuler(p = 2, size, my(product = 1 + O(x^(logint(size, p) + 1)));
+        while(k <= #order && below[order[k]] == p,
+            my(i = order[k], q = norms[i], t = x^logint(q, p) / q^shift);
+            product /= 1 - traces[i] * t + if(i <= #determinants, determinants[i] * t^2);
+            k++);
+        truncate(product))"""
 
 #: Some numbers, as a function of PARI's data and of a precision in bits.
 Approximations = Callable[[Gen, int], list[Gen]]
@@ -103,11 +105,13 @@ class DirichletSeries:
             return
         length, bits = max(length, len(self._terms)), max(2 * bits, self._bits)
         table = prime_table(self._field)
-        number = table.count(length)
-        norms = table.norms[:number].tolist()
+        below = table.characteristics(table.count(length))
+        order, norms = below.argsort(kind="stable") + 1, table.norms[: len(below)]
         require((150 + bits) * length, f"the L-series, with {length} terms,")
         with phase("%s Euler factors, at %s bits", len(norms), bits):
-            terms = pari(_EULER_PRODUCT)(length, norms, *self._factors(length, bits), self.shift)
+            primes = (column.tolist() for column in (order, below, norms))
+            factors = self._factors(length, bits)
+            terms = pari(_EULER_PRODUCT)(length, X, *primes, *factors, self.shift)
         self._terms, self._bits = terms, bits
 
     def _supplied(self, function: Callable[[Gen], Any], sign: Gen) -> Any:

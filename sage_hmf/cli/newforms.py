@@ -112,6 +112,7 @@ def _report(
     def describe(form: NewEigenform) -> Report:
         f, polynomial = Newform(field, form, name), None
         if is_small := form.orbit.dimension <= LARGEST_FIELD:  # or no eigenvalue is readable
+            form.prepare(primes)
             K = f.hecke_eigenvalue_field()
             polynomial = f"{name} - 1" if K is ring else str(K.gen().minpoly(name))
         return {
@@ -121,7 +122,7 @@ def _report(
             "eigenvalues": [str(f[field.generators(p.ideal)]) for p in primes]
             if is_small
             else None,
-            "traces": form.orbit.traces(primes),
+            "traces": form.traces_up_to(primes[-1].norm if primes else 0).tolist(),
             "atkin_lehner": [str(f.atkin_lehner_eigenvalue(field.generators(q))) for q in bad],
         }
 

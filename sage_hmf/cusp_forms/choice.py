@@ -146,7 +146,7 @@ def definite_algebra(space: SpaceName) -> Algebra | None:
     """Return a definite algebra that has all the newforms, with one ramified prime at most."""
     if space.field.degree % 2 == 0:
         return _algebra("definite", space.field.unit_ideal, space.weight)
-    return (prime := _exact_prime(space)) and small_algebra(prime.ideal)
+    return small_algebra(prime.ideal) if (prime := _exact_prime(space)) else None
 
 
 def _exact_prime(space: SpaceName) -> Prime | None:

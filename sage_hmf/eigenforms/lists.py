@@ -22,7 +22,7 @@ from ..fields.field import Prime
 from ..fields.prime_tables import prime_table
 from ..fields.scalars import Embedding
 from ..fields.space_names import SpaceName
-from ..hecke.operators import Operator, deligne_bound, hecke
+from ..hecke.operators import Operator, deligne_bound
 from ..linalg.integers import Array, Gen, compact, from_pari, height, integers, product, to_pari
 from ..runtime import Progress, note, reproducible
 from ..splitting.orbit import Orbit
@@ -176,7 +176,11 @@ class FromThetaSeries(EigenvalueList):
 
     def _bound(self, norm: int) -> int:
         """Return Deligne's bound on the rows up to a norm."""
-        return self.basis.bound * 2 * (1 + int(pari(norm ** (self.form.space.weight.top - 1)).sqrtint()))
+        return (
+            self.basis.bound
+            * 2
+            * (1 + int(pari(norm ** (self.form.space.weight.top - 1)).sqrtint()))
+        )
 
     def plan(self, norm: int, seconds: float) -> bool:
         """Look for relations that reach a norm in so many seconds, and return whether there are."""
@@ -187,14 +191,16 @@ class FromThetaSeries(EigenvalueList):
     def seconds(self, norms: Array) -> float:
         if (norm := int(norms.max())) <= self.reach:
             return 0.0
-        return 0.02 + self._span.seconds(self._relations[0], norm) * moduli(self._bound(norm))
+        return 0.02 + self._span.forms.seconds(list(self._relations[0]), norm) * moduli(
+            self._bound(norm)
+        )
 
     def _extend(self, bound: int) -> None:
-        table, start = self._table, self._span.start
+        table, start = self._table, self._span.forms.start
         rows = np.zeros((count := table.count(bound), self.basis.degree), dtype=np.int64)
         if count > start:
             self.plan(bound, float("inf"))  # which may need more primes as moduli
-            far = self._span.traces(self._relations, self._bound(bound), bound)
+            far = self._span.values(self._relations, self._bound(bound), bound)
             rows = np.concatenate([rows[:start], far])
         bad = (table.index(p) for p in self.form.space.level.primes if p.norm <= bound)
         places = sorted({*range(min(start, count)), *bad})

@@ -110,10 +110,9 @@ class NewEigenform(Eigenform):
 
     def eigenvalue(self, operator: Operator) -> Gen:
         if operator not in self.eigenvalues:
-            is_good = operator.letter == "T" and not self.space.level.valuation(operator.prime)
-            norms = integers([operator.ideal.norm])
-            source = self.supply.cheapest(norms) if is_good else self.source
-            self.eigenvalues[operator] = source.value(operator)
+            missing = self._missing([operator.prime]) if operator.letter == "T" else []
+            source = self._cheapest(missing)
+            self.eigenvalues[operator] = (source or self.source).value(operator)
         return self.eigenvalues[operator]
 
     def coefficient(self, n: Ideal) -> Gen:
@@ -124,10 +123,17 @@ class NewEigenform(Eigenform):
         for operator in counted(operators, "Eigenvalues"):
             self.eigenvalues[operator] = source.value(operator)
 
-    def prepare(self, primes: list[Prime]) -> None:
+    def _missing(self, primes: list[Prime]) -> list[Operator]:
+        """Return the T_𝔭 at the good primes among some, whose eigenvalues are not known."""
         good = (hecke(p) for p in primes if not self.space.level.valuation(p))
-        if missing := [T for T in good if T not in self.eigenvalues]:
-            self._read(self.supply.cheapest(integers([T.ideal.norm for T in missing])), missing)
+        return [T for T in good if T not in self.eigenvalues]
+
+    def _cheapest(self, missing: list[Operator]) -> Source | None:
+        return self.supply.cheapest(integers([T.ideal.norm for T in missing])) if missing else None
+
+    def prepare(self, primes: list[Prime]) -> None:
+        if missing := self._missing(primes):
+            self._read(self._cheapest(missing) or self.source, missing)
 
     def from_operators(self, primes: list[Prime]) -> list[Gen]:
         """Return the eigenvalues at some primes. Those that are not known come from operators."""
@@ -150,11 +156,12 @@ class NewEigenform(Eigenform):
         """Return the traces to Q of the a_𝔭 up to a norm. The operators need no Hecke field."""
         if listed := self._list(bound):
             return compact(listed.up_to(bound)[:, 0].copy())
-        if "presentation" in vars(self):
-            return integers([int(a.trace()) for a in self._values_up_to(bound)])
-        primes = self.space.field.primes_up_to(bound)
-        self.supply.cheapest(integers([p.norm for p in primes] or [0]))  # which knows the limit
-        return integers(self.orbit.traces(primes))
+        missing = self._missing(primes := self.space.field.primes_up_to(bound))
+        if source := self._cheapest(missing):
+            self._read(source, missing)
+        elif missing or not self.eigenvalues:
+            return integers(self.orbit.traces(primes))
+        return integers([int(self.eigenvalue(hecke(p)).trace()) for p in primes])
 
     def values_up_to(self, bound: int, embedding: int) -> Array:
         """Return the a_𝔭 up to a norm under an embedding, as doubles."""

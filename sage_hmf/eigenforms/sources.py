@@ -1,9 +1,9 @@
 """
 The sources from which a newform can take its eigenvalues at good primes, and the choice among them.
 
-The first is the operators of the model that was split, which visit N𝔭 + 1 neighbours for each prime.
-Once that is dear, each function in ``OFFERS`` may offer a source that is proved and cheaper. All
-times here are rough estimates, so the choice does not depend on the machine.
+The first is the operators of the model that was split, which visit N𝔭 + 1 neighbours for each
+prime. Once that is dear, each function in ``OFFERS`` may offer a source that is proved and cheaper.
+All times here are rough estimates, so the choice does not depend on the machine.
 """
 
 from __future__ import annotations
@@ -13,13 +13,11 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-
 from ..cusp_forms.choice import definite_pays
 from ..fields.space_names import SpaceName
 from ..hecke.model import Model
 from ..hecke.operators import Operator, hecke
-from ..linalg.integers import Array, Gen
+from ..linalg.integers import Array, Gen, integers
 from ..modular_forms.models import hilbert_model
 from ..runtime import limits, note
 from ..runtime.memory import TooLarge
@@ -143,7 +141,7 @@ class Supply:
 
         sage: from sage_hmf.linalg.integers import integers
         sage: f = HilbertNewforms(QQ, 23)[0]._eigenform
-        sage: f.supply.cheapest(integers([2, 3, 5])) is f.source
+        sage: f.supply.cheapest(integers([2, 3, 5])) is None
         True
         sage: type(f.supply.cheapest(integers(prime_range(10^5)))).__name__
         'FromThetaSeries'
@@ -169,26 +167,32 @@ class Supply:
 
     def cheapest_list(self, norms: Array) -> EigenvalueList | None:
         """Return the source for the first primes, which have these norms, if it is a list."""
-        source = self._shop(norms)[1]
-        return source if isinstance(source, EigenvalueList) else None
+        if isinstance(source := self._shop(norms)[1], EigenvalueList):
+            return source
+        self._check(norms, source)
+        return None
 
-    def cheapest(self, norms: Array) -> Source:
-        """Return the source for the good primes of these norms."""
+    def _check(self, norms: Array, source: Source | None) -> None:
+        """Refuse a list of primes for which the operators would never end."""
+        if len(norms) > 1 and (source is None or isinstance(source, OrbitEigenvalues)):
+            what = "with no curve, formula or theta series in reach, the number of neighbours"
+            limits.check("neighbours", float(norms.sum(dtype=float)), what)
+
+    def cheapest(self, norms: Array) -> Source | None:
+        """Return the source for the good primes of these norms, or ``None`` for the operators."""
         earlier, (seconds, source) = self._spent, self._shop(norms)
         if isinstance(source, FromThetaSeries):
             self._spent = 0.0 if seconds else earlier
             return source
+        self._check(norms, source)
         self._spent += seconds
-        further = 2 * norms.max(keepdims=True)
+        further = 2 * int(norms.max())
         for listed, price in self.taken.values():
-            if isinstance(listed, FromThetaSeries) and price(further) < earlier:
-                listed.up_to(int(further[0]))
+            if isinstance(listed, FromThetaSeries) and price(integers([further])) < earlier:
+                listed.up_to(further)
                 self._spent = 0.0
                 return listed
-        if len(norms) > 1 and (source is None or isinstance(source, OrbitEigenvalues)):
-            what = "with no curve, formula or theta series in reach, the number of neighbours"
-            limits.check("neighbours", float(norms.sum(dtype=float)), what)
-        return source or self._form.source
+        return source
 
     def _ask(self, norms: Array, earlier: float) -> None:
         """Take each source that is offered, after a comparison with the operators."""
@@ -198,7 +202,11 @@ class Supply:
                 return
             with suppress(TooLarge):  # since a later offer may need less
                 if found := offer(Request(form, norms, seconds, self._newforms)):
-                    primes = list(islice(form.space.level.coprime_primes(), CHECKS))
-                    if [found.source.value(hecke(p)) for p in primes] != form.from_operators(primes):
-                        raise ArithmeticError("two sources disagree about an eigenvalue of a newform")
+                    self._compare(found.source)
                     self.taken[offer], earlier = found, 0.0
+
+    def _compare(self, source: Source) -> None:
+        primes = list(islice(self._form.space.level.coprime_primes(), CHECKS))
+        expected = self._form.from_operators(primes)
+        if any(source.value(hecke(p)).lift() != a.lift() for p, a in zip(primes, expected)):
+            raise ArithmeticError("two sources disagree about an eigenvalue of a newform")

@@ -11,7 +11,8 @@ from ..linalg.integers import Array, Gen
 from ..runtime import reproducible
 
 _COUNTS = """(a, b, p) -> Vecsmall(vector(#p, i,
-    if((4 * a[i]^3 + 27 * b[i]^2) % p[i] && p[i] > 3, ellap(ellinit([a[i], b[i]], p[i])), 2 * p[i])))"""
+    my(is_good = p[i] > 3 && (4 * a[i]^3 + 27 * b[i]^2) % p[i]);
+    if(is_good, ellap(ellinit([a[i], b[i]], p[i])), 2 * p[i])))"""
 
 
 @reproducible

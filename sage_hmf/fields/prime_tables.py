@@ -81,10 +81,19 @@ class PrimeTable:
         primes = (prime for p in {*map(int, small), *divisors} for prime in field.primes_above(p))
         return [p for p in primes if p.characteristic in divisors or p.norm > p.characteristic]
 
+    def _characteristic(self, index: int) -> int:
+        norm = int(self.norms[index])
+        return norm if self.roots[index] >= 0 else int(pari(norm).isprimepower()[1])
+
+    def characteristics(self, count: int) -> Array:
+        """Return the rational primes below the first so many primes."""
+        below, special = self.norms[:count].copy(), np.flatnonzero(self.roots[:count] < 0)
+        below[special] = list(map(self._characteristic, special.tolist()))
+        return below
+
     def prime(self, index: int) -> Prime:
         """Return the prime at a place of the table."""
-        norm = int(self.norms[index])
-        p = norm if self.roots[index] >= 0 else int(pari(norm).isprimepower()[1])
+        p, norm = self._characteristic(index), int(self.norms[index])
         return _of_norm(self.field, p, norm)[index - int(np.searchsorted(self.norms, norm))]
 
     def index(self, prime: Prime) -> int:

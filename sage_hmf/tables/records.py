@@ -98,14 +98,15 @@ def _record(f: NewEigenform, prime_bound: int) -> Record:
     bad = level.prime_to(space.conductor).primes  # which have Atkin–Lehner operators
     is_small = orbit.dimension <= LARGEST_FIELD
     if is_small:
-        f.source.prepare([*map(hecke, primes), *map(atkin_lehner, bad)])
+        f.prepare(primes)
+        f.source.prepare(list(map(atkin_lehner, bad)))
     eigenvalues = [f.eigenvalue(hecke(p)) for p in primes] if is_small else []
     record = {
         "label": f.label,
         "dimension": f.dimension,
         "character": int(character_label(f.character)[1:].rpartition(".")[2]),
         "character_order": f.character.order,
-        "traces": [int(a.trace()) for a in eigenvalues] or orbit.traces(primes),
+        "traces": [int(a.trace()) for a in eigenvalues] or f.traces_up_to(prime_bound).tolist(),
         "is_cm": has_cm(f),
         "is_base_change": is_base_change(f),
     }

@@ -2,8 +2,9 @@
 Boxes of totally positive numbers, which hold a generator of each ideal in the trivial narrow class.
 
 In logarithms, the totally positive units are a lattice in the hyperplane of norm 1. A fundamental
-domain is cut into cells, and each cell lies in a box 0 < ν_i ≤ A_i. So the number of boxes grows with
-the regulator. Each has its own reduced basis of Z_F, on which its elements have small coordinates.
+domain is cut into cells, and each cell lies in a box 0 < ν_i ≤ A_i. So the number of boxes grows
+with the regulator. Each has its own reduced basis of Z_F, on which its elements have small
+coordinates.
 """
 
 from __future__ import annotations
@@ -66,7 +67,7 @@ class Box:
         return self.volume * norm / float(self.field.nf.disc()) ** 0.5
 
     def reduced(self, gram: Array) -> Array:
-        """Return the matrix that reduces a form with values in the coordinates, as the box sees it."""
+        """Return the matrix that reduces a form in the box. Its values are in coordinates."""
         weights = self.embedding.sum(axis=1)
         trace = np.round(weights / abs(weights).max() * 2**40).astype(np.int64)
         return from_pari(to_pari(contract(gram, trace)).qflllgram())
@@ -246,11 +247,14 @@ _generators: BoundedCache[Generators] = BoundedCache(Generators.nbytes)
 
 
 def generators(multiplier: Ideal, places: range) -> Generators:
-    """Return the generators, which are checked to be as many as for the least ideal of the class."""
+    """Return the generators, at the same primes as for the least ideal of the narrow class."""
     group = narrow_class_group(multiplier.field)
     least = group.representatives[group.index(multiplier)]
     found = _generators.get((multiplier, places), lambda: Generators(multiplier, places))
-    if least != multiplier and (generators(least, places).has_generator ^ found.has_generator).any():
+    if (
+        least != multiplier
+        and (generators(least, places).has_generator ^ found.has_generator).any()
+    ):
         raise ArithmeticError("the boxes miss the generator of an ideal")
     return found
 

@@ -63,10 +63,8 @@ class Wrapping(NamedTuple):
         first = words(from_pari(left.mattranspose()[0] % lanes))
         basis = kernels(first[None, :, None], lanes)[0]
         random, count = np.random.default_rng(0), int(min(4 + size / 2**12, 2000))
-        length = SHORTEST
-        while length * lanes < 1.4**n * size:
-            length *= 2
-        for length in (length << k for k in range(LONGEST.bit_length() - length.bit_length() + 1)):
+        lengths = (2**k for k in range(LONGEST.bit_length()))
+        for length in (M for M in lengths if max(SHORTEST, 1.4**n * size / lanes) <= M):
             seconds = random.integers(length, size=(count, n)) | np.eye(1, n, dtype=np.int64)
             periods = kernels((seconds @ basis.T % length)[..., None], length) @ basis
             embedding = box.embedding / (box.side(norm) * MARGIN)
@@ -82,7 +80,7 @@ class Wrapping(NamedTuple):
     @property
     def held(self) -> int:
         """The number of lanes that are held at a time."""
-        most = max(1, min(MEMORY, memory.limit().size // 4) // (16 * self.length))
+        most = max(1, int(min(MEMORY, memory.limit().size / 4)) // (16 * self.length))
         return -(-self.lanes // -(-self.lanes // most))
 
 

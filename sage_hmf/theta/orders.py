@@ -36,8 +36,8 @@ class LeftOrder:
     """
     The left order of the right ideal of the point ``x``, on a reduced basis.
 
-    The ``basis`` over the ``denominator`` lies in the algebra. On it, the ``gram`` has the values of
-    trd(γ̄γ′), and ``traces`` those of trd(γ). A ``character`` must be ramified.
+    The ``basis`` over the ``denominator`` lies in the algebra. On it, the ``gram`` has the values
+    of trd(γ̄γ′), and ``traces`` those of trd(γ). A ``character`` must be ramified.
 
     EXAMPLES:
 
@@ -106,11 +106,15 @@ class LeftOrder:
         """The eigenvalues of the basis on the line that it fixes, modulo the conductor."""
         points, result = self._points, {}
         ideals, ends = points.classes.ideals, points.class_of[[self._x] * len(self.basis)]
-        elements = quotient(times(self.basis, ideals.minima[ends, None]), integers(self.denominator))
+        elements = quotient(
+            times(self.basis, ideals.minima[ends, None]), integers(self.denominator)
+        )
         lines = points.line.split(points.lines[[self._x] * len(self.basis)])
         for prime in self.character.conductor.primes if self.character else ():
             local = points.line.factors[prime]
-            matrices = ideals.local_matrices(Arrows(ends, ends, elements), prime, local.ring.exponent)
+            matrices = ideals.local_matrices(
+                Arrows(ends, ends, elements), prime, local.ring.exponent
+            )
             images = local.moved(matrices, local.vectors(lines[prime]))
             entries = images[:, int(lines[prime][0] < local.ring.size)]  # where the pair has a 1
             result[prime] = component(self.character, prime).ring.reduce(local.ring.lift(entries))
@@ -118,7 +122,10 @@ class LeftOrder:
 
     def angles(self, elements: Array) -> Array:
         """Return the exponents of the nebentypus at some elements, or -1 where it is 0."""
-        total, is_zero = np.zeros(len(elements), dtype=np.int64), np.zeros(len(elements), dtype=bool)
+        total, is_zero = (
+            np.zeros(len(elements), dtype=np.int64),
+            np.zeros(len(elements), dtype=bool),
+        )
         for prime, entries in self._entries.items():
             table = component(self.character, prime)
             angles = table(remainder(product(elements, entries), table.ring.moduli))

@@ -2,21 +2,20 @@
 The theta series of an order, as a sum of products of binary ones.
 
 A CM field K in the algebra cuts the order into cosets of L_1 ⊕ L_2, for L_1 in K and L_2 orthogonal
-to it. Their number is about the norm of the discriminant of L_1. On a coset the norm of γ = α + β is
-the sum of those of α and β, so the series is the product of two of rank 2. Gross's formula for the
-entries of Brandt matrices is the case of a prime level that is inert in K (*Heights and the special
-values of L-series*, section 9).
+to it. Their number is about the norm of the discriminant of L_1. On a coset the norm of γ = α + β
+is the sum of those of α and β, so the series is the product of two of rank 2. Gross's formula for
+the entries of Brandt matrices is the case of a prime level that is inert in K (*Heights and the
+special values of L-series*, section 9).
 
-In the weight k, a point counts with the product of the α_i^w + ᾱ_i^w over the places, for
-w = k_i - 2, which is an entry of its matrix on the weight module. It counts with its nebentypus too.
+In the weight k, a point counts with the product of the α_i^w + ᾱ_i^w over the places, for w = k_i -
+2, which is an entry of its matrix on the weight module. It counts with its nebentypus too.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import count
-from math import lcm, pi
+from math import lcm
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +35,6 @@ from ..linalg.integers import (
     distinct,
     from_pari,
     height,
-    integers,
     product,
     to_pari,
     words,
@@ -44,7 +42,7 @@ from ..linalg.integers import (
 from ..runtime import Progress, reproducible
 from ..runtime.memory import TooLarge
 from . import _points, _transforms
-from .boxes import MARGIN, Box, boxes, generators, points_in_ellipsoid, total_size
+from .boxes import MARGIN, Box, boxes, generators, points_in_ellipsoid
 from .convolution import LONGEST, Terms, Wrapping, residues, sum_of_products
 from .orders import LeftOrder, restricted
 
@@ -91,16 +89,6 @@ def conjugates(space: SpaceName) -> Iterator[list[Conjugate]]:
     raise TooLarge("the fields of the weight and the character are too large for theta series")
 
 
-def seconds_per_norm(space: SpaceName, cosets: int) -> float:
-    """Estimate the time of a series up to a norm, over that norm: for transforms, and for points."""
-    n, chi = space.field.degree, space.conductor.norm
-    points = (2 * pi) ** n * (cosets / float(space.field.nf.disc())) ** 0.5 / 2
-    ladders = sum(k.bit_length() - 2 for k in space.weight.entries)
-    transforms = (cosets // 2 + 2) * 1.3 * 2**n * (2 if space.level.norm < 8 else 1)
-    slow_rows = 4 + n**3 / 4 + chi**0.25
-    return 1e-9 * total_size(space.field) * (3 * transforms + points * (slow_rows + 2 * ladders))
-
-
 class ThetaSeries:
     """
     The series of an order, cut by the field of one of its elements.
@@ -116,9 +104,9 @@ class ThetaSeries:
         sage: model = QuaternionicModularForms(QuaternionAlgebra(2))._subspace.model
         sage: order, Q = LeftOrder(model.points, 0r, None), model.field
         sage: theta = ThetaSeries(order, order.small_elements[0][1])
-        sage: (modulus,), places = next(conjugates(model.space)), range(1, prime_table(Q).count(13r))
-        sage: (theta.coefficients(modulus, [Q.unit_ideal], places, Progress(''), 0r) / 24r).tolist()
-        [[4.0, 6.0, 8.0, 12.0, 14.0]]
+        sage: (modulus,), odd = next(conjugates(model.space)), range(1, prime_table(Q).count(13r))
+        sage: theta.coefficients(modulus, [Q.unit_ideal], odd, Progress(''), 0r).tolist()
+        [[96.0, 144.0, 192.0, 288.0, 336.0]]
     """
 
     def __init__(self, order: LeftOrder, element: Array) -> None:
@@ -135,7 +123,7 @@ class ThetaSeries:
         kept = kept[np.argsort(classes[0, kept], kind="stable")]
         self._groups = np.split(kept, np.flatnonzero(np.diff(classes[0, kept])) + 1)
         self._is_doubled = classes[0] != classes[1]
-        self.products = len(self._groups)
+        self.cosets = int(classes[0].max()) + 1  # that differ in their L_2-parts
 
     def _shifts(self, halves: Sequence[Array]) -> list[Array]:
         """Return the least coordinates of the cosets on two bases, over ``_step``."""

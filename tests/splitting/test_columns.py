@@ -8,6 +8,7 @@ from sage.libs.pari import pari
 from sage.rings.rational_field import QQ
 
 from sage_hmf import HilbertCuspForms, HilbertNewforms
+from sage_hmf.eigenforms.sources import on_definite_algebra
 from sage_hmf.indefinite import hecke_elements
 from sage_hmf.indefinite.boundary import Boundary
 from sage_hmf.runtime import parallel
@@ -83,9 +84,9 @@ def test_many_eigenvalues_come_from_the_definite_method_unless_one_is_demanded()
     level = C.primes_above(97)[0]
     (f,), (g,) = (HilbertNewforms(C, level, method=method)[:1] for method in (None, "indefinite"))
     assert f._eigenform.orbit is g._eigenform.orbit
+    f._eigenform.offers = [on_definite_algebra]
     assert f.hecke_eigenvalues(2000) == g.hecke_eigenvalues(2000)
-    assert f._eigenform.source.eigenvalues.model is not g._eigenform.source.eigenvalues.model
-    assert g._eigenform.source.eigenvalues.model is g._eigenform.orbit.model
+    assert f._eigenform.supply.taken and not g._eigenform.supply.taken
 
 
 @pytest.mark.parametrize(("level", "weight"), [(27, 2), (225, 2), (16, 6), (11, 2), (5, 4)])

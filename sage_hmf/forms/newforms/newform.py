@@ -437,6 +437,7 @@ class Newform(FourierSeries):
             raise ValueError(
                 "a histogram needs a good prime within the bound, and at least one bin"
             )
+        form.prepare(good)
         factors = map(form.frobenius, counted(good, "Eigenvalues"))
         values = [float((embed(a, 53) / embed(d, 53).sqrt()).real()) for a, d in factors]
         return sato_tate_plot(values, int(bins))

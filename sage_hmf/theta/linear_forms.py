@@ -1,0 +1,168 @@
+"""
+The linear forms on the Hecke algebra that theta series give, and what they cost.
+
+The coefficient at 𝔪𝔭 of the series of an order is an entry of the Brandt matrix T_𝔪 T_𝔭. So each
+order and each *multiplier* 𝔪 give a linear form in T_𝔭. One product of series serves all the
+multipliers, at a cost in proportion to the largest.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import count
+from math import pi
+from typing import NamedTuple
+
+from ..cusp_forms.choice import quaternionic_model
+from ..definite.class_set import class_set
+from ..definite.level_structures import LevelStructures
+from ..fields.dimensions import index, mass
+from ..fields.field import Ideal
+from ..fields.narrow import narrow_class_group
+from ..fields.prime_tables import prime_table
+from ..fields.space_names import SpaceName
+from ..hecke.model import Model
+from ..linalg.integers import Array
+from ..quaternions.algebra import Algebra
+from ..quaternions.order import maximal_order
+from ..runtime import BoundedCache, Progress, counted, require
+from .boxes import box_count, narrow_classes, total_size
+from .orders import LeftOrder
+from .series import Conjugate, ThetaSeries
+
+FIELDS = 8  # that are tried in each order, in the weights where the series depends on the field
+
+_coefficients: BoundedCache[Array] = BoundedCache(lambda a: a.nbytes + 500)  # shared by the orbits
+
+
+class LinearForm(NamedTuple):
+    """The coefficients at the 𝔪𝔭 of a ``series``. With none, N𝔭 + 1 where 𝔪𝔭 has a generator."""
+
+    series: ThetaSeries | None
+    conjugate: Conjugate
+    multiplier: Ideal
+
+
+def by_series(forms: Iterable[LinearForm]) -> list[list[LinearForm]]:
+    """Group the forms that differ only in their multipliers."""
+    groups = defaultdict(list)
+    for form in forms:
+        groups[form.series, form.conjugate].append(form)
+    return list(groups.values())
+
+
+class Candidate:
+    """An order with the CM field of an element. Its series has about so many ``cosets``."""
+
+    def __init__(self, order: LeftOrder, cosets: int, element: Array) -> None:
+        self._order, self.cosets, self._element = order, cosets, element
+
+    @cached_property
+    def series(self) -> ThetaSeries:
+        series = ThetaSeries(self._order, self._element)
+        self.cosets = series.cosets
+        return series
+
+
+class LinearForms:
+    """
+    The forms for a ``space``, from the Eichler orders in a definite ``algebra``.
+
+    EXAMPLES:
+
+    The paper's level of norm 61 has three orders. One contains ζ_5, and its series is the
+    cheapest::
+
+        sage: from sage_hmf.theta.span import theta_span
+        sage: F.<w> = NumberField(x^2 - x - 1)
+        sage: forms = theta_span(HilbertNewforms(F, 3*w + 7)[0]._eigenform.space).forms
+        sage: sorted(candidate.series.cosets for candidate in forms.candidates)[:2]
+        [5, 9]
+        sage: [m.norm for m in forms.multipliers[:4]]
+        [1, 4, 5, 9]
+    """
+
+    def __init__(self, algebra: Algebra, space: SpaceName) -> None:
+        self.algebra, self.space, self.field = algebra, space, space.field
+        self.table, self.group = prime_table(space.field), narrow_class_group(space.field)
+        self._level = space.level / algebra.discriminant
+
+    @cached_property
+    def model(self) -> Model:
+        """The space in which the series lie, Eisenstein series and old forms included."""
+        return quaternionic_model(self.algebra, self.space)
+
+    @cached_property
+    def multipliers(self) -> list[Ideal]:
+        """The first ideals: a few more than one series can give independent forms."""
+        number = self.model.systems // self.space.scalars.degree + 8 * self.group.order
+        lists = (self.field.ideals_up_to(number << k) for k in count())
+        ideals = next(ideals for ideals in lists if len(ideals) >= number)
+        return sorted({*ideals[:number], *self.group.representatives})
+
+    @cached_property
+    def start(self) -> int:
+        """The place in the table of the first prime that exceeds the multipliers."""
+        return self.table.count(self.multipliers[-1].norm)
+
+    @cached_property
+    def candidates(self) -> list[Candidate]:
+        """Each order with its field of least discriminant, or in higher weight with several."""
+        points = LevelStructures(class_set(maximal_order(self.algebra)), self._level)
+        every = counted(range(len(points)), "Orders")
+        orders = (LeftOrder(points, x, self.space.character) for x in every)
+        fields = 1 if self.space.weight.is_two else FIELDS
+        return [Candidate(a, *pair) for a in orders for pair in a.small_elements[:fields]]
+
+    def values(self, forms: list[LinearForm], places: range, progress: Progress) -> Array:
+        """Return a row for each of some forms of one series: its values at some primes."""
+        (series, conjugate, _), ideals = forms[0], tuple(form.multiplier for form in forms)
+        masks = narrow_classes(self.field, places)
+        if series is None:
+            rows = masks[list(map(self.group.index, ideals))]
+            return rows * (self.table.norms[places.start : places.stop] + 1.0)
+        require(40 * len(forms) * len(places), "the table of the coefficients of a theta series")
+        return _coefficients.get(
+            (series, conjugate, ideals, places),
+            lambda: series.coefficients(conjugate, ideals, places, progress, self.work(forms)),
+        )
+
+    # The costs below are rough seconds, which were measured in the degrees 1 to 4.
+
+    def rate(self, cosets: int) -> float:
+        """Return the time of a series up to a norm, over that norm: for transforms and points."""
+        n, space = self.field.degree, self.space
+        transforms = (cosets // 2 + 2) * 1.3 * 2**n * (2 if space.level.norm < 8 else 1)
+        points = (2 * pi) ** n * (cosets / float(self.field.nf.disc())) ** 0.5 / 2
+        ladders = sum(k.bit_length() - 2 for k in space.weight.entries)
+        each = 4 + n**3 / 4 + space.conductor.norm**0.25 + 2 * ladders
+        return float(1e-9 * total_size(self.field) * (3 * transforms + each * points))
+
+    def setup(self, cosets: int) -> float:
+        """Return the time of a series that does not depend on its length."""
+        each = 0.003 + 3e-5 * self.field.degree * cosets * (1 + self.space.conductor.norm)
+        return float(each * box_count(self.field))
+
+    def work(self, forms: list[LinearForm]) -> float:
+        """Return the :meth:`rate` for some forms of one series."""
+        series, largest = forms[0].series, max(form.multiplier.norm for form in forms)
+        return float(self.rate(series.cosets) * largest) if series else 0
+
+    def seconds(self, forms: list[LinearForm], norm: int) -> float:
+        """Return the time for some forms up to a norm, with the search for their generators."""
+        groups = by_series(forms)
+        setup = sum(self.setup(series.cosets) for (series, _, _), *_ in groups if series)
+        search = 5e-8 * 1.7**self.field.degree * total_size(self.field)
+        searches = search * len({form.multiplier for form in forms})
+        return setup + norm * (sum(map(self.work, groups)) + searches)
+
+    def least_seconds(self, norm: int) -> tuple[float, float]:
+        """Return the times to find a relation, and to follow it at best. Nothing is built."""
+        classes = float(mass(self.algebra.discriminant) * index(self._level))
+        size, conjugates = classes * self.space.weight.dimension, self.space.scalars.degree
+        systems = (size + self.group.order) * conjugates
+        preparation = 0.05 + 0.005 * (classes + systems) + 1e-8 * systems**3
+        needed = max(size / 2 ** len(self.space.level.primes), 1)  # for one sign space
+        return preparation, norm * needed * conjugates * self.rate(4)
