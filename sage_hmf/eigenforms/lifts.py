@@ -7,19 +7,22 @@ from functools import cached_property
 from itertools import product
 from math import prod
 
+from sage.libs.pari import pari
 from sage.rings.integer import Integer
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 from sage.structure.element import RingElement
 
 from ..fields.characters import Character, all_characters, if_ramified, trivial_character
+from ..fields.conductors import twisted_levels
 from ..fields.field import Field, Ideal, Prime
 from ..fields.space_names import SpaceName
+from ..fields.symmetries import Subfield
 from ..fields.weights import Weight
 from ..runtime.memory import TooLarge
 from .newform import NewEigenform, newforms
 from .relations import eliminate
-from .twists import is_own_twist, twist, twisted_levels
+from .twists import is_own_twist, twist
 
 
 class ClassicalForm:
@@ -89,8 +92,7 @@ class ClassicalForm:
 
 def _lifted(psi: Character, field: Field) -> Character:
     """Return the character ψ∘N of a field, for a character ψ of Q."""
-    modulus = field.ideal(psi.conductor.norm)
-    return Character.of(modulus, psi.order, lambda p: psi(psi.field.ideal(p.norm)))
+    return Subfield(psi.field, field, field.element(pari(0))).character(psi)
 
 
 def _exponent_by_twists(g: ClassicalForm, prime: Prime) -> int | None:

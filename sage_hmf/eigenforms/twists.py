@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from fractions import Fraction
-from itertools import chain, islice, product
+from itertools import chain, islice
 from math import pi
-from typing import Any
 
 from sage.libs.pari import pari
 
 from ..fields.characters import Character, all_characters, trivial_character
+from ..fields.conductors import twisted_levels
 from ..fields.field import Field, Ideal, Prime
 from ..fields.scalars import BITS, Embedding
 from ..hecke.operators import deligne_bound, root_of_unity
@@ -31,30 +29,6 @@ def quadratic_character(field: Field, d: Gen) -> Character:
     return Character.of(
         conductor, 2, lambda p: 1 - int(pari.nfislocalpower(field.nf, p.prid, d, 2))
     )
-
-
-def _exponents(e: int, chi: int, psi: int, both: int, twisted: int) -> list[int]:
-    """
-    Return the possible exponents of a twisted level, given those of N, χ, ψ, χψ and χψ².
-
-    A level is the sum of two depths a ≥ b: the conductors of the two characters of a principal
-    series, or else e/2 twice. A twist raises each to that of ψ, and may lower one that equals it.
-    """
-    a: Any = max(Fraction(chi), Fraction(e, 2))
-    b = e - a
-    first: Sequence[Fraction | int] = [max(a, psi)] if a != psi else range(psi + 1)
-    second: Sequence[Fraction | int] = [max(b, psi)] if b != psi else range(psi + 1)
-    if a == psi > b:
-        first = [max(both, b)] if both != b else range(both + 1)
-    return sorted({int(x + y) for x, y in product(first, second) if x + y >= twisted})
-
-
-def twisted_levels(level: Ideal, chi: Character, psi: Character) -> list[Ideal]:
-    """Return the levels that the twist by ψ of a newform with the character χ can have."""
-    ideals = level, *(c.conductor for c in (chi, psi, chi * psi, chi * psi**2))
-    primes = (level * psi.conductor).primes
-    choices = product(*(_exponents(*(a.valuation(p) for a in ideals)) for p in primes))
-    return [Ideal(level.field, dict(zip(primes, choice))) for choice in choices]
 
 
 def twist(form: NewEigenform, psi: Character, embedding: int = 0) -> NewEigenform:

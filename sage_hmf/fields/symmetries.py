@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 
 from sage.libs.pari import pari
@@ -69,13 +69,92 @@ def automorphisms(field: Field) -> list[Automorphism]:
     return [Automorphism(field, x) for x in images if x != field.element(Y)]
 
 
+class Subfield:
+    """
+    A ``field`` whose generator is the element ``generator`` of an ``extension``.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.fields.symmetries import subfields
+        sage: F = Field.of([2, 0, -4, 0, 1])
+        sage: Q, K = subfields(F)
+        sage: K.field.polynomial, K.different.norm, [K.below(p).norm for p in F.primes_above(7r)]
+        (y^2 - 2, 32, [7, 7])
+    """
+
+    def __init__(self, field: Field, extension: Field, generator: Gen) -> None:
+        self.field, self.extension, self.generator = field, extension, generator
+        self.degree = extension.degree // field.degree
+        basis = (extension.element(x.lift().subst("y", generator)) for x in field.basis)
+        self._inclusion = pari.matconcat([pari.nfalgtobasis(extension.nf, x) for x in basis])
+
+    @property
+    def automorphisms(self) -> list[Automorphism]:
+        """The automorphisms of the extension over the subfield, other than the identity."""
+        x = self.generator
+        return [sigma for sigma in automorphisms(self.extension) if sigma.element(x) == x]
+
+    def below(self, prime: Prime) -> Prime:
+        """Return the prime of the subfield under a prime of the extension."""
+        *others, last = self.field.primes_above(prime.characteristic)
+        for other in others:
+            x = self._inclusion * other.prid.pr_get_gen()
+            if pari.nfeltval(self.extension.nf, x, prime.prid):
+                return other
+        return last
+
+    def extended(self, ideal: Ideal) -> Ideal:
+        """Return the ideal of the extension that an ideal of the subfield generates."""
+        exponents = {
+            prime: e * prime.ramification_index // p.ramification_index
+            for p, e in ideal
+            for prime in self.extension.primes_above(p.characteristic)
+            if self.below(prime) is p
+        }
+        return Ideal(self.extension, exponents)
+
+    @cached_property
+    def different(self) -> Ideal:
+        return self.extension.different / self.extended(self.field.different)
+
+    def residue_degree(self, prime: Prime) -> int:
+        return int(prime.prid.pr_get_f()) // int(self.below(prime).prid.pr_get_f())
+
+    def character(self, chi: Character) -> Character:
+        """Return the character χ∘N of the extension."""
+        modulus = self.extended(chi.conductor)
+        return Character.of(
+            modulus, chi.order, lambda p: chi(self.below(p) ** self.residue_degree(p))
+        )
+
+    def descended(self, weight: Weight) -> Weight | None:
+        """Return the weight over the subfield whose lift this is, if there is one."""
+        bits = 128 + 4 * self.extension.degree * len(str(self.generator))
+        roots = self.extension.polynomial.polrootsreal(precision=bits)
+        values = (self.generator.lift().subst("y", root) for root in roots)
+        entries = [k for _, k in sorted(zip(values, weight.entries))]  # in runs, one for each place
+        firsts = entries[:: self.degree]
+        is_lift = entries == [k for k in firsts for _ in range(self.degree)]
+        return Weight.of(self.field, firsts) if is_lift else None
+
+
 @cache
 @reproducible
+def subfields(field: Field) -> list[Subfield]:
+    """Return the proper subfields, each on its reduced polynomial, by increasing degree."""
+    found = []
+    for g, x in pari.nfsubfields(field.polynomial) if field.degree > 1 else []:
+        if g.poldegree() < field.degree:
+            reduced, root = g.polredabs(1)
+            generator = root.modreverse().lift().subst("y", field.element(x))
+            found.append(Subfield(Field.of(reduced.Vecrev()), field, field.element(generator)))
+    return sorted(found, key=lambda subfield: subfield.field.degree)
+
+
 def rigid_subfields(field: Field) -> list[Gen]:
     """Return a generator of each proper subfield over which the field has no automorphism."""
-    subfields = pari.nfsubfields(field.polynomial) if field.degree > 2 else []
-    generators = [field.element(x) for g, x in subfields if g.poldegree() < field.degree]
-    return [x for x in generators if all(s.element(x) != x for s in automorphisms(field))]
+    return [subfield.generator for subfield in subfields(field) if not subfield.automorphisms]
 
 
 def siblings(level: Ideal, generator: Gen) -> Iterator[tuple[Prime, Prime]]:
