@@ -8,11 +8,11 @@ the other orbits of those levels. No such level is larger than that of the form.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice, product
-from math import factorial
+from math import factorial, inf
 from typing import Any, NamedTuple, Protocol
 
 from sage.libs.pari import pari
@@ -21,10 +21,12 @@ from sage.rings.rational_field import QQ
 
 from ..fields.characters import Character, all_characters
 from ..fields.conductors import lifted_levels, twisted_levels
+from ..fields.dimensions import cusp_dimension, index
 from ..fields.field import Ideal, Prime
 from ..fields.scalars import embeddings
 from ..fields.space_names import SpaceName
 from ..fields.symmetries import Subfield, siblings, subfields
+from ..hecke.combinations import combinations
 from ..hecke.operators import Operator, hecke
 from ..linalg.integers import Gen, X
 from ..runtime import Unsupported, note, reproducible
@@ -76,15 +78,13 @@ class Formula:
 
     def __init__(self, form: NewformData, image: Image) -> None:
         self.image, self._modulus, self._fallback = image, form.polynomial, form.source
-        self._size = int(image.polynomial.poldegree())
-        # The eigenvalues span the Hecke field over Q, so they give the map between the two fields.
-        primes, degree = (image.bad * form.space.level).coprime_primes(), _degree(form)
-        spanning: list[Prime] = []
-        while missing := degree - len(spanning):
-            spanning += islice(primes, missing)
-            theirs = _columns(map(image.eigenvalue, spanning), self._size)
-            spanning = [spanning[k - 1] for k in theirs.matindexrank()[1]]
-        ours = _columns((form.eigenvalue(hecke(prime)) for prime in spanning), degree)
+        self._size, degree = int(image.polynomial.poldegree()), _degree(form)
+        # The powers of a generator of the Hecke field give the map between the two presentations.
+        for (terms,) in combinations(image.bad * form.space.level):
+            theirs = _powers(sum(c * image.eigenvalue(p) for c, p in terms), degree)
+            if theirs.matrank() == degree:
+                break
+        ours = _powers(sum(c * form.source.value(hecke(p)) for c, p in terms), degree)
         matrix = ours * theirs**-1  # PARI's left inverse
         self._matrix, self._denominator = matrix * matrix.denominator(), matrix.denominator()
 
@@ -106,13 +106,15 @@ def _degree(form: NewformData) -> int:
     return form.dimension * form.space.scalars.degree
 
 
-def _columns(polmods: Iterable[Gen], degree: int) -> Gen:
-    return pari.matconcat([a.lift().Colrev(degree) for a in polmods])
+def _powers(a: Gen, number: int) -> Gen:
+    """Return the matrix whose columns are the coordinates of the first powers of a polmod."""
+    return pari.matconcat([x.lift().Colrev(a.mod().poldegree()) for x in a.powers(number - 1)])
 
 
 def _is_conjugate(form: NewformData, image: Image, newforms: Lister) -> bool:
     """Return whether the image lies in the orbit of a form of its weight and character."""
-    primes, size = (image.bad * form.space.level).coprime_primes(), int(image.polynomial.poldegree())
+    size = int(image.polynomial.poldegree())
+    primes = (image.bad * form.space.level).coprime_primes()
     means = ((p, QQ(image.eigenvalue(p).trace()) / size) for p in primes)
     # With the trivial character the eigenvalues are real, so they lie in half of a CM field.
     degree = size // 2 if form.character.order == 1 and not image.polynomial.polsturm() else size
@@ -151,7 +153,7 @@ def from_twist(form: NewformData, newforms: Lister) -> Formula | None:
         sage: from sage_hmf.eigenforms.newform import newforms
         sage: formulas = [from_twist(f._eigenform, newforms) for f in HilbertNewforms(QQ, 99)]
         sage: [formula and formula.image.origin.space.level.norm for formula in formulas]
-        [None, None, 33, 11]
+        [None, 33, None, 11]
     """
     return _first_formula(form, _twists(form, newforms), newforms)
 
@@ -175,7 +177,7 @@ def _twists(form: NewformData, newforms: Lister) -> Iterator[Image]:
 
 
 @reproducible
-def _twisted(g: NewformData, psi: Character) -> list[tuple[Callable[[Prime], Gen], Gen]]:
+def _twisted(g: NewformData, psi: Character) -> Sequence[tuple[Callable[[Prime], Gen], Gen]]:
     """Return ψ(𝔭) a_𝔭 as a function of 𝔭, with its modulus, for each orbit of twists of g by ψ."""
     if psi.order == 2:  # where a local square is told 25 to 70 times faster than a ray class
         nf, bnr = psi.field.nf, psi.group.bnr
@@ -201,12 +203,13 @@ def _twisted(g: NewformData, psi: Character) -> list[tuple[Callable[[Prime], Gen
     return found
 
 
-def from_base_change(form: NewformData, newforms: Lister) -> Formula | None:
+def from_base_change(form: NewformData, newforms: Lister, seconds: float = inf) -> Formula | None:
     """
     Return a source if the form is the lift of one over a subfield, and its weight has no entry 1.
 
     Such a lift exists by Langlands along cyclic steps, and by Jacquet, Piatetski-Shapiro and
-    Shalika along any cubic one. Only in weight 1 could it fail to be a cusp form.
+    Shalika along any cubic one. Only in weight 1 could it fail to be a cusp form. The search passes
+    over the classical spaces that would take more than about so many ``seconds``.
 
     EXAMPLES:
 
@@ -225,11 +228,13 @@ def from_base_change(form: NewformData, newforms: Lister) -> Formula | None:
     """
     if form.space.weight.has_one:
         return None
-    images = (h for K in subfields(form.space.field) for h in _lifts(form, K, newforms))
+    images = (h for K in subfields(form.space.field) for h in _lifts(form, K, newforms, seconds))
     return _first_formula(form, images, newforms)
 
 
-def _lifts(form: NewformData, subfield: Subfield, newforms: Lister) -> Iterator[Image]:
+def _lifts(
+    form: NewformData, subfield: Subfield, newforms: Lister, seconds: float
+) -> Iterator[Image]:
     """Yield the lifts from a subfield that the form may be, from the least level upwards."""
     level, n = form.space.level, subfield.degree
     # A group of an order below 60 is solvable, and its fixed field must be at most cubic.
@@ -250,16 +255,24 @@ def _lifts(form: NewformData, subfield: Subfield, newforms: Lister) -> Iterator[
     for lower, chi in product(bound(level).divisors(), characters):
         if not chi.conductor.divides(lower):
             continue
-        if (levels := lifted_levels(lower, chi, subfield))[-1] == level:
+        space, levels = SpaceName(lower, weight, chi), lifted_levels(lower, chi, subfield)
+        if levels[-1] == level and (weight.field.degree > 1 or _seconds(space) <= seconds):
             # The conjugates of g over the Hecke field of its lift are at most n twists of g.
-            for g in newforms(SpaceName(lower, weight, chi).canonical, _degree(form) * factorial(n)):
+            for g in newforms(space.canonical, _degree(form) * factorial(n)):
                 if _degree(g) % _degree(form) == 0:
                     eigenvalue, bad = partial(_lifted, g, subfield), subfield.extended(lower)
                     yield Image(g, levels, bad, subfield.below, eigenvalue, g.polynomial)
 
 
+def _seconds(space: SpaceName) -> float:
+    """Return a rough time for classical newforms. PARI's trace formula serves a character."""
+    if space.conductor.is_one():
+        return 1e-6 * (index(space.level) * space.weight.dimension) ** 2
+    return 1e-5 * (cusp_dimension(space, space.level.primes) * space.scalars.degree) ** 3
+
+
 def _lifted(g: NewformData, subfield: Subfield, prime: Prime) -> Gen:
-    """Return the trace of that power of Frobenius on g which belongs to a prime of the extension."""
+    """Return the eigenvalue of the lift of g, which is the trace of a power of Frobenius."""
     below = subfield.below(prime)
     if prime.norm == below.norm:
         return g.eigenvalue(hecke(below))

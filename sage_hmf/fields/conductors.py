@@ -29,10 +29,10 @@ def _exponents(e: int, chi: int, psi: int, both: int, twisted: int) -> list[int]
     A twist raises each depth to the conductor of ψ, and may lower one that equals it.
     """
     a, b = _depths(e, chi)
-    first: Sequence[Fraction | int] = [max(a, psi)] if a != psi else range(psi + 1)
-    second: Sequence[Fraction | int] = [max(b, psi)] if b != psi else range(psi + 1)
+    first: Sequence[Fraction | int] = [max(a, Fraction(psi))] if a != psi else range(psi + 1)
+    second: Sequence[Fraction | int] = [max(b, Fraction(psi))] if b != psi else range(psi + 1)
     if a == psi > b:
-        first = [max(both, b)] if both != b else range(both + 1)
+        first = [max(Fraction(both), b)] if both != b else range(both + 1)
     return sorted({int(x + y) for x, y in product(first, second) if x + y >= twisted})
 
 
