@@ -54,6 +54,7 @@ class NewformData(Protocol):
     def prepare(self, primes: list[Prime]) -> None: ...
 
 
+Rule = Callable[[Prime], Gen]  # gives the eigenvalue at a prime
 Lister = Callable[[SpaceName, int], Sequence[NewformData]]  # the function ``newform.newforms``
 
 
@@ -69,7 +70,7 @@ class Image(NamedTuple):
     levels: list[Ideal]
     bad: Ideal
     below: Callable[[Prime], Prime]
-    eigenvalue: Callable[[Prime], Gen]
+    eigenvalue: Rule
     polynomial: Gen
 
 
@@ -177,18 +178,18 @@ def _twists(form: NewformData, newforms: Lister) -> Iterator[Image]:
 
 
 @reproducible
-def _twisted(g: NewformData, psi: Character) -> Sequence[tuple[Callable[[Prime], Gen], Gen]]:
+def _signed(psi: Character, eigenvalue: Rule) -> Rule:
+    """Return the twist by a quadratic ψ. A local square is far faster to tell than a ray class."""
+    nf, bnr = psi.field.nf, psi.group.bnr
+    d = pari.nfalgtobasis(nf, pari.bnrclassfield(bnr, pari.charker(bnr, psi.vector), 1).poldisc())
+    return lambda p: eigenvalue(p) if pari.nfislocalpower(nf, p.prid, d, 2) else -eigenvalue(p)
+
+
+@reproducible
+def _twisted(g: NewformData, psi: Character) -> Sequence[tuple[Rule, Gen]]:
     """Return ψ(𝔭) a_𝔭 as a function of 𝔭, with its modulus, for each orbit of twists of g by ψ."""
-    if psi.order == 2:  # where a local square is told 25 to 70 times faster than a ray class
-        nf, bnr = psi.field.nf, psi.group.bnr
-        d = pari.bnrclassfield(bnr, pari.charker(bnr, psi.vector), 1).poldisc()
-        d = pari.nfalgtobasis(nf, d)
-
-        def quadratic(prime: Prime) -> Gen:
-            a = g.eigenvalue(hecke(prime))
-            return a if pari.nfislocalpower(nf, prime.prid, d, 2) else -a
-
-        return [(quadratic, g.polynomial)]
+    if psi.order == 2:
+        return [(_signed(psi, lambda p: g.eigenvalue(hecke(p))), g.polynomial)]
 
     def product_in(root: Gen, zeta: Gen, prime: Prime) -> Gen:
         return g.eigenvalue(hecke(prime)).lift().subst(X, root) * zeta ** psi(prime.ideal)
@@ -208,8 +209,9 @@ def from_base_change(form: NewformData, newforms: Lister, seconds: float = inf) 
     Return a source if the form is the lift of one over a subfield, and its weight has no entry 1.
 
     Such a lift exists by Langlands along cyclic steps, and by Jacquet, Piatetski-Shapiro and
-    Shalika along any cubic one. Only in weight 1 could it fail to be a cusp form. The search passes
-    over the classical spaces that would take more than about so many ``seconds``.
+    Shalika along any cubic one. Only in weight 1 could it fail to be a cusp form. Its twists by
+    unramified quadratic characters are found too. The search passes over the classical spaces that
+    would take more than about so many ``seconds``.
 
     EXAMPLES:
 
@@ -252,6 +254,8 @@ def _lifts(
 
     every = all_characters(bound(form.space.conductor), n * form.character.order)
     characters = [c for c in every if c.fits(weight) and subfield.character(c) == form.character]
+    # A twist by one of these keeps the level of a lift, but may raise it over the subfield.
+    unramified = all_characters(level**0, 2)[1:]
     for lower, chi in product(bound(level).divisors(), characters):
         if not chi.conductor.divides(lower):
             continue
@@ -260,8 +264,10 @@ def _lifts(
             # The conjugates of g over the Hecke field of its lift are at most n twists of g.
             for g in newforms(space.canonical, _degree(form) * factorial(n)):
                 if _degree(g) % _degree(form) == 0:
-                    eigenvalue, bad = partial(_lifted, g, subfield), subfield.extended(lower)
-                    yield Image(g, levels, bad, subfield.below, eigenvalue, g.polynomial)
+                    lift, bad = partial(_lifted, g, subfield), subfield.extended(lower)
+                    rules: list[Rule] = [lift, *(_signed(psi, lift) for psi in unramified)]
+                    for rule in rules:
+                        yield Image(g, levels, bad, subfield.below, rule, g.polynomial)
 
 
 def _seconds(space: SpaceName) -> float:

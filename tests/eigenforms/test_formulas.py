@@ -113,6 +113,12 @@ def test_random_lifts_are_the_invariant_forms():
     assert total > 5
 
 
+def test_unramified_twist_of_a_lift():
+    """Over Q(√3), the second form is the twist of the first by the character of Q(√3, i)."""
+    space = space_of("y^2-3", "2*y+2", [4, 4])
+    assert len(checked_forms(space, from_base_change)) == len(newforms(space)) == 2
+
+
 @pytest.mark.parametrize(
     "offer, polynomial, invariants",
     [
