@@ -14,6 +14,7 @@ from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
 from ..cusp_forms.choice import definite_pays
+from ..fields.dimensions import index
 from ..fields.space_names import SpaceName
 from ..hecke.model import Model
 from ..hecke.operators import Operator, hecke
@@ -25,6 +26,7 @@ from ..splitting.hecke_field import OrbitEigenvalues
 from ..splitting.orbit import Orbit
 from ..splitting.orbit_list import new_orbits
 from ..theta.span import theta_span
+from .formulas import Formula, from_base_change, from_twist
 from .lists import (
     EigenvalueList,
     FromCurve,
@@ -68,6 +70,11 @@ class Request(NamedTuple):
     seconds: float
     newforms: Callable[..., Any]
 
+    @property
+    def is_dear(self) -> bool:
+        """Whether a formula would be much cheaper, even with the search for it."""
+        return self.seconds > 2 * (FORMULA * len(self.norms) + PATIENCE)
+
 
 Offer = Callable[[Request], Priced | None]
 
@@ -81,7 +88,10 @@ def first_orbits(model: Model, position: int, dimension: int) -> list[Orbit]:
 def _neighbours(space: SpaceName, is_definite: bool) -> Callable[[Array], float]:
     """Return the estimate for the operators."""
     each = 1.5e-8 * max(space.field.degree, 2) ** 2 * (1 if is_definite else 20)
-    if not space.weight.is_two or not space.conductor.is_one():
+    if space.field.degree == 1 and not (is_definite or space.conductor.is_one()):
+        size = index(space.level) * max(space.weight.dimension, 1) * space.scalars.degree / 12
+        each = 1e-7 * size**2.5  # by PARI's trace formula
+    elif not space.weight.is_two or not space.conductor.is_one():
         each *= 8 + space.weight.dimension * space.scalars.degree
     return lambda norms: 0.0015 * len(norms) + each * float(norms.sum(dtype=float))
 
@@ -127,8 +137,34 @@ def from_curve(request: Request) -> Priced | None:
     return Priced(source := FromCurve(form, curve), source.seconds)
 
 
+def _from_origin(formula: Formula | None) -> Priced | None:
+    """Price a formula, with the eigenvalues of the form that it starts from."""
+    if formula is None:
+        return None
+    origin: Any = formula.image.origin
+    return Priced(formula, lambda norms: FORMULA * len(norms) + origin.supply.shop(norms)[0])
+
+
+def as_twist(request: Request) -> Priced | None:
+    """Offer the eigenvalues of a form of lower level, times a character."""
+    return _from_origin(from_twist(request.form, request.newforms)) if request.is_dear else None
+
+
+def as_base_change(request: Request) -> Priced | None:
+    """Offer the eigenvalues of a form over a subfield."""
+    form, _, seconds, newforms = request
+    return _from_origin(from_base_change(form, newforms, seconds / 4)) if request.is_dear else None
+
+
 #: The functions that can offer a source, in the order in which they are asked.
-OFFERS: list[Offer] = [from_short_theta_series, from_curve, from_theta_series, on_definite_algebra]
+OFFERS: list[Offer] = [
+    from_short_theta_series,
+    from_curve,
+    as_base_change,
+    as_twist,
+    from_theta_series,
+    on_definite_algebra,
+]
 
 
 class Supply:
@@ -158,7 +194,7 @@ class Supply:
         prices = [(seconds(norms), source) for source, seconds in self.taken.values()]
         return min([(self._operators(norms), None), *prices], key=lambda pair: pair[0])
 
-    def _shop(self, norms: Array) -> tuple[float, Source | None]:
+    def shop(self, norms: Array) -> tuple[float, Source | None]:
         """Return the :meth:`_best` source, after asking for offers if it is time to."""
         if self._spent + self._best(norms)[0] > self._due and self._form.offers:
             self._ask(norms, self._spent)
@@ -167,20 +203,21 @@ class Supply:
 
     def cheapest_list(self, norms: Array) -> EigenvalueList | None:
         """Return the source for the first primes, which have these norms, if it is a list."""
-        if isinstance(source := self._shop(norms)[1], EigenvalueList):
+        if isinstance(source := self.shop(norms)[1], EigenvalueList):
             return source
         self._check(norms, source)
         return None
 
     def _check(self, norms: Array, source: Source | None) -> None:
         """Refuse a list of primes for which the operators would never end."""
-        if len(norms) > 1 and (source is None or isinstance(source, OrbitEigenvalues)):
+        definite = self.taken.get(on_definite_algebra)
+        if len(norms) > 1 and source in (None, definite and definite.source):
             what = "with no curve, formula or theta series in reach, the number of neighbours"
             limits.check("neighbours", float(norms.sum(dtype=float)), what)
 
     def cheapest(self, norms: Array) -> Source | None:
         """Return the source for the good primes of these norms, or ``None`` for the operators."""
-        earlier, (seconds, source) = self._spent, self._shop(norms)
+        earlier, (seconds, source) = self._spent, self.shop(norms)
         if isinstance(source, FromThetaSeries):
             self._spent = 0.0 if seconds else earlier
             return source

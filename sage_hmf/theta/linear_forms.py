@@ -137,7 +137,7 @@ class LinearForms:
         transforms = (cosets // 2 + 2) * 1.3 * 2**n * (2 if space.level.norm < 8 else 1)
         points = (2 * pi) ** n * (cosets / float(self.field.nf.disc())) ** 0.5 / 2
         ladders = sum(k.bit_length() - 2 for k in space.weight.entries)
-        each = 4 + n**3 / 4 + space.conductor.norm**0.25 + 2 * ladders
+        each = 8 + n**3 / 2 + space.conductor.norm**0.25 + 2 * ladders
         return float(1e-9 * total_size(self.field) * (3 * transforms + each * points))
 
     def setup(self, cosets: int) -> float:

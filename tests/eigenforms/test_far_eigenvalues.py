@@ -13,6 +13,7 @@ from sage.rings.rational_field import QQ
 from sage_hmf import HilbertCuspForms, HilbertNewforms, central_characters
 from sage_hmf.eigenforms import lists, sources
 from sage_hmf.eigenforms.lists import FromCurve, FromThetaSeries, proved_curve
+from sage_hmf.eigenforms.newform import newforms
 from sage_hmf.hecke.operators import hecke
 from sage_hmf.theta.series import ThetaSeries
 
@@ -136,3 +137,18 @@ def test_a_source_that_disagrees_with_the_operators_is_an_error():
     f._eigenform.offers = [lambda request: sources.Priced(g._eigenform.source, lambda norms: 0.0)]
     with pytest.raises(ArithmeticError, match="disagree"):
         f.hecke_eigenvalues(10**4)
+
+
+@pytest.mark.parametrize(
+    ("polynomial", "level", "weight", "offer"),
+    [(None, 207, 2, sources.as_twist), ("w^2-w-1", 1, 6, sources.as_base_change)],
+)
+def test_a_formula_takes_the_far_eigenvalues_of_its_origin(polynomial, level, weight, offer):
+    K = field(polynomial)[0] if polynomial else QQ
+    for f in HilbertNewforms(K, level, weight):
+        f._eigenform.offers = [offer]
+        if found := offer(sources.Request(f._eigenform, np.arange(9), 100.0, newforms)):
+            break
+    traces, primes = f.eigenvalue_array(9000)[1], f._eigenform.space.field.primes_up_to(9000)
+    assert traces[-2:].tolist() == [a.trace() for a in by_neighbours(f, primes[-2:])]
+    assert taken(f) == [type(found.source)]

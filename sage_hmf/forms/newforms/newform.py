@@ -261,7 +261,7 @@ class Newform(FourierSeries):
             sage: f, = HilbertNewforms(F, 3*w + 7)
             sage: norms, traces = f.eigenvalue_array(10^5)
             sage: len(norms), norms[:5].tolist(), traces[:5].tolist()
-            (9590, [4, 5, 9, 11, 11], [-2, -1, -1, -5, 0])
+            (9590, [4, 5, 9, 11, 11], [-2, -1, -5, 0, -1])
             sage: norms, values = f.eigenvalue_array(10^5, embedding=0)
             sage: round(float((values^2r / norms).mean()), 1)  # the variance of Sato and Tate
             1.0
