@@ -5,9 +5,11 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from itertools import product
+from typing import Any, Protocol
 
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 from sage.structure.element import RingElement
 
@@ -24,6 +26,8 @@ from ..linalg.integers import Gen
 from ..linalg.sparse import Matrix
 from ..runtime import counted
 from ..splitting.congruences import candidate_primes
+from ..splitting.hecke_field import Presentation
+from ..splitting.orbit import Orbit
 from ..splitting.systems import Eigensystem, agree, at_primes
 
 
@@ -115,6 +119,34 @@ class Eigenform(ABC):
 
         space = self.space.with_character(self.known_character)
         return Given(space, field, table, self.growth, form)
+
+
+class NewformData(Protocol):
+    """What the sources of eigenvalues ask of a ``NewEigenform``, whose file imports theirs."""
+
+    space: SpaceName
+    position: int
+    dimension: int
+    offers: list[Any]
+
+    @property
+    def orbit(self) -> Orbit: ...
+    @property
+    def presentation(self) -> Presentation: ...
+    @property
+    def polynomial(self) -> Gen: ...
+    @property
+    def character(self) -> Character: ...
+    @property
+    def source(self) -> Any: ...
+    @property
+    def supply(self) -> Any: ...
+    def base_generator(self) -> Gen: ...
+    def eigenvalue(self, operator: Operator) -> Gen: ...
+    def from_operators(self, primes: list[Prime]) -> list[Gen]: ...
+    def frobenius(self, prime: Prime) -> tuple[Gen, Gen]: ...
+    def mean(self, prime: Prime) -> Rational: ...
+    def prepare(self, primes: list[Prime]) -> None: ...
 
 
 def congruence_primes(first: Eigenform, second: Eigenform, bound: int) -> list[int]:

@@ -13,10 +13,9 @@ from contextlib import suppress
 from functools import partial
 from itertools import islice, product
 from math import factorial, inf
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 from sage.libs.pari import pari
-from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..fields.characters import Character, all_characters
@@ -31,27 +30,9 @@ from ..hecke.operators import Operator, hecke
 from ..linalg.integers import Gen, X
 from ..runtime import Unsupported, note, reproducible
 from ..runtime.memory import TooLarge
+from .eigenform import NewformData
 
 TRIALS = 6  # primes, or pairs of them, that must fit before more spaces are split
-
-
-class NewformData(Protocol):
-    """What a formula needs of a ``NewEigenform``, whose file imports this one."""
-
-    space: SpaceName
-    dimension: int
-
-    @property
-    def polynomial(self) -> Gen: ...
-    @property
-    def character(self) -> Character: ...
-    @property
-    def source(self) -> Any: ...
-    def base_generator(self) -> Gen: ...
-    def eigenvalue(self, operator: Operator) -> Gen: ...
-    def frobenius(self, prime: Prime) -> tuple[Gen, Gen]: ...
-    def mean(self, prime: Prime) -> Rational: ...
-    def prepare(self, primes: list[Prime]) -> None: ...
 
 
 Rule = Callable[[Prime], Gen]  # gives the eigenvalue at a prime

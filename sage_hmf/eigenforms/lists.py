@@ -10,7 +10,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from functools import cached_property
 from itertools import islice
-from typing import Protocol
 
 import numpy as np
 from sage.libs.pari import pari
@@ -21,31 +20,15 @@ from ..elliptic.search import NotFound, find_curve
 from ..fields.field import Prime
 from ..fields.prime_tables import prime_table
 from ..fields.scalars import Embedding
-from ..fields.space_names import SpaceName
 from ..hecke.operators import Operator, deligne_bound
 from ..linalg.integers import Array, Gen, compact, from_pari, height, integers, product, to_pari
 from ..runtime import Progress, note, reproducible
-from ..splitting.orbit import Orbit
 from ..splitting.orbit_list import new_orbits
 from ..theta.span import Relation, ThetaSpan, moduli
+from .eigenform import NewformData
 
 POINT_COUNT = 1e-6  # seconds for a_𝔭 of a curve, over the fourth root of the norm
 STEPS = 10**9  # of the search for a curve, in a second
-
-
-class Form(Protocol):
-    """What a source may ask of a newform. Its ``source`` is the operators."""
-
-    space: SpaceName
-    position: int
-
-    @property
-    def orbit(self) -> Orbit: ...
-
-    @property
-    def polynomial(self) -> Gen: ...
-
-    def from_operators(self, primes: list[Prime]) -> list[Gen]: ...
 
 
 class TraceBasis:
@@ -61,7 +44,7 @@ class TraceBasis:
         ([[0, -5]], True)
     """
 
-    def __init__(self, form: Form) -> None:
+    def __init__(self, form: NewformData) -> None:
         self._modulus, self.degree = form.polynomial, int(form.polynomial.poldegree())
         elements, bounds, primes = [pari(1)], [1], form.space.level.coprime_primes()
         while len(elements) < self.degree:
@@ -118,7 +101,7 @@ class TraceBasis:
 class EigenvalueList(ABC):
     """A source that keeps the rows of the first primes, and extends them when it is asked."""
 
-    def __init__(self, form: Form, basis: TraceBasis) -> None:
+    def __init__(self, form: NewformData, basis: TraceBasis) -> None:
         self.form, self.basis, self._table = form, basis, prime_table(form.space.field)
         self._rows = np.zeros((0, basis.degree), dtype=np.int64)
 
@@ -146,7 +129,7 @@ class EigenvalueList(ABC):
 
     def value(self, operator: Operator) -> Gen:
         if (prime := operator.prime).norm > self.reach:
-            self.up_to(prime.norm)
+            self.up_to(max(prime.norm, 2 * self.reach))  # since the next primes may follow
         return self.basis.element(self._rows[self._table.index(prime)])
 
 
@@ -166,7 +149,7 @@ class FromThetaSeries(EigenvalueList):
         4
     """
 
-    def __init__(self, form: Form, basis: TraceBasis, span: ThetaSpan) -> None:
+    def __init__(self, form: NewformData, basis: TraceBasis, span: ThetaSpan) -> None:
         super().__init__(form, basis)
         self._span = span
         self._relations: list[Relation] = []
@@ -213,7 +196,7 @@ class FromThetaSeries(EigenvalueList):
 class FromCurve(EigenvalueList):
     """The eigenvalues of a rational form, as the traces of Frobenius on its ``curve``."""
 
-    def __init__(self, form: Form, curve: Gen) -> None:
+    def __init__(self, form: NewformData, curve: Gen) -> None:
         super().__init__(form, TraceBasis(form))
         self._curve = curve
 
@@ -248,7 +231,7 @@ def point_counts(norms: Array) -> float:
 
 
 @reproducible
-def proved_curve(form: Form, seconds: float) -> Gen | None:
+def proved_curve(form: NewformData, seconds: float) -> Gen | None:
     """
     Return the curve of a rational form of weight 2, if it is found in about this time, and proved.
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from ..cusp_forms.choice import definite_pays
 from ..fields.dimensions import index
@@ -26,7 +26,8 @@ from ..splitting.hecke_field import OrbitEigenvalues
 from ..splitting.orbit import Orbit
 from ..splitting.orbit_list import new_orbits
 from ..theta.span import theta_span
-from .formulas import Formula, from_base_change, from_twist
+from .eigenform import NewformData
+from .formulas import Formula, Lister, from_base_change, from_twist
 from .lists import (
     EigenvalueList,
     FromCurve,
@@ -65,10 +66,10 @@ class Request(NamedTuple):
     The function ``newforms`` gives the forms of any other space.
     """
 
-    form: Any
+    form: NewformData
     norms: Array
     seconds: float
-    newforms: Callable[..., Any]
+    newforms: Lister
 
     @property
     def is_dear(self) -> bool:
@@ -141,7 +142,7 @@ def _from_origin(formula: Formula | None) -> Priced | None:
     """Price a formula, with the eigenvalues of the form that it starts from."""
     if formula is None:
         return None
-    origin: Any = formula.image.origin
+    origin = formula.image.origin
     return Priced(formula, lambda norms: FORMULA * len(norms) + origin.supply.shop(norms)[0])
 
 
@@ -183,7 +184,7 @@ class Supply:
         'FromThetaSeries'
     """
 
-    def __init__(self, form: Any, newforms: Callable[..., Any]) -> None:
+    def __init__(self, form: NewformData, newforms: Lister) -> None:
         self._form, self._newforms = form, newforms
         self._operators = _neighbours(form.space, form.space.field.degree % 2 == 0)
         self.taken: dict[Offer, Priced] = {}

@@ -25,7 +25,7 @@ SHORTEST, LONGEST = 2**6, 2**28  # lengths of a transform
 MEMORY = 2**30  # bytes for the lanes that are held at a time
 
 #: Adds the terms of a series to a table, which has the lanes from some one on.
-Terms = Callable[[Array, int], None]
+Tally = Callable[[Array, int], None]
 
 
 class Wrapping(NamedTuple):
@@ -105,7 +105,7 @@ def _roots(length: int, prime: int) -> Array:
 
 
 def sum_of_products(
-    pairs: Sequence[tuple[Terms, Terms]],
+    pairs: Sequence[tuple[Tally, Tally]],
     wrapping: Wrapping,
     indices: Array,
     prime: int,

@@ -163,6 +163,6 @@ class LinearForms:
         classes = float(mass(self.algebra.discriminant) * index(self._level))
         size, conjugates = classes * self.space.weight.dimension, self.space.scalars.degree
         systems = (size + self.group.order) * conjugates
-        preparation = 0.05 + 0.005 * (classes + systems) + 1e-8 * systems**3
+        preparation = 0.05 + 0.005 * (classes + systems + box_count(self.field)) + 1e-8 * systems**3
         needed = max(size / 2 ** len(self.space.level.primes), 1)  # for one sign space
         return preparation, norm * needed * conjugates * self.rate(4)

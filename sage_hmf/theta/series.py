@@ -43,7 +43,7 @@ from ..runtime import Progress, reproducible
 from ..runtime.memory import TooLarge
 from . import _points, _transforms
 from .boxes import MARGIN, Box, boxes, generators, points_in_ellipsoid
-from .convolution import LONGEST, Terms, Wrapping, residues, sum_of_products
+from .convolution import LONGEST, Tally, Wrapping, residues, sum_of_products
 from .orders import LeftOrder, restricted
 
 LARGEST_PRIME = 2**47  # for which the kernels are exact
@@ -183,7 +183,7 @@ class ThetaSeries:
         first = _Binary(grams[0], step, box, norm, wrapping, conjugate, traces)
         second = _Binary(grams[1], step, box, norm, wrapping, conjugate, None)
 
-        def pair(group: Array) -> tuple[Terms, Terms]:
+        def pair(group: Array) -> tuple[Tally, Tally]:
             k = group[0]
             scalars = [pow(conjugate.zeta, int(a), prime) for a in self._angles[group]]
             doubling = [1 + int(self._is_doubled[k])]
