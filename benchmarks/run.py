@@ -1,7 +1,8 @@
 """Time the named rows, or all, each in a new process on one core: ``run.py [ROW ...]``.
 
 Rows of over five minutes run only if they are named, or with ``long``. With ``threads``, six
-rows of over ten seconds are timed on the clock, with one thread and with two.
+rows of over ten seconds are timed on the clock, with one thread and with two. With ``sweep``,
+random spaces are timed, and those that cost far more than others of their size are printed.
 """
 
 import gc
@@ -13,6 +14,7 @@ import sys
 import time
 
 import kernel
+import sweep
 import table
 from rows import ROWS
 
@@ -56,6 +58,8 @@ def compare_threads() -> int:
 def main(names: list[str]) -> int:
     if names == ["threads"]:
         return compare_threads()
+    if names == ["sweep"]:
+        return 0 if sweep.report() else 1
     if names == ["long"]:
         names = [name for name, row in ROWS.items() if row.is_long]
     known = [*ROWS, "kernel", "table"]
