@@ -79,6 +79,8 @@ def in_child(function: Callable[[], Any], seconds: int) -> Any:
             resource.setrlimit(resource.RLIMIT_DATA, (BYTES, BYTES))
             try:
                 result = function()
+            except MemoryError:
+                result = "out of memory"
             except Exception as error:
                 result = f"{type(error).__name__}: {error}"
             with open(writer, "wb") as pipe:
@@ -183,12 +185,13 @@ def report() -> bool:
                     seconds, remark = SECONDS, result
                 else:
                     seconds, remark = result[0], "" if result[1] else "WRONG ANSWER"
-                correct &= remark in ("", "stopped")
+                correct &= remark in ("", "stopped", "out of memory")
                 line = f"{case.description:56}{case.dimension:8}{seconds:8.2f}  {remark}"
                 print(line.rstrip(), flush=True)
                 results.append((seconds, remark, line.rstrip(), case.call))
         middle = median(seconds for seconds, *_ in results)
-        print(f"Near {size} the median is {middle:.2f} s. Over {CLIFF} times that, or unfinished:")
+        print(f"Near {size} the median is {middle:.2f} s, counting {SECONDS} if unfinished.")
+        print(f"These took over {CLIFF} times that, or did not finish:")
         for seconds, remark, line, call in sorted(results, reverse=True):
             if remark or seconds > CLIFF * middle:
                 print(f"{line}\n    {call}", flush=True)

@@ -9,14 +9,17 @@ class Steps:
         characteristic: int,
         targets: Array,
         variants: Array,
+        twists: Array,
         matrices: Array,
         scalars: Array,
+        reciprocals: Array,
     ) -> None: ...
     def follow(
         self,
         elements: Array,
         targets: Array,
         kinds: Array,
+        twists: Array,
         rows: Array,
         parents: Array,
         which: Array,

@@ -68,7 +68,7 @@ class BrandtModule(EichlerModel):
         """Return some columns of a matrix, for ascending ``xs``."""
         if len(xs) == 1 and self.dimension > 1:
             return self.column_of_each([operator], int(xs[0])).array
-        width = operator.prime.norm + 1 if operator.letter == "T" else 1
+        width = self.points.width(operator)
         step = CHUNK // width + 1
         require(40 * len(xs) * min(width, self.dimension), "the operator")
         chunks = (xs[k : k + step] for k in counted(range(0, len(xs), step), "Operator"))

@@ -4,6 +4,7 @@ The quaternions that carry the Hecke operators. They know no level and no weight
 For each class I_i and each neighbour I′ ⊃ I_i there is a γ with γI′ = I_j, so that γI_i ⊂ I_j.
 These are the sets Θ(𝔭)_{i,j} of Dembélé and Voight, who take subideals. They act as Heilbronn
 matrices do. They come from lattice ``searches`` or from ``squares``, whichever is estimated faster.
+Squares give the rows of one class in each orbit of the two-sided ideals, and those give the others.
 """
 
 from __future__ import annotations
@@ -17,22 +18,22 @@ import numpy as np
 
 from ..coefficients.projective_line import local_line
 from ..fields.field import Ideal, Prime
-from ..fields.narrow import narrow_class_group
-from ..linalg.graphs import Tree
 from ..linalg.integers import Array, distinct
 from ..linalg.lattices import search_time
 from ..quaternions.ideals import Arrows
-from ..runtime import BoundedCache, require, unique
+from ..runtime import BoundedCache, counted, require, unique
 from . import searches
 from .class_set import ClassSet
 from .neighbours import number_of_neighbours
 from .squares import Walks, square_time
+from .two_sided import Folded
 
 Value = TypeVar("Value")
+Rows = TypeVar("Rows", Arrows, Folded)
 
+CHUNK = 2**16  # words of the elements that are moved to other classes at a time
 FEW = 8  # classes, which a caller that needs all of them does not ask for at a time
 SETUP = 1000  # microseconds that any use of squares takes
-LEAST_ORBITS = 64  # of classes, for which one more involution saves time
 
 
 class Cosets(NamedTuple):
@@ -43,6 +44,16 @@ class Cosets(NamedTuple):
 
     def nbytes(self) -> int:
         return self.arrows.nbytes() + self.stabilisers.nbytes
+
+
+class Walked(NamedTuple):
+    """The :class:`Cosets` of all the representatives in a component of the Brandt graph."""
+
+    found: Folded
+    stabilisers: Array
+
+    def nbytes(self) -> int:
+        return self.found.nbytes() + self.stabilisers.nbytes
 
 
 _store: BoundedCache[Any] = BoundedCache(lambda value: 1000 + value.nbytes())
@@ -67,9 +78,9 @@ class HeckeElements:
     """
 
     def __init__(self, classes: ClassSet) -> None:
-        self.classes = classes
+        self.classes, self._orbits = classes, classes.orbits
         self._key = object()  # for the store, which all the algebras share
-        self._mass = float((1 / classes.unit_orders).sum())
+        self._mass = float((1 / classes.orbits.unit_orders).sum())
         rank = classes.order.rank
         self._search_time, self._square_time = 2 + 2 * search_time(rank), square_time(rank)
 
@@ -77,59 +88,60 @@ class HeckeElements:
         return _store.get((self._key, key), compute)
 
     def _is_known(self, prime: Prime) -> bool:
-        return prime is self.classes.graph_prime or (self._key, prime) in _store
+        is_free = prime is self.classes.graph_prime or prime in self._orbits.two_sided.primes
+        return is_free or (self._key, prime) in _store
 
     @cached_property
     def _walks(self) -> Walks:
         return Walks(self.classes)
 
-    @cached_property
-    def involutions(self) -> list[Prime]:
-        """Some ramified primes that are principal, so that their two-sided ideals have order 2."""
-        order, group = self.classes.order, narrow_class_group(self.classes.order.field)
-        primes = [
-            p for p in order.algebra.discriminant.primes if group.index(p.ideal) in group.signs
-        ]
-        return primes[: (len(self.classes) // (2 * LEAST_ORBITS)).bit_length()]
-
-    @cached_property
-    def representatives(self) -> Tree:
-        """One class in each orbit of the ``involutions``."""
-        labels = np.arange(len(self.classes))
-        for prime in self.involutions:
-            labels = np.minimum(labels, labels[self.all_rows(prime).target[:, 0]])
-        return self._walks.tree(labels)
-
     def all_rows(self, prime: Prime) -> Arrows:
         """Return Θ(𝔭): for each class a row with an element for each neighbour, in any order."""
+        if not self._orbits.two_sided.primes:
+            return self.folded(prime).arrows
+        every = np.arange(len(self.classes))
+        return self._stored((prime, "all"), lambda: self._unfolded(prime, every))
+
+    def folded(self, prime: Prime) -> Folded:
+        """Return the rows of Θ(𝔭) for the representatives of the orbits of the classes."""
         if prime is self.classes.graph_prime:
             return self._walks.edges
-        return self._stored(prime, lambda: self._of_all(prime))
+        if prime in self._orbits.two_sided.primes:
+            return self._orbits.involution(prime)
+        return self._stored(prime, lambda: self._found(prime))
 
-    def _of_all(self, prime: Prime) -> Arrows:
-        classes, every = self.classes, np.arange(len(self.classes))
+    def _found(self, prime: Prime) -> Folded:
+        classes, orbits, chosen = self.classes, self._orbits, self._orbits.representatives
+        self._require(prime, chosen)
         if self._lines_pay(prime, 0):
-            self._require(prime, every)
             with suppress(OverflowError):
-                arrows, orbits = self._walks.through_lines(prime, every)
-                return searches.expanded(classes, arrows, orbits, classes.units)
+                found, lines = self._walks.through_lines(prime, np.arange(len(orbits)))
+                arrows = searches.expanded(
+                    classes, orbits.unfold(found), lines, classes.units_of(chosen)
+                )
+                return orbits.fold(arrows)
         width = number_of_neighbours(classes.order, prime)
-        if (len(classes) - 1) * width * self._search_time < SETUP:
-            return self._searched(prime, every)
-        return self._along_tree(prime, self._walks.whole)
+        if (len(orbits) - 1) * width * self._search_time >= SETUP:
+            with suppress(OverflowError):
+                return self._walks.along_tree(prime)
+        return orbits.fold(self._searched(prime, chosen))
+
+    def _unfolded(self, prime: Prime, sources: Array) -> Arrows:
+        """Return the rows of some classes, from those of their representatives."""
+        self._require(prime, sources)
+        orbits, folded = self._orbits, self.folded(prime)
+        step = CHUNK // folded.arrows.elements[0].size + 1
+        parts = counted(np.split(sources, range(step, len(sources), step)), "Hecke elements")
+        return Arrows.concatenate([orbits.unfold(folded[orbits.orbit_of(a)], a) for a in parts])
 
     def rows(self, prime: Prime, sources: Array) -> Arrows:
         """Return the rows of Θ(𝔭) for ascending classes, without the others if that is faster."""
-        if self._is_known(prime):
-            return _rows(self.all_rows(prime), sources)
-        if len(sources) <= min(FEW, len(self.classes) * self._square_time / self._search_time):
+        few = min(FEW, len(self._orbits) * self._square_time / self._search_time)
+        if len(sources) <= few and not self._is_known(prime):
             return self._stored((prime, sources.tobytes()), lambda: self._searched(prime, sources))
-        if self.involutions and prime not in self.involutions:
-            tree = self.representatives
-            if (rows := tree.ranks[sources]).min() >= 0:
-                arrows = self._stored((prime, tree), lambda: self._along_tree(prime, tree))
-                return _rows(arrows, rows)
-        return _rows(self.all_rows(prime), sources)
+        if self._orbits.two_sided.primes and 4 * len(sources) < len(self.classes):
+            return self._unfolded(prime, sources)
+        return some_rows(self.all_rows(prime), sources)
 
     def _require(self, prime: Prime, sources: Array) -> None:
         size = 40 * self.classes.order.rank * number_of_neighbours(self.classes.order, prime)
@@ -138,12 +150,6 @@ class HeckeElements:
     def _searched(self, prime: Prime, sources: Array) -> Arrows:
         self._require(prime, sources)
         return searches.along_all_lines(self.classes, prime, sources)
-
-    def _along_tree(self, prime: Prime, tree: Tree) -> Arrows:
-        self._require(prime, tree.vertices)
-        with suppress(OverflowError):
-            return self._walks.along_tree(prime, tree)
-        return self._searched(prime, np.sort(tree.vertices))
 
     def _lines_pay(self, prime: Prime, source: int) -> bool:
         """Compare the searches for one class with a walk through the lines of all."""
@@ -155,10 +161,11 @@ class HeckeElements:
     def cosets(self, prime: Prime, source: int) -> Cosets:
         """Return the elements of Θ(𝔭) from one class modulo its units, for an unramified 𝔭."""
         classes, sources = self.classes, np.array([source])
+        start = self._orbits.orbit_of(sources)
 
-        def walked() -> Cosets:
-            arrows, orbits = self._walks.through_lines(prime, sources)
-            return Cosets(arrows, orbits.stabilisers)
+        def walked() -> Walked:
+            found, lines = self._walks.through_lines(prime, start)
+            return Walked(found, lines.stabilisers)
 
         def searched() -> Cosets:
             orbits = searches.unit_orbits(classes, prime, sources)[0]
@@ -168,13 +175,13 @@ class HeckeElements:
         units = classes.unit_orders[source]
         if self._is_known(prime) and units**2 < 20 * self._search_time:
             # Each element stands for itself, which is what a whole group for a stabiliser means.
-            return Cosets(self.all_rows(prime)[source], np.full(prime.norm + 1, units))
+            return Cosets(self.rows(prime, sources)[0], np.full(prime.norm + 1, units))
         if self._lines_pay(prime, source):
             with suppress(OverflowError):
-                key = prime, "component", self._walks.components[source]
-                arrows, stabilisers = self._stored(key, walked)
-                rows = np.flatnonzero(arrows.source == source)
-                return Cosets(arrows[rows], stabilisers[rows])
+                key = prime, "component", self._walks.components[start[0]]
+                found, stabilisers = self._stored(key, walked)
+                rows = np.flatnonzero(found.arrows.source == start)
+                return Cosets(self._orbits.unfold(found[rows], sources), stabilisers[rows])
         return self._stored((prime, source), searched)
 
     def along(self, prime: Prime, sources: Array, lines: Array) -> Arrows:
@@ -200,7 +207,7 @@ class HeckeElements:
         return self._stored(ideal, lambda: searches.central(self.classes, ideal))
 
 
-def _rows(arrows: Arrows, rows: Array) -> Arrows:
+def some_rows(arrows: Rows, rows: Array) -> Rows:
     """Return some ascending rows, which are not copied if they are adjacent."""
     return arrows[rows[0] : rows[-1] + 1] if rows[-1] - rows[0] + 1 == len(rows) else arrows[rows]
 

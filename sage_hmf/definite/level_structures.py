@@ -18,13 +18,14 @@ from ..coefficients.eichler import eichler_ideal, eichler_order
 from ..coefficients.projective_line import projective_line
 from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
-from ..hecke.operators import Operator, atkin_lehner
-from ..linalg.graphs import add_counts
+from ..hecke.operators import Operator
+from ..linalg.graphs import add_counts, twisted_rows
 from ..linalg.integers import Array, words
 from ..quaternions.ideals import Arrows
 from ..runtime import phase
 from .class_set import ClassSet
-from .hecke_elements import Cosets, hecke_elements
+from .hecke_elements import Cosets, hecke_elements, some_rows
+from .neighbours import number_of_neighbours
 
 CHUNK = 2**16  # images that are counted at a time
 
@@ -64,38 +65,46 @@ class LevelStructures:
         """The narrow class of each point, in ascending order."""
         return self.classes.narrow_classes[self.class_of]
 
+    def width(self, operator: Operator) -> int:
+        """Return the largest number of points to which one point can correspond."""
+        is_hecke = operator.letter == "T"
+        return number_of_neighbours(self.classes.order, operator.prime) if is_hecke else 1
+
     def images(self, operator: Operator, xs: Array) -> Array:
         """Return a row for each x: the points to which it corresponds, and -1 in unused places."""
-        if operator.letter != "T" or 4 * len(xs) < len(self.classes) or not self._symmetries:
+        orbits = self.classes.orbits
+        if operator.letter != "T" or 4 * len(xs) < len(self.classes) or not orbits.two_sided.primes:
             return self._images(operator, xs)
-        permutations, chosen = self._symmetries
-        which = chosen[self.class_of[xs]]
-        moved = permutations[which, xs]
-        is_used = np.bincount(moved, minlength=len(self)) > 0
-        known, rows = self._images(operator, np.flatnonzero(is_used)), np.cumsum(is_used)[moved] - 1
-        result = np.empty((len(xs), known.shape[1]), dtype=np.int32)
-        for k, permutation in enumerate(permutations):
-            part = np.flatnonzero(which == k)
-            result[part] = permutation.take(known.take(rows[part], axis=0))
-        return result
+        chosen, members, places = self._symmetries
+        rows, twists = np.divmod(places[xs], members.shape[1])
+        is_used = np.bincount(rows, minlength=len(chosen)) > 0
+        ys = chosen[is_used]
+        used, which = np.unique(orbits.orbit_of(self.class_of[ys]), return_inverse=True)
+        folded = some_rows(self._elements.folded(operator.prime), used)
+        arrows = orbits.between_classes(folded.arrows)
+        images = self.line.images(self._matrices(arrows), which, self.lines[ys])
+        known = places.take(self._labelled(arrows, which, images)) ^ folded.twists[which]
+        return twisted_rows(members.ravel(), known, np.cumsum(is_used)[rows] - 1, twists)
 
     @cached_property
-    def _symmetries(self) -> tuple[Array, Array] | None:
+    def _symmetries(self) -> tuple[Array, Array, Array]:
         """
-        The permutations that two-sided ideals give, and for each class one onto its representative.
+        The points y over the representative classes, a table of images, and each point's place.
 
-        They commute with the Hecke operators. A last column takes -1 to itself.
+        The entry [y, t] is the image of y under the two-sided ideal P_t, which commutes with the
+        Hecke operators. A last row and a last place stand for -1.
         """
-        primes, every = self._elements.involutions, np.arange(len(self))
-        if not primes or len(self) << len(primes) > 2**26:
-            return None
-        permutations = np.append(every, -1).astype(np.int32)[None]
-        for prime in primes:
-            involution = np.append(self._images(atkin_lehner(prime), every), -1).astype(np.int32)
-            permutations = np.concatenate([permutations, involution[permutations]])
-        firsts = np.flatnonzero(np.diff(self.class_of, prepend=-1))
-        is_chosen = self._elements.representatives.places[self.class_of] >= 0
-        return permutations, is_chosen[permutations[:, firsts]].argmax(axis=0)
+        orbits, size = self.classes.orbits, len(self.classes.orbits.two_sided)
+        rows, twists = np.divmod(orbits.places[self.class_of], size)
+        chosen, images = np.flatnonzero(twists == 0), np.zeros(1, dtype=np.int64)
+        if not self.level.is_one():
+            matrices = self._matrices(orbits.outward.reshape(-1, size))
+            images = self.line.images(matrices, rows[chosen], self.lines[chosen])
+        members = np.full((len(chosen) + 1, size), -1, dtype=np.int32)
+        members[:-1] = self._labels[orbits.members[rows[chosen]], images]
+        places = np.empty(len(self) + 1, dtype=np.int64)
+        places[members.ravel()] = np.arange(members.size)
+        return chosen, members, places
 
     def neighbours(self, primes: list[Prime], x: int) -> Iterator[tuple[Array, Array]]:
         """
@@ -134,7 +143,10 @@ class LevelStructures:
         if operator.letter == "W" and self.level.valuation(operator.prime):
             path, points = self._atkin_lehner(operator.prime, sources, points)
             return self._labels[path[-1].target, points][:, None]
-        arrows, which, images = self._correspondence(operator, sources, points)
+        return self._labelled(*self._correspondence(operator, sources, points))
+
+    def _labelled(self, arrows: Arrows, which: Array, images: Array) -> Array:
+        """Return the points for the ``images[k]`` on the line under the ``arrows[which[k]]``."""
         positions = (arrows.target * self.line.size).astype(np.int32).take(which, axis=0)
         positions += images
         result = self._labels.take(positions)

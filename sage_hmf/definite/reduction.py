@@ -28,6 +28,8 @@ from ..quaternions.order import MaximalOrder
 
 _triangle = cache(np.triu_indices)
 
+LEAST_PACKED = 2000  # rows, from which shorter keys save more of the sorting than they cost
+
 
 @cache
 def _generic_integer(field: Field) -> Array:
@@ -78,6 +80,8 @@ class NormedIdeals:
 
     @staticmethod
     def of(order: MaximalOrder, bases: Array, generators: Array) -> NormedIdeals:
+        if order.field.degree == 1:
+            return NormedIdeals(order, bases, generators, generators**0, generators[:, 0].copy())
         return NormedIdeals(order, bases, generators, *order.field.inverses(generators))
 
     @property
@@ -87,13 +91,15 @@ class NormedIdeals:
     def __len__(self) -> int:
         return len(self.bases)
 
-    def __getitem__(self, index: Array) -> NormedIdeals:
+    def __getitem__(self, index: Array | slice) -> NormedIdeals:
+        if isinstance(index, slice):
+            return NormedIdeals(self.order, *(a[index] for a in self._arrays))
         return NormedIdeals(self.order, *(a.take(index, axis=0) for a in self._arrays))
 
     @staticmethod
     def concatenate(parts: Sequence[NormedIdeals]) -> NormedIdeals:
         arrays = zip(*(part._arrays for part in parts))
-        return NormedIdeals(parts[0].order, *map(np.concatenate, arrays))
+        return NormedIdeals(parts[0].order, *map(np.concatenate, arrays)) if parts[1:] else parts[0]
 
     def quotients(self, i: Array, j: Array) -> Array:
         """Return the integers m_j ν_i/ν_j of the field."""
@@ -191,6 +197,16 @@ class ReducedIdeals(NamedTuple):
         reduced_parts, *arrays = zip(*parts)
         return ReducedIdeals(NormedIdeals.concatenate(reduced_parts), *map(np.concatenate, arrays))
 
+    def between(self, rows: Array, ends: Array, minima: Array) -> tuple[Array, Array]:
+        """
+        Return the elements and scales of the arrows from some rows to others, given the J's minima.
+
+        The J of each row must lie in that of its end.
+        """
+        up, down = self.up.take(rows, axis=0), self.down.take(ends, axis=0)
+        elements = self.ideals.order.multiply(down, up, minima[self.owners[ends]])
+        return elements, times(self.scales[ends, 1], self.scales[rows, 0])
+
     def least(self) -> Array:
         """Return the row of the least reduced ideal of each J."""
         counts, rows = np.bincount(self.owners), np.argsort(self.owners, kind="stable")
@@ -202,12 +218,34 @@ class ReducedIdeals(NamedTuple):
 
 def ranking(groups: Array, ideals: NormedIdeals, keys: Array) -> Array:
     """Sort reduced ideals by their groups, minima, Hermite forms and ν."""
-    rows = words(compact(np.column_stack([groups, ideals.minima, keys, ideals.generators])))
-    texts = (rows ^ np.int64(-(2**63))).astype(">i8").view(f"S{8 * rows.shape[1]}")
+    columns = [words(compact(c)) for c in (groups, ideals.minima, *keys.T, *ideals.generators.T)]
+    if len(groups) > LEAST_PACKED:
+        return np.lexsort(_packed(columns)[::-1])
+    texts = (
+        (np.column_stack(columns) ^ np.int64(-(2**63))).astype(">i8").view(f"S{8 * len(columns)}")
+    )
     return np.argsort(texts.ravel())
 
 
+def _packed(columns: list[Array]) -> list[Array]:
+    """Join adjacent columns into words, so that the rows keep their lexicographic order."""
+    packed, room = list[Array](), 0
+    for column in columns:
+        low = int(column.min())
+        if (bits := (int(column.max()) - low).bit_length()) <= room and packed:
+            packed[-1], room = packed[-1] << bits | column - low, room - bits
+        else:
+            packed.append(column - low if bits < 64 else column)
+            room = 63 - bits
+    return packed
+
+
+def batch_size(order: MaximalOrder) -> int:
+    """Return the number of lattices whose bases take half a megabyte."""
+    return 2**16 // order.rank**2 + 1
+
+
 def batches(count: int, order: MaximalOrder) -> list[slice]:
-    """Cut a list of lattices into pieces whose bases take half a megabyte."""
-    size = 2**16 // order.rank**2 + 1
+    """Cut a list of lattices into equal pieces of about the :func:`batch_size`."""
+    size = count // max(round(count / batch_size(order)), 1) + 1
     return [slice(start, start + size) for start in range(0, count, size)]

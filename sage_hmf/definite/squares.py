@@ -7,12 +7,16 @@ a commuting *square* π′λ′ = λπ, where λ has the kernel π(ker λ′). T
 λ′(ker π). So an edge carries all the elements at 𝔭 from one class to the next. By strong
 approximation, one element gives all the others in the narrow classes that 𝔩 connects.
 
+The squares join only the representatives of the orbits under two-sided ideals, so their sides are
+*folded* arrows, with twists. The product λπλ′⁻¹ is then taken with ϖλ′⁻¹ for λ′⁻¹, and has the
+factor ϖ for each prime that is in two or three of the twists.
+
 Where an element does not fit into machine words, the methods here raise an ``OverflowError``.
 """
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -40,6 +44,7 @@ from ..runtime import require
 from ..runtime.parallel import Tick, in_parallel, workers
 from . import _squares, searches
 from .class_set import ClassSet
+from .two_sided import ClassOrbits, Folded
 
 CHUNK = 2**24  # products of two words, between two reports of progress
 
@@ -55,12 +60,12 @@ class StandardMultiples:
     """
     The ``standards`` for the Hecke elements sγ at a prime, which do not grow from square to square.
 
-    Up to a unit, nrd(γ) ν_source/ν_target depends only on the narrow class c of the source. The
-    class v of that unit modulo squares is the *variant* of γ, and c times ``variants`` plus v is
-    its *kind*. Each kind has one standard value of that ratio for sγ, which fixes sγ up to sign.
+    Up to a unit, nrd(γ) ν_source/ϖ_t ν_target depends only on the narrow class c of the source.
+    The class v of that unit modulo squares is the *variant* of γ, and c times ``variants`` plus v
+    is its *kind*. Each kind has one standard value of that ratio for sγ, which fixes sγ up to sign.
     """
 
-    def __init__(self, classes: ClassSet, prime: Prime) -> None:
+    def __init__(self, classes: ClassOrbits, prime: Prime) -> None:
         self._classes, self._group, self._prime = classes, narrow_class_group(prime.field), prime
         self.variants = len(self._group.unit_classes)
         self.standards: dict[int, Standard] = {}
@@ -94,11 +99,15 @@ class StandardMultiples:
             return ratio**0
         return group.balancing_scalar(ratio, ideal, self._classes.graph_prime)
 
-    def standardise(self, arrows: Arrows) -> tuple[Array, Array]:
-        """Return the standard elements for a list of arrows, and their kinds."""
+    def standardise(self, folded: Folded) -> tuple[Array, Array]:
+        """Return the list of the standard elements for some arrows, and their kinds."""
+        arrows, twists = folded.arrows.reshape(folded.twists.size), folded.twists.ravel()
         order, ideals, field = self._classes.order, self._classes.normed, self._group.field
         sources, denominator = arrows.source, self._group.denominator
         m, norms = ideals.minima, times(order.norm(arrows.elements), integers([denominator]))
+        if (two_sided := self._classes.two_sided).primes:
+            cofactors, minima = two_sided.cofactors[twists], two_sided.minima[twists]
+            norms = bilinear(norms, cofactors, field.table, minima)
         divisors = times(times(m[sources], m[sources]), m[arrows.target])
         ratios = bilinear(norms, ideals.quotients(sources, arrows.target), field.table, divisors)
         rows = np.column_stack([self._classes.narrow_classes[sources], arrows.norms, ratios])
@@ -124,7 +133,7 @@ class StandardMultiples:
 
 class EdgeMatrices(NamedTuple):
     """
-    Some edges λ′ as the kernel takes them, with the minima of their sources and their variants.
+    Some edges λ′ as the kernel takes them, with their sources' minima, variants and twists.
 
     The matrices multiply on the right: by an element of the source whose first column spans the
     kernel, and by an integral multiple of λ′⁻¹.
@@ -132,6 +141,7 @@ class EdgeMatrices(NamedTuple):
 
     divisors: Array
     variants: Array
+    twists: Array
     witnesses: Array
     inverses: Array
 
@@ -174,22 +184,23 @@ class Squares:
         sage: Q = Field.of([0, 1])
         sage: classes = class_set(maximal_order(small_algebra(Q.ideal(2))))
         sage: p, zero = Q.primes_above(5)[0], integers([0])
-        sage: squares = Squares(classes, along_all_lines(classes, classes.graph_prime, zero))
+        sage: edges = along_all_lines(classes, classes.graph_prime, zero)
+        sage: squares = Squares(classes.orbits, classes.orbits.fold(edges))
         sage: plan = Plan(*integers([[0, 0], [-1, 0], [0, 0], [0, 1]]))
-        sage: roots = along_all_lines(classes, p, zero)
-        sage: carried = squares.follow(p, roots, plan, squares.matrices(zero))[1r]
+        sage: roots = classes.orbits.fold(along_all_lines(classes, p, zero))
+        sage: carried = squares.follow(p, roots, plan, squares.matrices(zero)).arrows[1r]
         sage: classes.order.norm(carried.elements).ravel().tolist()
         [5, 5, 5, 5, 5, 5]
         sage: sorted(local_line(p, 1r).kernels(classes.framed.matrices(carried, p^1r)).tolist())
         [0, 1, 2, 3, 4, 5]
     """
 
-    def __init__(self, classes: ClassSet, edges: Arrows) -> None:
+    def __init__(self, classes: ClassOrbits, edges: Folded) -> None:
         order, small, self._classes = classes.order, classes.graph_prime, classes
-        require(20 * edges.source.size * order.rank**2, "the table of the steps")
-        self._edges = edges.reshape(edges.source.size)
+        require(20 * edges.twists.size * order.rank**2, "the table of the steps")
+        self._edges, self._twists = edges.arrows.reshape(edges.twists.size), edges.twists.ravel()
         self._multiples = StandardMultiples(classes, small)
-        self._elements, self._kinds = self._multiples.standardise(self._edges)
+        self._elements, self._kinds = self._multiples.standardise(edges)
         self._line, self._splitting = local_line(small, 1), splitting(order, small, 1)
         self._frames = classes.framed.frames(small)
 
@@ -203,8 +214,10 @@ class Squares:
             small.characteristic,
             operands(self._edges.target),
             operands(self._kinds % self._multiples.variants),
+            operands(self._twists),
             operands(order.left(self._elements)),
             operands(order.scalar_table),
+            operands(np.column_stack([classes.two_sided.cofactors, classes.two_sided.minima])),
         )
 
     def matrices(self, edges: Array) -> EdgeMatrices:
@@ -215,7 +228,7 @@ class Squares:
         columns = order.multiply(vectors, self._splitting.matrix_units[[0, 2]]).sum(axis=1)
         witnesses = order.multiply(self._frames.generators[sources], columns[lines])
 
-        # The inverse is held as ℓ m λ′⁻¹ times N(s)/s, which lies in the source.
+        # The inverse is held as ℓ m ϖ_t λ′⁻¹ times N(s)/s, which lies in the source.
         kinds, standards = self._kinds[edges], self._multiples.standards
         numerators, denominators = np.zeros((2, max(standards) + 1, field.degree), object)
         for kind, (ratio, scale) in standards.items():
@@ -227,25 +240,27 @@ class Squares:
         inverses = order.times_scalars(order.conjugate(self._elements[edges]), scalars, divisors)
         variants, minima = kinds % self._multiples.variants, ideals.minima[sources]
         matrices = order.right(witnesses), order.right(inverses)
-        return EdgeMatrices(*map(operands, (minima, variants, *matrices)))
+        return EdgeMatrices(*map(operands, (minima, variants, self._twists[edges], *matrices)))
 
-    def follow(self, prime: Prime, roots: Arrows, plan: Plan, matrices: EdgeMatrices) -> Arrows:
+    def follow(self, prime: Prime, roots: Folded, plan: Plan, matrices: EdgeMatrices) -> Folded:
         """Return the rows of Hecke elements at a prime that a plan describes, given its roots."""
         sources, parents, edges, positions = plan
-        rank, width = self._classes.order.rank, roots.source.shape[1]
+        rank, width = self._classes.order.rank, roots.twists.shape[1]
         shape, first = (len(parents), width), positions[parents < 0]
         elements = np.empty((*shape, rank), dtype=np.int64)
         targets, kinds = np.empty(shape, dtype=np.int64), np.empty(shape, dtype=np.int32)
         multiples = StandardMultiples(self._classes, prime)
-        known, known_kinds = multiples.standardise(roots.reshape(roots.source.size))
+        known, known_kinds = multiples.standardise(roots)
         elements[first] = operands(known).reshape(-1, width, rank)
-        targets[first], kinds[first] = roots.target, known_kinds.reshape(-1, width)
+        targets[first], kinds[first] = roots.arrows.target, known_kinds.reshape(-1, width)
+        twists = np.zeros(shape, dtype=np.uint8)
+        twists[first] = roots.twists
 
         # The kernel stops where a factor is missing, and goes on once it is known.
         variants = multiples.variants
         count = max(self._multiples.standards) // variants + 1
         factors = np.zeros((count * variants, variants, variants, rank // 4 + 2), dtype=np.int64)
-        arrays = elements, targets, kinds, positions, parents, edges, matrices, factors
+        arrays = elements, targets, kinds, twists, positions, parents, edges, matrices, factors
 
         def run(task: tuple[range, int], tick: Tick) -> tuple[int, tuple[int, int, int] | None]:
             (columns, start), missing = task, None
@@ -266,7 +281,7 @@ class Squares:
                 factors[missing] = self._factor(multiples, *missing)
             tasks = [(task[0], start) for task, (start, missing) in zip(tasks, results) if missing]
         every = np.broadcast_to(replaced(sources.copy(), positions, sources)[:, None], shape)
-        return Arrows(every, targets, elements, multiples.scales(kinds))
+        return Folded(Arrows(every, targets, elements, multiples.scales(kinds)), twists)
 
     def _factor(self, multiples: StandardMultiples, kind: int, after: int, before: int) -> Array:
         """
@@ -291,6 +306,7 @@ class Walks:
 
     With many classes, the elements of one class go along a tree to all the others. With a large
     prime, one element goes round the classes until it has met every orbit of the units on P¹.
+    The edges and the results start at the representatives of the ``orbits`` of the classes.
 
     EXAMPLES:
 
@@ -304,58 +320,59 @@ class Walks:
         sage: from sage_hmf.quaternions.order import maximal_order
         sage: Q = Field.of([0, 1])
         sage: classes = class_set(maximal_order(small_algebra(Q.ideal(23))))
-        sage: walks = Walks(classes)
-        sage: theta = walks.along_tree(Q.primes_above(7)[0], walks.whole)
+        sage: theta = Walks(classes).along_tree(Q.primes_above(7)[0]).arrows
         sage: theta.target.shape, int((theta.source == theta.target).sum())
         ((3, 8), 10)
     """
 
     def __init__(self, classes: ClassSet) -> None:
-        self.classes = classes
-        orbits, units = searches.unit_orbits(classes, classes.graph_prime, np.arange(len(classes)))
-        self.edges = searches.expanded(classes, classes.edges(), orbits, units)
-        self._matrices = cache(self._prepared)
+        self.classes, self.orbits = classes, classes.orbits
+        line = projective_line(classes.graph_prime.ideal)
+        matrices = self.orbits.framed.matrices(self.orbits.units, classes.graph_prime.ideal)
+        lines = line.orbits(matrices, self.orbits.unit_orders)
+        units = classes.units_of(self.orbits.representatives)
+        self.edges = self.orbits.fold(searches.expanded(classes, classes.edges(), lines, units))
 
     @cached_property
     def _squares(self) -> Squares:
-        return Squares(self.classes, self.edges)
-
-    def _prepared(self, tree: Tree | None) -> EdgeMatrices:
-        """Return the matrices of the edges of a tree, or of all the edges."""
-        if tree is None:
-            return self._squares.matrices(np.arange(self.edges.source.size))
-        width = self.edges.source.shape[1]
-        return self._squares.matrices(tree.vertices[tree.parents] * width + tree.edges)
-
-    def tree(self, labels: Array | None = None) -> Tree:
-        """Return a forest with all the classes, or one for each label."""
-        return Tree(self.edges.target, np.arange(len(self.classes)), labels)
+        return Squares(self.orbits, self.edges)
 
     @cached_property
-    def whole(self) -> Tree:
-        return self.tree()
+    def _tree(self) -> Tree:
+        return Tree(self.edges.arrows.target, np.arange(len(self.orbits)))
+
+    @cached_property
+    def _tree_matrices(self) -> EdgeMatrices:
+        tree, width = self._tree, self.edges.twists.shape[1]
+        return self._squares.matrices(tree.vertices[tree.parents] * width + tree.edges)
+
+    @cached_property
+    def _all_matrices(self) -> EdgeMatrices:
+        return self._squares.matrices(np.arange(self.edges.twists.size))
 
     @cached_property
     def components(self) -> Array:
-        """A number for each class, which is the same where a path connects two."""
-        return np.cumsum(self.whole.parents < 0)[self.whole.places]
+        """A number for each orbit of classes, which is the same where a path connects two."""
+        return np.cumsum(self._tree.parents < 0)[self._tree.places]
 
-    def along_tree(self, prime: Prime, tree: Tree) -> Arrows:
-        """Return the rows of Θ(𝔭) for the vertices of a tree, in ascending order."""
-        matrices, positions = self._matrices(tree), tree.ranks[tree.vertices]
-        plan = Plan(tree.vertices, tree.parents, np.arange(len(positions)), positions)
-        roots = searches.along_all_lines(self.classes, prime, tree.vertices[tree.parents < 0])
-        return self._squares.follow(prime, roots, plan, matrices)
+    def along_tree(self, prime: Prime) -> Folded:
+        """Return the rows of Θ(𝔭) for all the representatives."""
+        tree, orbits = self._tree, self.orbits
+        plan = Plan(tree.vertices, tree.parents, np.arange(len(orbits)), tree.vertices)
+        sources = orbits.representatives[tree.vertices[tree.parents < 0]]
+        roots = orbits.fold(searches.along_all_lines(self.classes, prime, sources))
+        return self._squares.follow(prime, roots, plan, self._tree_matrices)
 
-    def through_lines(self, prime: Prime, sources: Array) -> tuple[Arrows, Orbits]:
-        """Return an element for one line of each orbit in the components of some classes."""
-        classes, edges, line = self.classes, self.edges, projective_line(prime.ideal)
-        size = (30 + 10 * classes.order.rank) * len(classes) * prime.norm
-        require(size // classes.unit_orders.min(), f"the operator at a prime of norm {prime.norm}")
-        units, maps = (classes.framed.matrices(a, prime.ideal) for a in (classes.units, edges))
-        orbits, parents, which = line.walk(units, classes.unit_orders, maps, edges.target, sources)
+    def through_lines(self, prime: Prime, starts: Array) -> tuple[Folded, Orbits]:
+        """Return an element for each orbit on P¹, in the components of some orbits of classes."""
+        orbits, edges, line = self.orbits, self.edges.arrows, projective_line(prime.ideal)
+        size = (30 + 10 * orbits.order.rank) * len(orbits) * prime.norm
+        require(size // orbits.unit_orders.min(), f"the operator at a prime of norm {prime.norm}")
+        units, maps = (orbits.framed.matrices(a, prime.ideal) for a in (orbits.units, edges))
+        lines, parents, which = line.walk(units, orbits.unit_orders, maps, edges.target, starts)
         is_root = parents < 0
-        roots = searches.along_lines(classes, prime, orbits.groups[is_root], orbits.points[is_root])
-        plan = Plan(orbits.groups, parents, which, np.arange(len(parents)))
-        arrows = self._squares.follow(prime, roots.reshape(-1, 1), plan, self._matrices(None))
-        return arrows[:, 0], orbits
+        sources = orbits.representatives[lines.groups[is_root]]
+        found = searches.along_lines(self.classes, prime, sources, lines.points[is_root])
+        roots = orbits.fold(found.reshape(-1, 1))
+        plan = Plan(lines.groups, parents, which, np.arange(len(parents)))
+        return self._squares.follow(prime, roots, plan, self._all_matrices)[:, 0], lines

@@ -125,7 +125,7 @@ class WeightedBrandtModule(WeightedModel):
 
     def _operator(self, operator: Operator) -> BlackBox:
         pivots, size = self._invariants.pivots, self._module.size
-        width = min(operator.ideal.norm + 1, len(self.points))
+        width = min(self.points.width(operator), len(self.points))
         step = size * (CHUNK // (width * size**2) + 1)
         rank = self.weight.dimension * self.weight.scalars.degree
         require(100 * len(pivots) * width * rank, "the operator")

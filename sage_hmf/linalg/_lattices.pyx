@@ -64,30 +64,14 @@ cdef class Lattice:
         self.heights[k] = height
 
     cdef void orthogonalise(self) noexcept nogil:
-        cdef Py_ssize_t k, i, j, d = self.d
-        cdef double c
-        cdef double* v
-        cdef const double* u
-        for k in range(d):
+        cdef Py_ssize_t k
+        cdef double* frame = &self.frame[0, 0]
+        for k in range(self.d):
             self.measure(k)
-            v = &self.frame[k, 0]
-            for j in range(d):
-                v[j] = self.rows[k, j] = 0
-            for i in range(d):
-                c, u = self.basis[k * d + i], self.embedding + i * d
-                if c != 0:
-                    for j in range(d):
-                        v[j] += c * u[j]
-            for j in range(d):
-                v[j] *= self.scales[j]
-            for i in range(k):
-                u = &self.frame[i, 0]
-                c = self.rows[k, i] = dot(u, v, d)
-                for j in range(d):
-                    v[j] -= c * u[j]
-            c = self.rows[k, k] = sqrt(dot(v, v, d))
-            for j in range(d):
-                v[j] /= c
+        if self.d == 4:  # The compiler unrolls a loop whose length it knows.
+            gram_schmidt(self.basis, self.embedding, self.scales, 4, frame, &self.rows[0, 0])
+        else:
+            gram_schmidt(self.basis, self.embedding, self.scales, self.d, frame, &self.rows[0, 0])
 
     cdef inline int subtract(self, Py_ssize_t k, Py_ssize_t i) except -1 nogil:
         """Size-reduce row k by row i, and return whether that changed it."""
@@ -269,6 +253,34 @@ cdef inline double dot(const double* u, const double* v, Py_ssize_t d) noexcept 
         even += u[j] * v[j]
         odd += u[j + 1] * v[j + 1]
     return even + odd
+
+
+cdef inline void gram_schmidt(const int64_t* basis, const double* embedding, const double* scales,
+                              Py_ssize_t d, double* frame, double* rows) noexcept nogil:
+    """Write the ``frame`` and the ``rows`` of a ``Lattice``, which have d + 1 columns."""
+    cdef Py_ssize_t k, i, j
+    cdef double c
+    cdef double* v
+    cdef const double* u
+    for k in range(d):
+        v = frame + k * (d + 1)
+        for j in range(d):
+            v[j] = rows[k * (d + 1) + j] = 0
+        for i in range(d):
+            c, u = basis[k * d + i], embedding + i * d
+            if d == 4 or c != 0:
+                for j in range(d):
+                    v[j] += c * u[j]
+        for j in range(d):
+            v[j] *= scales[j]
+        for i in range(k):
+            u = frame + i * (d + 1)
+            c = rows[k * (d + 1) + i] = dot(u, v, d)
+            for j in range(d):
+                v[j] -= c * u[j]
+        c = rows[k * (d + 1) + k] = sqrt(dot(v, v, d))
+        for j in range(d):
+            v[j] /= c
 
 
 def reduce(int64_t[:, :, ::1] bases, embeddings, const double[:, ::1] scales, tick):

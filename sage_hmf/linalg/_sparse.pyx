@@ -1,42 +1,80 @@
 """Loops that write the arrays of CSR matrices, with ascending columns in each row."""
 
-from libc.stdint cimport INT32_MAX, int32_t, int64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint32_t
+from libc.string cimport memcpy, memset
 
 from ._words cimport prefetch
 
 import numpy as np
 
+cdef enum:
+    BAND_BITS = 9  # so that the lines of the cache that are being written fit into its first level
+    LEAST_BANDED = 4000  # rows, below which those lines fit into its second level anyway
+
+
+cdef void sort_band(int32_t* words, int32_t* spare, int32_t count, int shift,
+                    int32_t* ends) noexcept nogil:
+    """Sort words stably by their low bits, which they then lose. Write the end of each run."""
+    cdef uint32_t k, word, low = (1 << shift) - 1
+    memcpy(spare, words, 4 * <size_t>count)
+    memset(ends, 0, 4 * (low + 2))
+    for k in range(count):
+        ends[(spare[k] & low) + 1] += 1
+    for k in range(low):
+        ends[k + 1] += ends[k]
+    for k in range(count):
+        word = spare[k]
+        words[ends[word & low]] = word >> shift
+        ends[word & low] += 1
+
 
 def tally(const int32_t[:, ::1] table, Py_ssize_t height):
-    """Return the CSR arrays whose entry (y, x) counts y in the row x, where -1 counts for nothing."""
-    cdef Py_ssize_t x, y, k, start = 0, count = 0
-    cdef int32_t[::1] ends = np.zeros(height + 2, dtype=np.int32)
+    """
+    Return the CSR arrays whose entry (y, x) counts y in the row x, where -1 counts for nothing.
+
+    Writing to many rows at once would miss the cache at each entry. So the entries go first to
+    *bands* of rows, as words that hold x and the low bits of y, and each band is sorted by itself.
+    """
+    cdef int shift = 0 if height < LEAST_BANDED else min(BAND_BITS, 32 - len(table).bit_length())
+    cdef Py_ssize_t x, y, k, band, start, count = 0, bands = (height >> shift) + 1
+    cdef Py_ssize_t low = (1 << shift) - 1
+    cdef int32_t[::1] band_ends = np.zeros(bands + 2, dtype=np.int32)
+    cdef int32_t[::1] ends = np.zeros((bands << shift) + 1, dtype=np.int32)
     cdef int32_t[::1] columns = np.empty(table.shape[0] * table.shape[1], dtype=np.int32)
     cdef int64_t[::1] entries = np.empty(columns.shape[0], dtype=np.int64)
+    cdef int32_t[(1 << BAND_BITS) + 1] row_ends
+    cdef int32_t* words
     with nogil:
         for x in range(table.shape[0]):
             for k in range(table.shape[1]):
-                ends[table[x, k] + 2] += 1
-        ends[1] = 0
-        for y in range(height):
-            ends[y + 2] += ends[y + 1]
+                band_ends[(table[x, k] >> shift) + 2] += 1
+    cdef int32_t[::1] spare = np.empty(np.max(band_ends[2:]) if shift else 0, dtype=np.int32)
+    with nogil:
+        band_ends[1] = 0
+        for band in range(bands):
+            band_ends[band + 2] += band_ends[band + 1]
         for x in range(table.shape[0]):
             for k in range(table.shape[1]):
                 y = table[x, k]
-                prefetch(&columns[ends[table[min(x + 1, table.shape[0] - 1), k] + 1]])
                 if y >= 0:
-                    columns[ends[y + 1]] = x
-                    ends[y + 1] += 1
-        for y in range(height):  # Each row is ascending, so its repeats are adjacent.
-            x = -1
-            for k in range(start, ends[y + 1]):
-                if columns[k] == x:
-                    entries[count - 1] += 1
-                else:
-                    x = columns[k]
-                    columns[count], entries[count] = x, 1
-                    count += 1
-            start, ends[y + 1] = ends[y + 1], count
+                    start = band_ends[(y >> shift) + 1]
+                    prefetch(&columns[start] + 16)
+                    columns[start], band_ends[(y >> shift) + 1] = x << shift | y & low, start + 1
+        for band in range(bands):
+            words, start = &columns[band_ends[band]], 0
+            row_ends[0] = band_ends[band + 1] - band_ends[band]
+            if shift:
+                sort_band(words, &spare[0], row_ends[0], shift, row_ends)
+            for y in range(low + 1):  # Each row is ascending, so its repeats are adjacent.
+                x = -1
+                for k in range(start, row_ends[y]):
+                    if words[k] == x:
+                        entries[count - 1] += 1
+                    else:
+                        x = words[k]
+                        columns[count], entries[count] = x, 1
+                        count += 1
+                start, ends[(band << shift) + y + 1] = row_ends[y], count
     return np.asarray(entries)[:count], np.asarray(columns)[:count], np.asarray(ends)[:height + 1]
 
 

@@ -68,7 +68,9 @@ cdef inline int sums(const int64_t* x, const int64_t* matrix, Py_ssize_t length,
 cdef inline int combine(const int64_t* x, const int64_t* matrix, Py_ssize_t length,
                         Py_ssize_t width, int64_t divisor, int64_t* result) noexcept nogil:
     """Write the row ``x * matrix / divisor``, and return the union of the outcomes."""
-    if length == 4:  # The compiler unrolls a loop whose length it knows.
+    if length == width == 4:  # The compiler unrolls a loop whose length it knows.
+        return sums(x, matrix, 4, 4, divisor, result)
+    if length == 4:
         return sums(x, matrix, 4, width, divisor, result)
     if length == 8:
         return sums(x, matrix, 8, width, divisor, result)
@@ -104,6 +106,7 @@ cdef inline int multiply(const int64_t* x, const int64_t* matrix, Py_ssize_t hei
     """Write ``x * matrix / divisor``, given a ``bound`` on the sums of products."""
     cdef Py_ssize_t k
     cdef int outcome = EXACT
+    cdef int64_t quotient, remainders = 0
     cdef double inverse
     if bound > 2.0 ** 126:
         return TOO_LARGE
@@ -111,7 +114,11 @@ cdef inline int multiply(const int64_t* x, const int64_t* matrix, Py_ssize_t hei
         for k in range(height):
             outcome |= combine(x + k * length, matrix, length, width, divisor, result + k * width)
         return outcome
-    if length == 1:  # The compiler unrolls a loop whose length it knows.
+    if length == width == 4:  # The compiler unrolls a loop whose length it knows.
+        rows_times(x, matrix, height, 4, 4, result)
+    elif length == 4 and width == 16:
+        rows_times(x, matrix, height, 4, 16, result)
+    elif length == 1:
         rows_times(x, matrix, height, 1, width, result)
     elif length == 2:
         rows_times(x, matrix, height, 2, width, result)
@@ -123,6 +130,13 @@ cdef inline int multiply(const int64_t* x, const int64_t* matrix, Py_ssize_t hei
         rows_times(x, matrix, height, 12, width, result)
     else:
         rows_times(x, matrix, height, length, width, result)
+    if divisor != 1 and bound < 2.0 ** 50:
+        inverse = 1.0 / divisor
+        for k in range(height * width):
+            quotient = <int64_t>((result[k] * inverse + ROUNDING) - ROUNDING)
+            remainders |= result[k] - quotient * divisor
+            result[k] = quotient
+        return INEXACT if remainders else EXACT
     if divisor != 1:
         inverse = 1.0 / divisor
         for k in range(height * width):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
@@ -12,7 +10,7 @@ from .integers import Array
 from .maps import Map
 from .sparse import Sparse
 
-add_counts = _graphs.add_counts
+add_counts, twisted_rows = _graphs.add_counts, _graphs.twisted_rows
 
 
 def adjacency(vertices: int, first: Array, second: Array) -> Sparse:
@@ -25,31 +23,25 @@ class Tree:
     """
     The tree of a breadth-first search from each of the ``roots``, along edges x → ``ends[x, k]``.
 
-    It takes one vertex with each label. The ``vertices[t]`` is reached from the earlier
-    ``vertices[parents[t]]`` along ``edges[t]``, which is a k. A root has the parent -1. The t of a
-    vertex is in ``places``, which has -1 for the others.
+    The ``vertices[t]`` is reached from the earlier ``vertices[parents[t]]`` along ``edges[t]``,
+    which is a k. A root has the parent -1. The t of a vertex is in ``places``, which has -1 for
+    those that are not reached.
 
     EXAMPLES::
 
         sage: from sage_hmf.linalg.graphs import Tree
         sage: from sage_hmf.linalg.integers import integers
         sage: square = integers([[1, 3], [2, 0], [3, 1], [0, 2]])
-        sage: tree = Tree(square, integers([0]), labels=integers([0, 1, 2, 1]))
+        sage: tree = Tree(square, integers([0]))
         sage: tree.parents.tolist(), tree.places.tolist()
-        ([-1, 0, 1], [0, 1, 2, -1])
+        ([-1, 0, 0, 1], [0, 1, 3, 2])
     """
 
-    def __init__(self, ends: Array, roots: Array, labels: Array | None = None) -> None:
-        labels = np.arange(len(ends)) if labels is None else labels
+    def __init__(self, ends: Array, roots: Array) -> None:
         table = np.ascontiguousarray(ends, dtype=np.int32)
-        self.vertices, self.parents, self.edges = _graphs.breadth_first(table, labels, roots)
+        self.vertices, self.parents, self.edges = _graphs.breadth_first(table, roots)
         self.places = np.full(len(ends), -1)
         self.places[self.vertices] = np.arange(len(self.vertices))
-
-    @cached_property
-    def ranks(self) -> Array:
-        """The position of each of the ``vertices`` in ascending order, and -1 for the others."""
-        return np.where(self.places < 0, -1, np.cumsum(self.places >= 0) - 1)
 
 
 class Forest:

@@ -13,7 +13,17 @@ from sage.libs.pari import pari
 from ..runtime import checkpoint
 from ..runtime.parallel import LEAST_WORK, Tick, in_parallel, slices
 from . import _hermite, _lattices
-from .integers import HALF_WORD, Array, compact, from_pari, height, remainder, to_pari, words
+from .integers import (
+    HALF_WORD,
+    Array,
+    compact,
+    from_pari,
+    height,
+    integers,
+    remainder,
+    to_pari,
+    words,
+)
 
 LEAST_PRUNED, SLACK = 24, 0.1  # linear pruning, after Schnorr and Hörner
 
@@ -48,6 +58,8 @@ def kernels(conditions: Array, modulus: int) -> Array:
 
 def prime_kernels(conditions: Array, prime: int) -> Array:
     """Return bases of the :func:`kernels` modulo a prime, faster and not in Hermite form."""
+    if conditions.dtype == object:
+        conditions = remainder(conditions, integers([prime]))
     if prime >= HALF_WORD:
         return kernels(conditions, prime)
     return _hermite.kernels(words(conditions), prime)

@@ -31,6 +31,8 @@ from ..linalg.integers import (
 from .order import MaximalOrder
 from .splitting import splitting
 
+LEAST_FRAMES = 1000  # ideals, below which the frames of all cost little more than those of one
+
 
 @dataclass(frozen=True)
 class Arrows:
@@ -121,12 +123,13 @@ class RightIdeals:
         self.order, self._bases, self.minima = order, bases, minima
         self._largest, self._known = height(minima), known or {}
         self.frames = lru_cache(maxsize=64)(self._frames)
+        self._are_prime_to = lru_cache(maxsize=64)(self._have_minima_prime_to)
 
     @cached_property
     def bases(self) -> Array:
         return self._bases() if callable(self._bases) else self._bases
 
-    def _are_prime_to(self, prime: Prime) -> bool:
+    def _have_minima_prime_to(self, prime: Prime) -> bool:
         p = prime.characteristic
         return p > self._largest or bool((self.minima % p).all())
 
@@ -161,12 +164,20 @@ class RightIdeals:
                 inverses = replaced(inverses, rows, order.lowered(multiples, prime, valuation))
         return Frames(generators, inverses)
 
+    def _frames_of(self, prime: Prime, ideals: Array) -> Frames:
+        """Return the frames of some ideals, without those of the others if they are few."""
+        if 8 * len(ideals) + LEAST_FRAMES < len(self) and prime not in self._known:
+            return RightIdeals(self.order, lambda: self.bases[ideals], self.minima[ideals])._frames(
+                prime
+            )
+        return Frames(*(a.take(ideals, axis=0) for a in self.frames(prime)))
+
     def in_frame(self, prime: Prime, ideals: Array, x: Array) -> Array:
         """Return β_i x, which lies in the order, for each x or basis of the I_i in ``ideals``."""
         if self._are_prime_to(prime):
             return x
         firsts, which = distinct(ideals[:, None])
-        matrices = self.order.left(self.frames(prime).inverses[ideals[firsts]])
+        matrices = self.order.left(self._frames_of(prime, ideals[firsts]).inverses)
         return transform(x, matrices, which, self.minima[ideals])
 
     def local_matrices(self, arrows: Arrows, prime: Prime, exponent: int) -> Array:
@@ -175,7 +186,7 @@ class RightIdeals:
         if not self._are_prime_to(prime):
             source, target = arrows.source.ravel(), arrows.target.ravel()
             firsts, which = distinct(source[:, None])
-            matrices = self.order.right(self.frames(prime).generators[source[firsts]])
+            matrices = self.order.right(self._frames_of(prime, source[firsts]).generators)
             flat = elements.reshape(-1, self.order.rank)
             images = transform(flat, matrices, which, self.minima[source])
             elements = self.in_frame(prime, target, images).reshape(elements.shape)

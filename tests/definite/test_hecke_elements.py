@@ -20,6 +20,7 @@ from sage_hmf.quaternions.order import maximal_order
 from sage_hmf.runtime import parallel
 
 #: The field, the discriminant and the norm of a prime. Some of the fields have large units.
+#: The last four have enough classes to be found on the orbits of two-sided ideals.
 CASES = [
     ([0, 1], 389, 7),
     ([0, 1], 2 * 3 * 37, 37),
@@ -29,6 +30,10 @@ CASES = [
     ([-106, 0, 1], 1, 7),
     ([3, -4, -1, 1], 2, 5),
     ([1, 0, -4, 0, 1], 1, 23),
+    ([0, 1], 17 * 19 * 29, 5),
+    ([0, 1], 17 * 19 * 29, 19),
+    ([-1, -1, 1], 11 * 19, 9),
+    ([-10, 0, 1], 31, 3),
 ]
 
 
@@ -38,14 +43,25 @@ def classes_and_prime(coefficients, discriminant, norm):
     return classes, next(p for p in F.primes() if p.norm == norm)
 
 
+def of_all_classes(classes, folded):
+    every = np.arange(len(classes))
+    return classes.orbits.unfold(folded[classes.orbits.orbit_of(every)], every)
+
+
 def by_tree(classes, prime):
-    walks = Walks(classes)
-    return walks.along_tree(prime, walks.whole)
+    return of_all_classes(classes, Walks(classes).along_tree(prime))
 
 
 def by_lines(classes, prime):
-    found = Walks(classes).through_lines(prime, np.arange(len(classes)))
-    return searches.expanded(classes, *found, classes.units)
+    orbits = classes.orbits
+    found, lines = Walks(classes).through_lines(prime, np.arange(len(orbits)))
+    units = classes.units_of(orbits.representatives)
+    rows = searches.expanded(classes, orbits.unfold(found), lines, units)
+    return of_all_classes(classes, orbits.fold(rows))
+
+
+def by_choice(classes, prime):
+    return HeckeElements(classes).all_rows(prime)
 
 
 def by_searches(classes, prime):
@@ -62,7 +78,7 @@ def indices(classes, arrows, i):
     return result
 
 
-@pytest.mark.parametrize("way", [by_tree, by_lines, by_searches])
+@pytest.mark.parametrize("way", [by_tree, by_lines, by_searches, by_choice])
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_elements_map_one_ideal_into_another(case, way):
     """The index is N𝔭², the kernels are all the lines, and the Brandt matrix is self-adjoint."""
@@ -96,7 +112,7 @@ def test_symmetry_at_a_level():
     """The forms are those of level 4D that are new at D: once, twice or three times each."""
     D = 7 * 11 * 37
     M = QuaternionicModularForms(QuaternionAlgebra(D), 4)
-    assert M._points._symmetries is not None
+    assert M._points.classes.orbits.two_sided.primes
     forms = [(pari.mftraceform([D * N, 2], 0), k) for N, k in ((4, 1), (2, 2), (1, 3))]
     for p in (3, 13):
         assert M.hecke_array(p).diagonal().sum() == p + 1 + sum(
