@@ -15,6 +15,8 @@ from itertools import count
 from math import pi
 from typing import NamedTuple
 
+import numpy as np
+
 from ..cusp_forms.choice import quaternionic_model
 from ..definite.class_set import class_set
 from ..definite.level_structures import LevelStructures
@@ -24,6 +26,7 @@ from ..fields.narrow import narrow_class_group
 from ..fields.prime_tables import prime_table
 from ..fields.space_names import SpaceName
 from ..hecke.model import Model
+from ..hecke.operators import atkin_lehner, diamond
 from ..linalg.integers import Array
 from ..quaternions.algebra import Algebra
 from ..quaternions.order import maximal_order
@@ -80,7 +83,7 @@ class LinearForms:
         sage: forms = theta_span(HilbertNewforms(F, 3*w + 7)[0]._eigenform.space).forms
         sage: sorted(candidate.series.cosets for candidate in forms.candidates)[:2]
         [5, 9]
-        sage: [m.norm for m in forms.multipliers[:4]]
+        sage: [m.norm for (m,) in forms.multipliers[:4]]
         [1, 4, 5, 9]
     """
 
@@ -95,26 +98,43 @@ class LinearForms:
         return quaternionic_model(self.algebra, self.space)
 
     @cached_property
-    def multipliers(self) -> list[Ideal]:
-        """The first ideals: a few more than one series can give independent forms."""
-        number = self.model.systems // self.space.scalars.degree + 8 * self.group.order
-        lists = (self.field.ideals_up_to(number << k) for k in count())
-        ideals = next(ideals for ideals in lists if len(ideals) >= number)
-        return sorted({*ideals[:number], *self.group.representatives})
+    def multipliers(self) -> list[list[Ideal]]:
+        """
+        The k-th ideal of each narrow class, for a few more k than one series can use.
+
+        A multiplier reaches only the primes of the inverse class, so all classes go together.
+        """
+        number = self.model.systems // (self.space.scalars.degree * self.group.order) + 8
+        for k in count():
+            ideals = self.field.ideals_up_to(number * self.group.order << k)
+            classes: list[list[Ideal]] = [[] for _ in self.group.representatives]
+            for ideal in ideals:
+                classes[self.group.index(ideal)].append(ideal)
+            if len(rounds := [sorted(each) for each in zip(*classes)]) >= number:
+                break
+        return rounds[:number]
 
     @cached_property
     def start(self) -> int:
         """The place in the table of the first prime that exceeds the multipliers."""
-        return self.table.count(self.multipliers[-1].norm)
+        return self.table.count(self.multipliers[-1][-1].norm)
 
     @cached_property
     def candidates(self) -> list[Candidate]:
         """Each order with its field of least discriminant, or in higher weight with several."""
         points = LevelStructures(class_set(maximal_order(self.algebra)), self._level)
-        every = counted(range(len(points)), "Orders")
+        every = counted(self._types(points).tolist(), "Orders")
         orders = (LeftOrder(points, x, self.space.character) for x in every)
         fields = 1 if self.space.weight.is_two else FIELDS
         return [Candidate(a, *pair) for a in orders for pair in a.small_elements[:fields]]
+
+    def _types(self, points: LevelStructures) -> Array:
+        """Return one point in each orbit of the two-sided ideals, which keep the left order."""
+        least = every = np.arange(len(points))
+        operators = [diamond(a, None) for a in self.group.wide_representatives[1:]]
+        for operator in [*operators, *map(atkin_lehner, self.space.level.primes)]:
+            least = np.minimum(least, least[points.images(operator, every)[:, 0]])
+        return np.flatnonzero(least == every)
 
     def values(self, forms: list[LinearForm], places: range, progress: Progress) -> Array:
         """Return a row for each of some forms of one series: its values at some primes."""

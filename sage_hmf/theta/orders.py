@@ -74,14 +74,18 @@ class LeftOrder:
 
     @cached_property
     def small_elements(self) -> list[tuple[int, Array]]:
-        """Some elements after the norms of their discriminants, which are small and ascending."""
+        """Elements of distinct fields after the norms of their discriminants, which ascend."""
         trace_form = to_pari(contract(self.pure_gram, self.field.traces))
         basis = from_pari(trace_form.qflllgram(4)[1])
         first, second = (basis[k] for k in np.triu_indices(len(basis), 1))
         elements = np.concatenate([basis, first + second, first - second])
-        discriminants = bilinear(elements, elements, self.pure_gram)
-        norms = np.round((discriminants.astype(float) @ self.field.embedding).prod(axis=1))
-        return [(int(norms[k]), elements[k]) for k in np.unique(norms, return_index=True)[1]]
+        pairings = restricted(self.pure_gram, elements).astype(float) @ self.field.embedding
+        norms = np.round((np.diagonal(pairings) / 2).prod(axis=0))
+        order, first = np.argsort(norms, kind="stable"), pairings[..., 0]
+        is_parallel = np.isclose(first**2, np.outer(first.diagonal(), first.diagonal()))
+        kept = order[~np.tril(is_parallel[order][:, order], -1).any(axis=1)]
+        kept = kept[np.unique(norms[kept], return_index=True)[1]]  # since units conjugate many
+        return [(int(norms[k]), elements[k]) for k in kept]
 
     def halves(self, element: Array) -> tuple[Array, Array]:
         """

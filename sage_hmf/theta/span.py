@@ -55,7 +55,7 @@ class RelationSearch:
         self._places = range(forms.start, forms.start + int(self._rows[-1]) + 1)
         self._basis: list[LinearForm] = []
         self._matrix = pari.matrix(len(self.tests), 0)
-        #: For each candidate, how many multipliers were tried, and how much dearer it counts.
+        #: For each candidate, the rounds of multipliers that were tried, and how much dearer it is.
         self._tried = dict.fromkeys(forms.candidates, (0, 1))
         if forms.space.weight.is_two and forms.space.character is None:  # so there are constants
             self._add([[LinearForm(None, conjugates[0], a) for a in forms.group.representatives]])
@@ -98,8 +98,8 @@ class RelationSearch:
     def _batch(self, candidate: Candidate) -> list[Ideal]:
         """Return the multipliers to try next: half as many again as have been tried."""
         tried = self._tried[candidate][0]
-        number = max(self._forms.group.order, (tried + 1) // 2)
-        return self._forms.multipliers[tried : tried + number]
+        rounds = self._forms.multipliers[tried : tried + max(1, (tried + 1) // 2)]
+        return sorted(m for each in rounds for m in each)
 
     def _price(self, candidate: Candidate) -> float:
         """Return the time for each linear form. Large multipliers also need more passes."""
@@ -107,7 +107,8 @@ class RelationSearch:
         if not batch:
             return inf
         rate, largest = self._forms.rate(candidate.cosets), int(batch[-1].norm)
-        return factor * rate * largest / (tried + len(batch)) * (1 + largest / 50)
+        rounds = tried + len(batch) // self._forms.group.order
+        return factor * rate * largest / rounds * (1 + largest / 50)
 
     def relation(self, values: Array, norm: int, seconds: float) -> Relation | None:
         """
@@ -128,7 +129,8 @@ class RelationSearch:
                 return None
             grows = self._add([[LinearForm(candidate.series, c, m) for m in batch] for c in copies])
             tried, factor = self._tried[candidate]
-            self._tried[candidate] = tried + len(batch), factor * (1 if grows else BARREN)
+            tried += len(batch) // forms.group.order
+            self._tried[candidate] = tried, factor * (1 if grows else BARREN)
             prices[candidate] = self._price(candidate)
         rows = residues([list(map(int, column)) for column in solution.lift()], self._prime).T
         relation = {form: row for form, row in zip(self._basis, rows) if row.any()}

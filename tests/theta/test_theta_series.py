@@ -57,6 +57,7 @@ CASES = [
     ("w^2-10", 6, "any", 2),  # with a class number of 2
     ("w^2-15", 2, "any", 2),
     ("w^2-15", 1, "any", (4, 2)),
+    ("w^2-34", 1, "any", 2),  # where one narrow class has no small ideal
     ("w^2-46", 1, "any", 2),  # with a large unit
     (CUBIC, 100, "prime", 2),
     (CUBIC, 110, "composite", 2),
