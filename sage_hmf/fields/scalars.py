@@ -133,8 +133,13 @@ class Scalars:
 
     def split_primes(self, primes: Iterable[int]) -> Iterator[tuple[int, list[int]]]:
         """Yield each of the ``primes`` modulo which the polynomial splits, with its roots there."""
+        return (pair for pair in self.roots_modulo(primes) if len(pair[1]) == self.degree)
+
+    def roots_modulo(self, primes: Iterable[int]) -> Iterator[tuple[int, list[int]]]:
+        """Yield each of the ``primes`` with the roots there, if there are any and all simple."""
+        discriminant = int(self.polynomial.poldisc())
         for prime in primes:
-            if len(roots := self.polynomial.polrootsmod(prime)) == self.degree:
+            if discriminant % prime and len(roots := self.polynomial.polrootsmod(prime)):
                 yield prime, [int(root.lift()) for root in roots]
 
     def lift(self, reductions: Iterable[tuple[list[int], Sequence[Gen]]], bound: int) -> list[Gen]:
@@ -156,13 +161,16 @@ class Scalars:
             sage: [K.coordinates(c) for c in K.lift(reductions, 1000r)]
             [[0, 1000], [1, 0]]
         """
+        return self.from_traces(lift(starmap(self.traces, reductions), bound * self.trace_bound))
 
-        def traces(roots: list[int], images: Sequence[Gen]) -> tuple[int, Gen]:
-            """Return the prime, and modulo it a row of the Tr(cκ^j) for each coefficient c."""
-            sums = [sum(g.Col() * r**j for r, g in zip(roots, images)) for j in range(self.degree)]
-            return int(images[0].pollead().mod()), pari.matconcat(sums)
+    def traces(self, roots: list[int], images: Sequence[Gen]) -> tuple[int, Gen]:
+        """Return the prime of a polynomial's ``images``, and the Tr(cκ^j) of each coefficient c."""
+        columns, one = pari.matconcat([g.Col() for g in images]), images[0].pollead()
+        powers = pari.matconcat([(root * one).powers(self.degree - 1).Col() for root in roots])
+        return int(one.mod()), columns * powers.mattranspose()
 
-        rows = lift(starmap(traces, reductions), bound * self.trace_bound)
+    def from_traces(self, rows: Gen) -> list[Gen]:
+        """Return the coefficients with these :meth:`traces`, the constant one first."""
         return list(rows * pari(self.dual_basis).Col())[::-1]
 
 

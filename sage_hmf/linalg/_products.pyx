@@ -85,6 +85,22 @@ cdef extern from *:
         for (Py_ssize_t j = 0; j < size; j++) entries[j] = residue(entries[j], modulus, inverse);
     }
 
+    /* A factor has two limbs of 16 bits. The four rows of `lanes` are the high ones, the low ones,
+       the moduli and their inverses. */
+    FOR_EACH_PROCESSOR static void scale_all(
+        double* restrict entries, Py_ssize_t size, const double* restrict lanes, Py_ssize_t width
+    ) {
+        const double *high = lanes, *low = high + width, *moduli = low + width, *inverses = moduli + width;
+        for (Py_ssize_t start = 0; start < size; start += width) {
+            Py_ssize_t length = size - start < width ? size - start : width;
+            for (Py_ssize_t j = 0; j < length; j++) {
+                double x = residue(entries[start + j], moduli[j], inverses[j]);
+                double upper = residue(x * high[j], moduli[j], inverses[j]);
+                entries[start + j] = residue(upper * 0x1p16 + x * low[j], moduli[j], inverses[j]);
+            }
+        }
+    }
+
     FOR_EACH_PROCESSOR static void fold_limbs(
         double* restrict total, const double* restrict parts, Py_ssize_t limbs, Py_ssize_t size,
         double base, double modulus
@@ -132,6 +148,8 @@ cdef extern from *:
     double nearest(double x) noexcept nogil
     void rows(Product p, Py_ssize_t first, Py_ssize_t last, bint is_wide) noexcept nogil
     void reduce_all(double* entries, Py_ssize_t size, double modulus) noexcept nogil
+    void scale_all(double* entries, Py_ssize_t size, const double* lanes,
+                   Py_ssize_t width) noexcept nogil
     void fold_limbs(double* total, const double* parts, Py_ssize_t limbs, Py_ssize_t size,
                     double base, double modulus) noexcept nogil
     void cut_limbs(const double* numbers, double* parts, Py_ssize_t limbs, Py_ssize_t size,
@@ -165,6 +183,19 @@ def reduce(double[::1] entries, double modulus):
     """Replace the entries by residues."""
     with nogil:
         reduce_all(&entries[0], entries.shape[0], modulus)
+
+
+def scale(double[::1] entries, const double[::1] factors, const double[::1] moduli):
+    """Replace the entries by residues of their multiples. The factors and moduli repeat in turn."""
+    cdef Py_ssize_t j, period = factors.shape[0]
+    cdef double[:, ::1] lanes = np.empty((4, period * (1 + 64 // period)))  # long enough for vectors
+    with nogil:
+        for j in range(lanes.shape[1]):
+            lanes[0, j] = nearest(factors[j % period] / 65536)
+            lanes[1, j] = factors[j % period] - 65536 * lanes[0, j]
+            lanes[2, j] = moduli[j % period]
+            lanes[3, j] = 1 / lanes[2, j]
+        scale_all(&entries[0], entries.shape[0], &lanes[0, 0], lanes.shape[1])
 
 
 def fold(double[::1] total, const double[:, ::1] parts, double base, double modulus):

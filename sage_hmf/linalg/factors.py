@@ -11,8 +11,9 @@ small, and so are their coefficients. The large one is irreducible, and need nev
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations, islice
+from itertools import islice, product
 from math import prod
+from typing import NamedTuple
 
 from sage.libs.pari import pari
 from sage.rings.finite_rings.finite_field_constructor import GF
@@ -95,54 +96,61 @@ def degree_sums(reduction: Gen) -> int:
 
 
 def _patterns(
-    reduction: Callable[[int], Gen | None], primes: Iterator[int], jobs: int
-) -> Iterator[int]:
-    """Yield :func:`degree_sums` up to half the degree, at each prime that has a ``reduction``."""
+    reductions: Callable[[int], list[Gen]], primes: Iterator[int], jobs: int
+) -> Iterator[tuple[int, int]]:
+    """Yield for each prime the degree, and the common :func:`degree_sums` up to its half."""
 
-    def pattern(prime: int) -> int:
-        f = reduction(prime)
-        return 0 if f is None else degree_sums(f) & (2 << int(f.poldegree()) // 2) - 1
+    def pattern(prime: int) -> tuple[int, int] | None:
+        if not (fs := reductions(prime)):
+            return None
+        degree = int(fs[0].poldegree())
+        sums = (2 << degree // 2) - 1
+        for f in fs:
+            sums &= degree_sums(f) if sums > 1 else 1
+        return degree, sums
 
     while batch := list(islice(primes, min(jobs, MOST_PATTERNS))):
         yield from filter(None, in_processes(pattern, batch))
 
 
 def small_factors(
-    reduction: Callable[[int], Gen | None],
+    reductions: Callable[[int], list[Gen]],
     small: Iterator[int],
     large: Iterator[int],
     bound: int,
+    conjugates: int = 1,
     jobs: int = 1,
 ) -> list[Gen] | None:
     """
-    Return all the irreducible factors but one, or ``None`` if they may not all be small.
+    Return the norms of all the irreducible factors but one, or ``None`` if they may not be small.
 
-    The polynomial is monic, and its roots are distinct and at most ``bound``. A ``reduction`` may
-    fail at any of the ``small`` and ``large`` primes. No factor is missed, but the caller must
-    prove that those listed are factors. So many ``jobs`` take the small primes.
+    The polynomial is monic, over a field with so many ``conjugates``. The roots of its norm are
+    distinct and at most ``bound``. It has ``reductions`` at the primes of degree one above the
+    ``small`` primes and above the ``large`` ones, which split. Any of them may be left out. No
+    factor is missed, but the caller must prove that those listed are factors. So many ``jobs`` take
+    the small primes.
 
     EXAMPLES::
 
         sage: from sage_hmf.linalg.modular import primes_below
         sage: from sage_hmf.linalg.factors import small_factors
         sage: f = pari('(x^200 - x - 1) * (x - 2) * (x^2 + x - 1)')
-        sage: small_factors(lambda p: f * pari.Mod(1, p), map(int, Primes()), primes_below(), 2r)
+        sage: small_factors(lambda p: [f * pari.Mod(1, p)], map(int, Primes()), primes_below(), 2r)
         [x - 2, x^2 + x - 1]
     """
-    if bound > LARGEST_ROOT:
-        return None
-    sums = -1
-    for bits in counted(islice(_patterns(reduction, small, jobs), MOST_PATTERNS), "Degrees", True):
+    sums, patterns = -1, islice(_patterns(reductions, small, jobs), MOST_PATTERNS)
+    for whole, bits in counted(patterns, "Degrees", True):
         sums &= bits
-        if (degree := sums.bit_length() - 1) <= LARGEST:
+        largest = min(LARGEST, whole // 4) if bound <= LARGEST_ROOT else 0
+        if (degree := sums.bit_length() - 1) <= largest:
             break
     else:
         return None
     images: dict[tuple[int, ...], Residues[Gen]] = {}
     modulus = 1
-    while degree and modulus < 2**32 * (1 + bound) ** degree:  # with a spare prime
-        f = next(filter(None, map(reduction, large)))
-        prime, divisors = int(f.pollead().mod()), _candidates(f, degree, bound)
+    while degree and modulus < 2**32 * (1 + bound) ** (degree * conjugates):  # with a spare prime
+        fs = next(fs for fs in map(reductions, large) if len(fs) == conjugates)
+        prime, divisors = int(fs[0].pollead().mod()), _candidates(fs, degree, bound)
         if divisors is None or (images and divisors.keys() != images.keys()):
             return None
         for key, divisor in divisors.items():
@@ -151,12 +159,16 @@ def small_factors(
     return [image.least() for image in images.values()]
 
 
-def _candidates(f: Gen, degree: int, bound: int) -> dict[tuple[int, ...], Gen] | None:
-    """
-    Return the least divisors modulo a large prime whose roots have small sums of powers.
+class _Piece(NamedTuple):
+    """An irreducible ``factor`` modulo a prime, with the sums of its roots and of their squares."""
 
-    Each is listed under its degree and those sums, which are the same at every prime.
-    """
+    factor: Gen
+    degree: int
+    sums: tuple[int, ...]
+
+
+def _pieces(f: Gen, degree: int) -> list[_Piece]:
+    """Return the irreducible factors up to a ``degree`` of a polynomial modulo a prime."""
     prime = int(f.pollead().mod())
     power, multiple = pari.Mod(X * f.pollead(), f), pari.Mod(f.pollead(), f)
     for k in counted(range(1, degree + 1), "Small factors"):
@@ -164,21 +176,49 @@ def _candidates(f: Gen, degree: int, bound: int) -> dict[tuple[int, ...], Gen] |
         if 2 * k > degree:  # each lower degree divides one of these
             multiple *= power - X
     part = pari.Pol(f.gcd(multiple.lift()))
-    pieces = [g / g.pollead() for g in part.factor()[0]] if part.poldegree() > 0 else []
-    if len(pieces) > MOST_PIECES or not f.issquarefree():
-        return None
-    sums = {g: g.polsym(2) for g in pieces}
-    found, size = {}, 1
-    while size <= len(pieces):
-        for subset in combinations(pieces, size):
-            d = sum(int(g.poldegree()) for g in subset)
-            powers = [int(pari.vecsum([sums[g][k] for g in subset]).centerlift()) for k in (1, 2)]
-            if d <= degree and all(abs(c) <= d * bound**k for k, c in enumerate(powers, 1)):
-                if (d, *powers) in found:
+    factors = [g / g.pollead() for g in part.factor()[0]] if part.poldegree() > 0 else []
+    return [_Piece(g, int(g.poldegree()), tuple(map(int, g.polsym(2).lift()))[1:]) for g in factors]
+
+
+def _subsets(pieces: list[_Piece], degree: int) -> Iterator[tuple[_Piece, ...]]:
+    """Yield the sets of pieces whose degrees have this sum."""
+    if not degree:
+        yield ()
+    for k, piece in enumerate(pieces):
+        if piece.degree <= degree:
+            yield from ((piece, *rest) for rest in _subsets(pieces[k + 1 :], degree - piece.degree))
+
+
+def _candidates(fs: list[Gen], degree: int, bound: int) -> dict[tuple[int, ...], Gen] | None:
+    """
+    Return the least products of a divisor of each f whose roots have small sums of powers.
+
+    The ``fs`` are the reductions above one large prime, and the divisors have one degree. Each
+    product is listed under that degree and those sums, which are the same at every prime.
+    """
+    prime, pieces = int(fs[0].pollead().mod()), list[list[_Piece]]()
+    for f in fs:
+        pieces.append(_pieces(f, degree))
+        if len(pieces[-1]) > MOST_PIECES or not f.issquarefree():
+            return None
+        while not any(True for _ in _subsets(pieces[-1], degree)):
+            degree -= 1
+    found = {}
+    for d in range(1, degree + 1):
+        options = [list(_subsets(some, d)) for some in pieces]
+        if prod(map(len, options)) > 2**MOST_PIECES:
+            return None
+        for choice in product(*options):
+            chosen = [piece for subset in choice for piece in subset]
+            sums = map(sum, zip(*(piece.sums for piece in chosen)))
+            key = d, *((c + prime // 2) % prime - prime // 2 for c in sums)
+            if all(abs(c) <= d * len(fs) * bound**k for k, c in enumerate(key)):
+                if any(
+                    piece not in some for some, subset in zip(pieces, choice) for piece in subset
+                ):
+                    continue
+                if key in found:
                     return None
-                found[d, *powers] = prod(subset)
-                pieces = [g for g in pieces if g not in subset]
-                break
-        else:
-            size += 1
+                found[key] = prod(piece.factor for piece in chosen)
+                pieces = [[g for g in some if g not in used] for some, used in zip(pieces, choice)]
     return found

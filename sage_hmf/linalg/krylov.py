@@ -7,6 +7,7 @@ In the same way the span of the images of a vector has a dimension here, and no 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from itertools import compress, cycle, islice
 from math import ceil
 
@@ -52,6 +53,11 @@ class Krylov(LaneProduct):
         sage: [g.centerlift() for g, _ in A.recurrences(numpy.ones(3), numpy.eye(3), 101r)]
         [x^2 - x - 1, x^2 - x - 1, x - 2]
     """
+
+    @cached_property
+    def transpose(self) -> Krylov:
+        """The transposed operator, of which one run gives the sequences of many vectors."""
+        return Krylov(self.box, not self._is_transposed)
 
     def _powers(self, vectors: Array, primes: Sequence[int]) -> Iterator[Array]:
         step, vectors = self.modulo(primes), np.ascontiguousarray(vectors, dtype=float)

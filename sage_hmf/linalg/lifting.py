@@ -57,6 +57,13 @@ class Residues(Generic[Value]):
             raise ArithmeticError("there are too few primes to lift a result")
         return confirmed(self.least(), bound)
 
+    def settled(self: Residues[Gen]) -> Gen | None:
+        """Guess the integers with these residues, if the last prime left them unchanged."""
+        if len(primes := list(self.known)) < 2:
+            return None
+        result = self.least()
+        return result if 2 * result.normlp() < prod(primes[:-1]) else None
+
     def guess(self: Residues[Array]) -> Array | None:
         """Guess a primitive integer vector from multiples of its residues, if they are enough."""
         return reconstruct(list(self.known.values()), list(self.known))

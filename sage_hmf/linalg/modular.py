@@ -32,8 +32,13 @@ def reduced(a: Array, moduli: Array | int) -> Array:
 
 
 def multiples(vectors: Array, factors: Array | int, moduli: Array | int) -> Array:
-    """Multiply each lane by a residue."""
-    return residues(vectors.astype(np.int64) * factors, moduli)
+    """Multiply each lane by a residue, or each entry if the ``factors`` have several axes."""
+    if np.ndim(factors) > 1 or not vectors.size:
+        return residues(vectors.astype(np.int64) * factors, moduli)
+    result, lanes = np.array(vectors, float, order="C"), np.empty((2, np.size(factors + moduli)))
+    lanes[0], lanes[1] = factors, moduli
+    _products.scale(result.reshape(-1), *lanes)
+    return result
 
 
 def residues(integers: Array, moduli: Array | int) -> Array:

@@ -22,10 +22,10 @@ At the paper's level of norm 229 over Q(√5), T_2 cuts the 4 dimensions into 1 
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from sage.libs.pari import pari
@@ -44,10 +44,14 @@ from ..linalg.modular import idempotent, primes_below, residues
 from ..linalg.products import LaneProduct
 from ..runtime import BoundedCache, reproducible, require
 from .new_part import NewPart
-from .relative import VectorsModulo, annihilator, rational_factors
+from .relative import rational_factors, relative_annihilators
 
 LEAST_SIGN_SPACE = 48  # the dimension below which finding the signs costs more than it saves
 LARGEST_ORDER = 12  # of a diamond operator that is used to cut
+
+#: Given some primes, it returns the reductions of one vector modulo those that serve.
+VectorsModulo = Callable[[list[int]], dict[int, Array]]
+Item = TypeVar("Item")
 
 
 class Sign(NamedTuple):
@@ -128,7 +132,7 @@ class Eigenspaces:
         bound = next(combinations(self.model.level)).bound(self.model.weight)
         if scalars is RATIONALS:
             return irreducible_factors(annihilators(self.T_q, vectors, bound))
-        relative = (annihilator(scalars, self.T_q, vector, bound) for vector in vectors)
+        relative = relative_annihilators(scalars, self.T_q, vectors, bound)
         return [rational_factors(scalars, f, bound) for f in relative]
 
     @cached_property
@@ -142,19 +146,24 @@ class Eigenspaces:
         """Return an eigenspace for each factor and sign space. Those of old forms are zero."""
         return [Eigenspace(k, g) for k, factors in enumerate(self._factors) for g in factors]
 
-    def is_defined_at(self, prime: int) -> bool:
-        return self._new_part.denominator % prime != 0
+    def defined_at(self, primes: Iterable[int], *operators: LaneProduct) -> Iterator[int]:
+        """Yield the ``primes`` modulo which the vectors, and these operators, are defined."""
+        denominators = [self._new_part.denominator, *(a.denominator for a in operators)]
+        return (prime for prime in primes if all(d % prime for d in denominators))
 
     def primes(self, *operators: LaneProduct) -> Iterator[int]:
-        """
-        Yield the primes modulo which the vectors, and these operators, are defined.
+        """Yield large primes modulo which the vectors, and these operators, are defined."""
+        return self._limited(self.defined_at(primes_below(), *operators))
 
-        After more primes than the lift of any eigenvector can need, that is an error.
-        """
+    def split_primes(self, *operators: LaneProduct) -> Iterator[tuple[int, list[int]]]:
+        """Yield the :meth:`primes` that split in the scalars, each with the images of κ."""
+        primes = self.defined_at(primes_below(), *operators)
+        return self._limited(self.model.scalars.split_primes(primes))
+
+    def _limited(self, primes: Iterator[Item]) -> Iterator[Item]:
+        """Yield more primes than the lift of any eigenvector can need, and then raise an error."""
         level, weight = self.model.level, self.model.weight
         bits = deligne_bound(level * next(level.coprime_primes()) ** 1, weight).bit_length()
-        primes = filter(self.is_defined_at, primes_below())
-        primes = filter(lambda prime: all(a.denominator % prime for a in operators), primes)
         yield from islice(primes, 1000 + self.model.dimension**2 * bits)
         raise ArithmeticError("the reductions of an eigenvector have no lift")
 

@@ -16,7 +16,7 @@ EXAMPLES::
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from itertools import islice
@@ -26,24 +26,25 @@ from sage.libs.pari import pari
 
 from ..fields.narrow import narrow_class_group
 from ..fields.scalars import RATIONALS
-from ..fields.symmetries import automorphisms
+from ..fields.symmetries import Automorphism, automorphisms
 from ..hecke.model import Model
 from ..linalg.annihilators import polynomials
 from ..linalg.factors import degree_sums, small_factors
 from ..linalg.integers import Array, Gen, X
-from ..linalg.krylov import ATTEMPTS, LANES, Krylov, random_vector
+from ..linalg.krylov import ATTEMPTS, LANES, Krylov
 from ..linalg.lifting import Unlucky
 from ..linalg.modular import berlekamp_massey, residues, simple_roots
 from ..runtime import note, phase, reproducible
 from ..runtime.parallel import processes
 from .eigenspaces import Eigenspaces
 from .parts import Factor, Part, Splitting, by_combination
-from .relative import Sequences, rational_factors
+from .relative import Images, rational_factors, relative_polynomials, sequences
 from .vectors import Vectors
 
 LEAST_HUGE = 400  # mean dimension of a sign space, from which its polynomial is dear
 LEAST_FORKED = 1500  # dimension, from which each small prime is worth a process
-SMALL_PRIMES = [60, 600]  # at which a recurrence is seldom short, and soon factored
+SMALL_PRIMES = [60, 2**14]  # at the first of which a recurrence is seldom short, and soon factored
+MOST_SMALL, MOST_ROOTS = 90, 4  # of these primes, and of the primes of the scalars above each
 MOST_ENTRIES = 2**24  # of the vectors that are held at a time, unless they are for four primes
 MOST_SHARING = 8  # forms with one root of T_𝔮; with more, the degrees seldom prove anything
 
@@ -65,14 +66,22 @@ def split(model: Model, dimension: int) -> Factorisation:
 def _has_huge_orbits(cuts: Eigenspaces, dimension: int) -> bool:
     """Return whether huge orbits are likely: no twist or automorphism splits a sign space."""
     model, group = cuts.model, narrow_class_group(cuts.model.field)
+    level, weight, character = model.level, model.weight, model.character
+    rest = level.prime_to(model.conductor)
+
+    def is_kept(sigma: Automorphism) -> bool:
+        is_same = sigma.ideal(level) == level and sigma.weight(weight) == weight
+        return is_same and (character is None or sigma.character(character) == character)
+
     return (
-        model.scalars is RATIONALS
-        and dimension >= LEAST_HUGE * len(cuts.sign_spaces)
-        and all(exponent == 1 for _, exponent in model.level)
-        and len(cuts.sign_spaces) == 2 ** len(model.level.primes)
+        dimension >= LEAST_HUGE * len(cuts.sign_spaces)
+        and level == rest * model.conductor
+        and len(model.conductor.primes) <= 1
+        and all(exponent == 1 for _, exponent in rest)
+        and len(cuts.sign_spaces) == 2 ** len(rest.primes)
         and model.field.class_number == 1
-        and len({group.index(a) for a in model.level.divisors()}) == group.order
-        and all(sigma.ideal(model.level) != model.level for sigma in automorphisms(model.field))
+        and len({group.index(a) for a in rest.divisors()}) == group.order
+        and not any(map(is_kept, automorphisms(model.field)))
     )
 
 
@@ -83,82 +92,93 @@ class Factorisation:
     def __init__(self, splitting: Splitting) -> None:
         self.splitting, self.vectors = splitting, Vectors(splitting)
         self._cuts, self._model, parts = splitting.cuts, splitting.model, splitting.parts
-        self._duals = {T: Krylov(T.on(self._model), transposed=True) for T in by_combination(parts)}
         huge = [
             V for V in parts if V.eigenspace.polynomial is None and 2 * V.dimension >= LEAST_HUGE
         ]
         others = [part for part in parts if part not in huge]
-        lifted = self._over_rationals if self._model.scalars is RATIONALS else self._over_scalars
-        self.factors = [*self._with_huge_orbits(huge), *lifted(others)]
-        del self._duals
+        self.factors = [*self._with_huge_orbits(huge), *self._with_polynomials(others)]
 
-    def _sequences(self, parts: list[Part], primes: list[int]) -> list[list[Array]]:
-        """Return for each prime a sequence of each part. One run serves those of a combination."""
-        size, result = self._model.dimension, list[list[Array]]()
-        step = max(4, MOST_ENTRIES // (len(parts) * size))
+    def _operators(self, parts: list[Part]) -> list[Krylov]:
+        return [combination.krylov(self._model) for combination in by_combination(parts)]
+
+    def _sequences(self, parts: list[Part], images: Images) -> dict[int, Sequence[Array]]:
+        """Return by prime the sequences of each part. One run serves those of a combination."""
+        model, primes, scalars = self._model, list(images), self._model.scalars
+        step = max(4, MOST_ENTRIES // (len(parts) * scalars.degree * model.dimension))
+        found: dict[tuple[int, Part], Array] = {}
         for batch in (primes[k : k + step] for k in range(0, len(primes), step)):
             arrays = self._cuts.vectors([part.eigenspace for part in parts], batch)
-            start = residues(random_vector(size, batch[0])[:, None], np.array(batch))
-            found: dict[Part, list[Array]] = {}
             for combination, group in by_combination(parts).items():
                 positions = list(map(parts.index, group))
-                forms = [rows[positions] for rows in arrays]
-                length = 2 * max(part.dimension for part in group)
-                values = self._duals[combination].sequences(start, forms, batch, length)
-                found |= {part: [rows[k] for rows in values] for k, part in enumerate(group)}
-            result += [[found[part][k] for part in parts] for k in range(len(batch))]
-        return result
+                vectors = {prime: rows[positions] for prime, rows in zip(batch, arrays)}
+                length = 2 * max(part.dimension for part in group) // scalars.degree
+                values = sequences(scalars, combination.krylov(model), vectors, images, length)
+                found |= {(p, V): rows for p in batch for V, rows in zip(group, values[p])}
+        return {prime: [found[prime, part] for part in parts] for prime in primes}
 
-    def _over_rationals(self, parts: list[Part]) -> Iterator[Factor]:
+    def _with_polynomials(self, parts: list[Part]) -> Iterator[Factor]:
         """Yield the orbits from polynomials over Z. That of T_𝔮 alone is known already."""
         dear = [V for V in parts if len(V.combination.terms) > 1 or V.eigenspace.polynomial is None]
         single = single_orbits(self.splitting, [V for V in dear if 2 * V.dimension >= LEAST_HUGE])
         yield from (Factor(part, part.recurrence, None, X**0) for part in single)
         dear = [part for part in dear if part not in single]
-        lifts = polynomials(
-            lambda positions, primes: self._sequences([dear[k] for k in positions], primes),
-            [part.recurrence for part in dear],
-            [part.combination.roots(self._model) for part in dear],
-            self._cuts.primes(self._cuts.T_q, *self._duals.values()),
-        )
-        lifted = dict(zip(dear, lifts))
+        lift = self._over_rationals if self._model.scalars is RATIONALS else self._over_scalars
+        lifted = dict(zip(dear, lift(dear)))
         for part in (part for part in parts if part not in single):
-            g = part.eigenspace.polynomial
-            whole: Gen = lifted.get(part, g)
-            is_irreducible = g is not None and g.poldegree() == part.dimension
-            yield from _factors(part, whole, [whole] if is_irreducible else whole.factor()[0])
+            yield from _factors(part, lifted.get(part) or [part.eigenspace.polynomial])
 
-    def _over_scalars(self, parts: list[Part]) -> Iterator[Factor]:
-        """Yield the orbits from polynomials over a field of scalars other than Q."""
-        model, cuts, scalars = self._model, self._cuts, self._model.scalars
-        for part in parts:
-            combination, factors = part.combination, [part.eigenspace.polynomial]
-            if len(combination.terms) > 1:
-                operator, bound = combination.krylov(model), combination.bound(model.weight)
-                vectors, primes = partial(_vectors, cuts, part), cuts.primes(cuts.T_q, operator)
-                sequences = Sequences(scalars, operator, vectors, primes)
-                f = sequences.polynomial(part.dimension // scalars.degree, bound)
-                factors = rational_factors(scalars, f, bound)
-            yield from _factors(part, pari.vecprod(factors), factors)
+    def _over_rationals(self, parts: list[Part]) -> Iterator[list[Gen]]:
+        """Yield the irreducible factors of the polynomial of each part."""
+
+        def make(positions: list[int], primes: list[int]) -> list[list[Array]]:
+            values = self._sequences([parts[k] for k in positions], {p: [0] for p in primes})
+            return [[row for (row,) in values[prime]] for prime in primes]
+
+        reductions = [part.recurrence for part in parts]
+        roots = [part.combination.roots(self._model) for part in parts]
+        primes = self._cuts.primes(self._cuts.T_q, *self._operators(parts))
+        for part, f in zip(parts, polynomials(make, reductions, roots, primes)):
+            g = part.eigenspace.polynomial
+            yield [f] if g is not None and g.poldegree() == part.dimension else list(f.factor()[0])
+
+    def _over_scalars(self, parts: list[Part]) -> Iterator[list[Gen]]:
+        """Yield the factors over Z for each part, from its polynomial over other scalars."""
+        scalars = self._model.scalars
+
+        def make(positions: list[int], images: Images, _: int) -> dict[int, Sequence[Array]]:
+            return self._sequences([parts[k] for k in positions], images)
+
+        degrees = [part.dimension // scalars.degree for part in parts]
+        bounds = [part.combination.bound(self._model.weight) for part in parts]
+        split = self._cuts.split_primes(self._cuts.T_q, *self._operators(parts))
+        for f, bound in zip(relative_polynomials(scalars, make, degrees, bounds, split), bounds):
+            yield rational_factors(scalars, f, bound)
 
     def _with_huge_orbits(self, parts: list[Part]) -> Iterator[Factor]:
         """Yield the orbits of whole sign spaces, each of which must have but one large orbit."""
-        cuts, duals, one = self._cuts, self._duals.values(), pari.Mod(1, self.splitting.prime)
-        rows = cache(lambda prime: self._sequences(parts, [prime])[0])
+        cuts, scalars, one = self._cuts, self._model.scalars, pari.Mod(1, self.splitting.prime)
+        operators = self._operators(parts)
 
-        def reduction(k: int, prime: int) -> Gen | None:
-            if prime == self.splitting.prime:
-                return parts[k].recurrence
-            g = berlekamp_massey(rows(prime)[k], prime)
-            return g if g.poldegree() == parts[k].dimension else None
+        @cache
+        def rows(prime: int) -> Sequence[Array]:
+            ((_, roots),) = scalars.roots_modulo([prime])
+            some = roots[:MOST_ROOTS] if prime < SMALL_PRIMES[1] else roots
+            return self._sequences(parts, {prime: some})[prime]
+
+        def reductions(k: int, prime: int) -> list[Gen]:
+            if prime == self.splitting.prime and scalars is RATIONALS:
+                return [parts[k].recurrence]
+            gs = (berlekamp_massey(row, prime) for row in rows(prime)[k])
+            return [g for g in gs if g.poldegree() * scalars.degree == parts[k].dimension]
 
         for k, part in enumerate(parts):
             note("Sign space of dimension %s: seeking only its small orbits", part.dimension)
-            small = filter(cuts.is_defined_at, map(int, pari.primes(SMALL_PRIMES)))
-            small = filter(lambda prime: all(dual.denominator % prime for dual in duals), small)
+            candidates = cuts.defined_at(map(int, pari.primes(SMALL_PRIMES)), *operators)
+            small = (prime for prime, _ in islice(scalars.roots_modulo(candidates), MOST_SMALL))
+            large = (prime for prime, _ in cuts.split_primes(*operators))
             bound = part.combination.bound(cuts.model.weight)
-            jobs = processes() if part.dimension >= LEAST_FORKED else 1
-            found = small_factors(partial(reduction, k), small, cuts.primes(*duals), bound, jobs)
+            jobs = processes() if part.dimension >= LEAST_FORKED * scalars.degree else 1
+            found = small_factors(partial(reductions, k), small, large, bound, scalars.degree, jobs)
             if found is None:
                 raise Unlucky
             factors = [Factor(part, g * one, g, None) for g in found]
@@ -167,15 +187,11 @@ class Factorisation:
             yield from [*factors, Factor(part, part.recurrence // cofactor, None, cofactor)]
 
 
-def _factors(part: Part, whole: Gen, irreducibles: Iterable[Gen]) -> list[Factor]:
-    """Return the orbits of a part, from its ``whole`` polynomial over Z and the factors of that."""
-    if whole != part.recurrence:
+def _factors(part: Part, irreducibles: list[Gen]) -> list[Factor]:
+    """Return the orbits of a part, from the factors of its polynomial over Z."""
+    if (whole := pari.vecprod(irreducibles)) != part.recurrence:
         raise ArithmeticError("a polynomial does not reduce to its recurrence")
     return [Factor(part, g * part.recurrence.pollead(), g, whole // g) for g in irreducibles]
-
-
-def _vectors(cuts: Eigenspaces, part: Part, primes: list[int]) -> dict[int, Array]:
-    return {prime: rows[0] for prime, rows in zip(primes, cuts.vectors([part.eigenspace], primes))}
 
 
 def single_orbits(splitting: Splitting, parts: list[Part]) -> list[Part]:

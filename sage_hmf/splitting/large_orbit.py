@@ -19,7 +19,7 @@ The orbit of level 23, where a_2 = θ, a_3 = -2θ - 1 and a_5 = 2θ, treated as 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from itertools import islice
 from operator import matmul
@@ -27,7 +27,7 @@ from operator import matmul
 import numpy as np
 from sage.libs.pari import pari
 
-from ..fields.factoring import power
+from ..fields.factoring import absolute_polynomial, power
 from ..fields.field import Ideal
 from ..fields.scalars import RATIONALS
 from ..hecke.combinations import Combination, combinations
@@ -46,7 +46,7 @@ from .eigenvalues import Eigenvalues, columns, coordinate, in_batches, simplifie
 from .factors import Factorisation
 from .orbit import Orbit
 from .parts import Factor
-from .relative import Sequences
+from .relative import Images, relative_polynomials, sequences
 
 LARGEST_SMALL = 48  # dimension of an orbit that keeps an exact eigenvector, and works in F_ℓ[θ]
 DEAREST = 300  # entries of an operator for each conjugate, above which F_ℓ[θ] is the faster
@@ -98,8 +98,14 @@ class LargeOrbit(Orbit):
         """Return a characteristic polynomial over the scalars, as a power of the minimal one."""
         scalars = self.model.scalars
         degree = self.dimension // scalars.degree
-        sequences = Sequences(scalars, operator, self._kept_projections, self._primes(operator))
-        f = sequences.polynomial(degree, bound)
+
+        def make(_: list[int], images: Images, length: int) -> dict[int, Sequence[Array]]:
+            rows = {p: vector[None] for p, vector in self._kept_projections(list(images)).items()}
+            return sequences(scalars, operator, rows, images, length)
+
+        separating = self.factor.part.combination.krylov(self.model)
+        split = self._cuts.split_primes(self._cuts.T_q, separating, operator)
+        (f,) = relative_polynomials(scalars, make, [degree], [bound], split)
         if degree % (len(f) - 1):
             raise ArithmeticError("the degree of an eigenvalue does not divide that of its field")
         return power(scalars, f, degree // (len(f) - 1))
@@ -157,12 +163,15 @@ class LargeOrbit(Orbit):
         combination, g = self._generator
         if g.pollead().type() == "t_INT":
             return g
-        theta = combination.krylov(self.model)
+        theta, scalars = combination.krylov(self.model), self.model.scalars
+        if scalars is not RATIONALS:
+            bound = combination.bound(self.model.weight)
+            return absolute_polynomial(scalars, self._from_sequences(theta, bound), bound)
 
-        def sequences(_: list[int], primes: list[int]) -> list[Array]:
+        def make(_: list[int], primes: list[int]) -> list[Array]:
             return self._sequences(theta, self._projections(primes), primes)
 
-        return polynomials(sequences, [g], [combination.roots(self.model)], self._primes(theta))[0]
+        return polynomials(make, [g], [combination.roots(self.model)], self._primes(theta))[0]
 
     def _trace_forms(self, primes: list[int]) -> dict[int, Array]:
         """

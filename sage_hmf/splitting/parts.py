@@ -9,6 +9,7 @@ characteristic polynomial of T there. The irreducible factors of that polynomial
 
 Over a field of scalars the eigenforms are those of all the conjugate spaces. These differ in weight
 or in character, so T tells them apart as well, and its eigenvalue generates the Hecke field over Q.
+The prime splits in the scalars, and a recurrence is the least multiple of those at its factors.
 
 EXAMPLES:
 
@@ -28,7 +29,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from itertools import islice
+
+from sage.libs.pari import pari
 
 from ..hecke.combinations import Combination, combinations
 from ..linalg.integers import Array, Gen
@@ -37,6 +41,7 @@ from ..linalg.lifting import Unlucky
 from ..linalg.modular import residues
 from ..runtime import note
 from .eigenspaces import Eigenspace, Eigenspaces
+from .relative import parts_at_roots
 
 DEAR = 3 * 10**9  # work for one combination, above which every other is left out
 
@@ -94,6 +99,11 @@ def by_part(factors: Iterable[Factor]) -> dict[Part, list[Factor]]:
     return groups
 
 
+def _least_multiple(f: Gen, g: Gen) -> Gen:
+    product = pari.Pol(f * (g // f.gcd(g)))
+    return product / product.pollead()
+
+
 class Splitting:
     """Try combinations modulo one ``prime``, until the ``parts`` add up to the ``dimension``."""
 
@@ -101,17 +111,20 @@ class Splitting:
         self, cuts: Eigenspaces, spaces: list[Eigenspace], dimension: int, seed: int
     ) -> None:
         self.cuts, self.model = cuts, cuts.model
-        self.prime = prime = next(islice(cuts.primes(cuts.T_q), seed, None))
+        prime, roots = next(islice(cuts.split_primes(cuts.T_q), seed, None))
+        self.prime = prime
         self.functional = residues(random_vector(self.model.dimension, seed + 2**20), prime)
         (rows,) = cuts.vectors(spaces, [prime])
         spaces, rows = [V for V, row in zip(spaces, rows) if row.any()], rows[rows.any(axis=1)]
+        forms, d = parts_at_roots(self.model.scalars, rows, prime, roots), len(roots)
         best: list[Part] = []
         candidates = islice(combinations(self.model.level), 12 + 2 * seed)
         for combination in candidates:
             dual = Krylov(combination.on(self.model), transposed=True)
             if dual.denominator % prime == 0:
                 break
-            recurrences = (g for g, _ in dual.recurrences(self.functional, rows, prime))
+            gs = [g for g, _ in dual.recurrences(self.functional, forms, prime)]
+            recurrences = (reduce(_least_multiple, gs[k : k + d]) for k in range(0, len(gs), d))
             found = [Part(V, v, combination, g) for V, v, g in zip(spaces, rows, recurrences)]
             best = [max(pair, key=lambda V: V.dimension) for pair in zip(best or found, found)]
             if (total := sum(part.dimension for part in best)) > dimension:
@@ -122,6 +135,6 @@ class Splitting:
                 self.parts = [part for part in best if part.dimension]
                 note("Sign spaces: %s; eigenspaces: %s", len(cuts.sign_spaces), len(self.parts))
                 return
-            if dual.work * dimension > DEAR * len(rows):
+            if dual.work * dimension > DEAR * len(forms):
                 next(candidates, None)
         raise Unlucky

@@ -187,7 +187,7 @@ def _lifts(cuts: Eigenspaces, known: dict[Conditions, Residues[Array]]) -> dict[
 
 def _attempt(model: Model, dimension: int, seed: int) -> dict[Conditions, Array]:
     pair = [Eigenspaces(model, dimension, 2 * seed + k) for k in (0, 1)]
-    supply = islice((p for p in pair[0].primes() if pair[1].is_defined_at(p)), seed, None)
+    supply = islice(pair[1].defined_at(pair[0].primes()), seed, None)
     prime = next(supply)
     search = _Search(pair, prime)
     if not search.has_dimension(dimension):

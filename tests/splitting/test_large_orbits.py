@@ -212,7 +212,7 @@ def test_an_even_polynomial_may_or_may_not_split():
 def test_two_large_factors_are_not_taken_for_one():
     f = pari(x**101 - x - 1) * pari(x**103 - x - 1)
     small = map(int, pari.primes(100))
-    assert small_factors(lambda p: f * pari.Mod(1, p), small, primes_below(), 2) is None
+    assert small_factors(lambda p: [f * pari.Mod(1, p)], small, primes_below(), 2) is None
 
 
 def test_an_eigenvalue_of_high_degree_prints_in_one_line():
