@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 
+import numpy as np
 from sage.rings.rational_field import QQ
 
 from ..fields.characters import Character
@@ -16,7 +17,7 @@ from ..fields.space_names import SpaceName
 from ..fields.value_fields import value_field
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, Gen
-from ..linalg.maps import Map
+from ..linalg.maps import Map, spread
 from ..linalg.rational import Echelon, image, row_space
 from ..linalg.sparse import Matrix
 from .model import Model, checked
@@ -63,6 +64,18 @@ class Submodel(Model):
 
     def _operator(self, operator: Operator) -> BlackBox:
         return BlackBox(self.induced(self.outer.matrix(operator), self))
+
+    @cached_property
+    def _coordinate_forms(self) -> Map:
+        return self.coordinates(Map.identity(self.basis.shape[1]))
+
+    def _columns(self, operator: Operator, indices: Array) -> Map:
+        """Return some columns, from the columns of the outer model that these coordinates read."""
+        outer, step = self.outer, self.outer.scalars.degree
+        read = self._coordinate_forms[:, indices].places()[0]
+        used = spread(np.unique(read * outer.dimension // self.basis.shape[1] // step), step)
+        columns = outer.columns(operator, tuple(used.tolist()))
+        return self.induced(columns @ Map.identity(outer.dimension)[used], self)[:, indices]
 
     def _at_lower_level(self, prime: Prime) -> Model:
         outer = self.outer.lower(prime)

@@ -27,7 +27,7 @@ from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import HALF_WORD, Array, Gen, Y
 from ..linalg.krylov import Krylov
 from ..linalg.lifting import Residues
-from ..linalg.maps import Map, scaled
+from ..linalg.maps import LINBOX_PRIME, Map, scaled
 from ..linalg.modular import primes_below
 from ..linalg.presentations import common_kernel, presentation
 from ..linalg.rational import (
@@ -48,6 +48,8 @@ from .subspace import Spanned, Stable, Subspace, Unstable, whole
 #: An ideal n, and the coefficients over the scalars of a polynomial g, from the constant one up.
 Condition = tuple[Ideal, list[Gen]]
 LEAST_DIMENSION = 400  # below which a dense matrix is faster
+# Up to this dimension it is faster too, once the operators fill such a part of their matrices.
+LARGEST_FULL, FULL = 4000, 16
 MOST_CONDITIONS = 8  # that are applied to the whole space
 NARROW = 64  # the widest block, while there are more conditions to use
 LARGEST_PRIME = 2**22  # for a kernel over Q, so that BLAS needs one limb
@@ -105,10 +107,14 @@ def primary_part(
     raise ArithmeticError("a kernel does not have the dimension that the polynomial predicts")
 
 
+def _cheapest_first(conditions: list[Condition]) -> list[Condition]:
+    return sorted(conditions, key=lambda pair: pair[0].norm * len(pair[1]))
+
+
 def dense_kernel(subspace: Subspace, conditions: list[Condition], generalised: bool) -> Subspace:
     """Return the forms that each g(T_n) kills, or with ``generalised`` a power of it."""
     model, kind = subspace.model, Spanned if "T" in subspace.doubts else Stable
-    for n, coefficients in conditions:
+    for n, coefficients in conditions if kind is Spanned else _cheapest_first(conditions):
         if not (size := subspace.dimension):
             break
         require((400 if subspace.ring is QQ else 50) * size**2, "the dense matrix for this kernel")
@@ -165,7 +171,7 @@ def _on_host(
         return Stable(host, host, row_space(vectors))
 
     def operators() -> Iterator[tuple[BlackBox, Gen]]:
-        for n, coefficients in sorted(conditions, key=lambda pair: pair[0].norm * len(pair[1])):
+        for n, coefficients in _cheapest_first(conditions):
             box = host.multiplicative(n, host.operator, matmul)
             g = _norm(host, coefficients) * pari.Mod(1, prime)
             if g != 0 and box.denominator % prime:
@@ -177,6 +183,9 @@ def _on_host(
         pairs += new
         if any(g.poldegree() == 0 for _, g in new):
             return cut(np.zeros((0, host.dimension)))
+        is_full = FULL * sum(box.entries for box, _ in pairs) > host.dimension**2
+        if is_full and prime < LINBOX_PRIME and host.dimension <= LARGEST_FULL:
+            return dense_kernel(whole(host, host, ring), conditions, generalised)
         widest = NARROW if number < min(len(conditions), MOST_CONDITIONS) else WIDEST
         rows = None
         if new and number == 1:

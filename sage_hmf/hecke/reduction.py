@@ -84,16 +84,24 @@ class ResidueModel(Submodel):
         prime, scalars, generators, images = self.residue
         if not (size := self.outer.dimension) or not generators:
             return Echelon(Map.identity(self.dimension), np.arange(self.dimension))
-        require(50 * len(images) * (size * scalars.degree) ** 2, "the reduction")
+        matrices, step = (
+            [multiplication(self.outer, a) for a in generators],
+            self.outer.scalars.degree,
+        )
+        # Unless the lattice was enlarged, the scalars act on each of its blocks alike.
+        blocks, corners = Map.identity(size // step), [a[:step, :step] for a in matrices]
+        if any(a - blocks.kronecker(corner) for a, corner in zip(matrices, corners)):
+            blocks, corners, step = Map.identity(1), matrices, size
+        require(50 * len(images) * (step * scalars.degree) ** 2, "the reduction")
         differences = [
-            self.extended(multiplication(self.outer, a).T)
-            - scalars.multiplication(scalars.element(b), size)
-            for a, b in zip(generators, images)
+            self.extended(a.T) - scalars.multiplication(scalars.element(b), step)
+            for a, b in zip(corners, images)
         ]
-        forms = left_kernel(Map.blocks([differences]).to_sage(True, GF(prime)))
-        if forms.nrows() != self.dimension:
+        forms, pivots = Echelon.of(left_kernel(Map.blocks([differences]).to_sage(True, GF(prime))))
+        if len(pivots) * blocks.shape[0] != self.dimension:
             raise ArithmeticError("the reduction of a lattice has another dimension")
-        return Echelon.of(forms)
+        starts = forms.shape[1] * np.arange(blocks.shape[0])
+        return Echelon(blocks.kronecker(forms), (starts[:, None] + pivots).ravel())
 
     @cached_property
     def basis(self) -> Map:
@@ -191,7 +199,7 @@ class StableLattice(Submodel):
     ) -> tuple[Map, Map] | None:
         """Return the lattice plus its image under one of the operators, if that is larger at ℓ."""
         for operator in operators:
-            image = basis @ operator() @ inverse
+            image = operator() if basis is inverse else basis @ operator() @ inverse
             if (modulus := self._prime ** int(ZZ(image.denominator).valuation(self._prime))) > 1:
                 generators = remainder(image.dense(), integers([modulus]))
                 form = hermite_forms(generators[None], integers([modulus]))[0]

@@ -87,7 +87,7 @@ class Krylov(LaneProduct):
     ) -> list[Array]:
         """Return the results for all the lanes, whose batches go to the threads."""
         work = self.work * sum(lengths)
-        number = max(ceil(len(lengths) / (1 if self.is_large else LANES)), workers(work))
+        number = max(ceil(len(lengths) / (LANES if self.is_shared(LANES) else 1)), workers(work))
         batches = slices(len(lengths), padded(ceil(len(lengths) / number) or 1))
         return [lane for batch in in_parallel(function, batches, work, title) for lane in batch]
 

@@ -34,6 +34,7 @@ from .sparse import Matrix, Sparse
 Scalar = Any  # an integer of Python, or an element of a ring of Sage
 
 LONGEST_LIST = 2**20  # of the entries of one of Sage's matrices, which are then objects
+LINBOX_PRIME = 2**23  # below which every Sage holds a dense matrix in floating point
 
 
 class Map:
@@ -90,27 +91,43 @@ class Map:
             return Map.zero(*shape)
         require(64 * len(values), "a sparse matrix")
         places = rows.astype(np.int64) * shape[1] + columns
-        order = np.argsort(places, kind="stable")
-        places, values = places[order], values[order]
-        starts = np.flatnonzero(np.diff(places, prepend=-1))
-        most_terms = int(np.diff(starts, append=len(places)).max())
-        if values.dtype != object and height(values) * most_terms >= WORD:
-            values = values.astype(object)
-        values = np.add.reduceat(values, starts)
+        if (steps := np.diff(places, prepend=-1)).min() < 0:
+            order = np.argsort(places, kind="stable")
+            places, values = places[order], values[order]
+            steps = np.diff(places, prepend=-1)
+        if not steps.all():
+            starts = np.flatnonzero(steps)
+            most_terms = int(np.diff(starts, append=len(places)).max())
+            if values.dtype != object and height(values) * most_terms >= WORD:
+                values = values.astype(object)
+            places, values = places[starts], np.add.reduceat(values, starts)
         used = np.flatnonzero(values)
-        rows, columns = np.divmod(places[starts[used]], shape[1])
-        pattern = np.ones(len(used)), columns, np.searchsorted(rows, np.arange(shape[0] + 1))
-        return Map(sparse.csr(pattern, shape=shape), denominator, values[used])
+        return Map._of_places(places[used], values[used], shape, denominator)
 
     @staticmethod
     def of_dense(values: Array, denominator: int = 1) -> Map:
-        rows, columns = np.nonzero(values)
-        return Map.of_entries(rows, columns, values[rows, columns], values.shape, denominator)
+        if not len(places := np.flatnonzero(values)):
+            return Map.zero(*values.shape)
+        require(40 * len(places), "a sparse matrix")
+        return Map._of_places(places, values.ravel()[places], values.shape, denominator)
+
+    @staticmethod
+    def _of_places(places: Array, values: Array, shape: tuple[int, ...], denominator: int) -> Map:
+        """Return the map with ``values`` at some ascending ``places`` of its flattened array."""
+        starts = np.searchsorted(places, shape[1] * np.arange(shape[0] + 1))
+        columns = places - shape[1] * np.arange(shape[0]).repeat(np.diff(starts))
+        pattern = np.ones(len(places), dtype=np.int64), columns, starts
+        return Map(sparse.csr(pattern, shape=(shape[0], shape[1])), denominator, values)
 
     @staticmethod
     def from_sage(matrix: Matrix) -> Map:
         """Return the map of a matrix over ZZ or QQ, or of the residues of one over GF(ℓ)."""
         if matrix.base_ring().characteristic():
+            if all(matrix.dimensions()) and hasattr(matrix, "_export_as_string"):
+                # Text is ten times faster than any way that makes an object for each entry.
+                require(40 * matrix.nrows() * matrix.ncols(), "a dense matrix")
+                entries = np.fromstring(matrix._export_as_string(), dtype=np.int64, sep=" ")
+                return Map.of_dense(entries.reshape(matrix.dimensions()))
             matrix = matrix.change_ring(ZZ)
         if matrix.is_sparse():
             if not (places := matrix.dict()):
@@ -187,7 +204,11 @@ class Map:
         places = 200 * len(values) if is_sparse else (8 if prime else 40) * size
         require(places + digits, "the matrix")
         space = MatrixSpace(ring, *self.shape, sparse=is_sparse)
-        if 8 * len(values) > size:
+        if not is_sparse and 0 < size < 400 * len(values) and 2 < prime < LINBOX_PRIME:
+            result = space().__copy__()
+            # The format of saved matrices, which makes no object for an entry.
+            result._unpickle((4, True, reduction.dense().astype("<u4").tobytes()), 10)
+        elif 8 * len(values) > size:
             result = space(reduction.dense().ravel().tolist())
         else:
             rows, columns = reduction.places()

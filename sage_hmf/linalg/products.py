@@ -23,15 +23,22 @@ from .modular import multiples
 
 ROOM = 21  # bits by which a residue may grow
 MANTISSA = 51
+OWN_LIMBS = 3  # of a residue. Beside others, a lane takes at most half of its time alone
 RUN = 8  # terms of a partial sum
 
 Step = Callable[[Array], Array]
 
 
 def limbs(a: Array, width: int) -> list[Array]:
-    """Cut words into signed pieces of ``width`` bits, the highest first."""
-    shifts = reversed(range(0, height(a).bit_length(), width))
-    return [np.sign(a) * (np.abs(a) >> shift & 2**width - 1) for shift in shifts]
+    """Cut integers into signed pieces of ``width`` bits, the highest first."""
+    shifts, signs = reversed(range(0, height(a).bit_length(), width)), np.sign(a).astype(np.int64)
+    if a.dtype != object:
+        return [signs * (np.abs(a) >> shift & 2**width - 1) for shift in shifts]
+    digits = np.pad(digits_of(np.abs(a), 3).astype(np.int64).T, ((0, 1), (0, 0)))
+    pairs = (
+        (digits[shift // 24] + (digits[shift // 24 + 1] << 24), shift % 24) for shift in shifts
+    )
+    return [signs * (pair >> shift & 2**width - 1) for pair, shift in pairs]
 
 
 class LeftFactor:
@@ -70,6 +77,11 @@ class _Factor:
         self._width = max(1, ROOM - int(np.diff(array.indptr).max(initial=1)).bit_length() - 1)
         self.norm = None if matrix.is_large else sparse.norm(array)
         self.is_small = self.norm is not None and self.norm <= 2**ROOM
+        self._count = ceil(height(matrix.numerators).bit_length() / self._width)  # of the limbs
+
+    def is_shared(self, primes: int) -> bool:
+        """Return whether so many primes had better share all the limbs than each reduce them."""
+        return not self.matrix.is_large or self._count <= OWN_LIMBS * (2 + primes) // 2
 
     def _limbs(self, entries: Array) -> list[Array]:
         parts = [entries] if self.is_small else limbs(entries, self._width)
@@ -93,9 +105,9 @@ class _Factor:
         return result
 
     def modulo(self, primes: Sequence[int]) -> Step:
-        """Return the product for lanes. Only entries beyond words are reduced for each prime."""
+        """Return the product for lanes. Only very long entries are reduced for each prime."""
         moduli = np.array([primes, [1 / prime for prime in primes]], dtype=float)
-        if not self.matrix.is_large:
+        if self.is_shared(len(set(primes))):
             return partial(self._product, self._shared, moduli=moduli)
         reductions = {p: self._limbs(compact(self.matrix.numerators % p)) for p in set(primes)}
 
@@ -120,11 +132,19 @@ class _Factor:
         if self.is_small:
             width = (MANTISSA - (self.norm or 1).bit_length()) // 8
             return joined(self.of_digits(digits_of(vector, width)), width)
-        result = np.zeros(matrix.shape[0], dtype=object)
-        rows = np.flatnonzero(np.diff(array.indptr))
-        terms = vector.astype(object)[array.indices] * matrix.numerators
-        result[rows] = np.add.reduceat(terms, array.indptr[rows])
-        return result
+        digits = digits_of(vector, 2)
+        length, moduli = digits.shape[1], np.zeros((2, digits.shape[1]))
+        total = np.zeros((matrix.shape[0], length + len(self._digits) - 1), dtype=np.int64)
+        for k, part in enumerate(self._digits):
+            total[:, k : k + length] += self._product([part], digits, moduli).astype(np.int64)
+        return joined(total, 2)
+
+    @cached_property
+    def _digits(self) -> list[Array]:
+        """The entries in digits of two bytes, the lowest first."""
+        if np.diff(self.matrix.array.indptr).max() > 2 ** (MANTISSA - 31):
+            raise OverflowError("a row is too long for floating point")
+        return [part.astype(np.float32) for part in limbs(self.matrix.numerators, 16)[::-1]]
 
 
 class LaneProduct:
@@ -162,8 +182,12 @@ class LaneProduct:
 
     @property
     def is_large(self) -> bool:
-        """Whether each prime needs its own copy of the entries."""
+        """Whether some entries are beyond machine words."""
         return any(factor.is_large for factor in self.box.factors)
+
+    def is_shared(self, primes: int) -> bool:
+        """Return whether so many primes share the entries. If not, each needs its own copy."""
+        return all(factor.is_shared(primes) for factor in self._factors)
 
     def modulo(self, primes: Sequence[int]) -> Step:
         """Return the product for lanes with these primes, which must not divide the denominator."""
@@ -208,14 +232,16 @@ def linear_forms(rows: Array) -> LaneProduct:
 
 
 def digits_of(vector: Array, width: int) -> Array:
-    """Cut integers of any size into signed digits of ``width`` bytes, the lowest first."""
+    """Cut integers into digits of ``width`` bytes, the lowest first. The last has the sign."""
     length = height(vector).bit_length() // (8 * width) + 1
     if length == 1:
         return vector.astype(float)[:, None]
-    data = b"".join(abs(x).to_bytes(length * width, "little") for x in vector.tolist())
+    data = b"".join([x.to_bytes(length * width, "little", signed=True) for x in vector.tolist()])
     digits = np.zeros((len(vector), length, 8), dtype=np.uint8)
     digits[:, :, :width] = np.frombuffer(data, dtype=np.uint8).reshape(-1, length, width)
-    return np.asarray(digits.view("<i8")[:, :, 0] * np.where(vector < 0, -1.0, 1.0)[:, None])
+    result = digits.view("<i8")[:, :, 0].astype(float)
+    result[:, -1] -= (result[:, -1] >= 2 ** (8 * width - 1)) * 2.0 ** (8 * width)
+    return result
 
 
 def joined(digits: Array, width: int) -> Array:
@@ -225,10 +251,10 @@ def joined(digits: Array, width: int) -> Array:
         return digits[:, 0]
     for k in range(last):  # carry, so that all digits but the last are nonnegative
         digits[:, k + 1] += digits[:, k] >> 8 * width
-    low = digits.view(np.uint8).reshape(len(digits), -1, 8)[:, :-1, :width]
-    pairs = zip(np.ascontiguousarray(low), digits[:, -1].tolist())
-    values = [int.from_bytes(a.tobytes(), "little") + (b << 8 * width * last) for a, b in pairs]
-    return np.array(values, dtype=object)
+    octets, step = digits.view(np.uint8).reshape(len(digits), -1, 8), width * last + 8
+    data = np.hstack([octets[:, :-1, :width].reshape(len(digits), -1), octets[:, -1]]).tobytes()
+    starts, read = range(0, len(data), step), int.from_bytes
+    return np.array([read(data[k : k + step], "little", signed=True) for k in starts], dtype=object)
 
 
 def resized(digits: Array, length: int) -> Array:

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from functools import cache, cmp_to_key, partial
 from itertools import islice
 from math import lcm
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from ..hecke.kernels import polynomial_value
 from ..hecke.model import Model
 from ..hecke.operators import Operator, hecke, scalar_generator
 from ..hecke.reduction import stable_lattice
-from ..linalg.integers import Gen, to_pari
+from ..linalg.integers import Gen, X, to_pari
 from ..linalg.maps import Map
 from ..linalg.rational import leading_columns, left_kernel, multiply, row_space, saturated
 from ..linalg.sparse import Matrix
@@ -34,8 +35,9 @@ from ..runtime import counted, reproducible
 from .eigenvalues import simplified
 from .orbit import Orbit, Values
 
-# PARI finds the primes of a block in a second, up to this degree and valuation of its discriminant.
-LARGEST_BLOCK, DEEPEST_BLOCK = 32, 100
+# The primes of a block take under a second, up to this degree and valuation of its discriminant.
+LARGEST_BLOCK, DEEPEST_BLOCK = 64, 200
+MOST_GENERATORS = 200  # that are tried for a residue field; at least half of them serve
 WITNESSES = 40  # primes at which systems are told apart, unless they prove to be distinct
 
 
@@ -143,36 +145,63 @@ class _ResidueMap:
     """
     The map to F_ℓ[x]/(``modulus``) at the prime of an ℓ-adic ``factor`` of this ``precision``.
 
-    Only a factor that is reducible modulo ℓ needs an order, and that has the degree of the factor.
+    Only a factor that is reducible modulo ℓ needs its maximal order O. On O/ℓ a high power of
+    Frobenius kills the radical, and projects to a copy of the residue field. This takes a small
+    part of the time of PARI's ``nfinit``.
     """
 
     def __init__(self, factor: Gen, ell: int, precision: int) -> None:
         self._factor, self._ell, self._precision = factor, ell, precision
-        self.modulus, self._nf = factor * pari.Mod(1, ell), None
+        self.modulus, self._forms = factor * pari.Mod(1, ell), None
         if not self.modulus.polisirreducible():
-            self._nf = pari.nfinit([factor, [ell]], 4)
-            (prime,) = pari.idealprimedec(self._nf, ell)
-            self._data = pari.nfmodprinit(self._nf, prime)
-            one = pari.nfmodpr(self._nf, 1, self._data)
-            self.modulus = pari("t -> t.mod")(one) * pari.Mod(1, ell)
+            self.modulus, self._forms = _residue_field(factor, ell)
         self.degree = int(self.modulus.poldegree())
         self.ramification_index = int(factor.poldegree()) // self.degree
 
     def reduction(self, value: Values, operator: Operator) -> Gen:
-        image = pari.Polrev(self._coefficients(value(operator)))
-        return pari.Mod(image * pari.Mod(1, self._ell), self.modulus)
+        """Return the image of the ``value`` of an operator, which is an algebraic integer."""
+        local, ell = pari.Pol(value(operator).lift()), self._ell
+        if local != 0:
+            scale = ell ** max(0, -int(local.valuation(ell)))
+            local = (local * scale * pari.Mod(1, self._precision) % self._factor).lift() / scale
+        if self._forms is not None:
+            local = (self._forms * local.Colrev(len(self._forms))).Polrev()
+        return pari.Mod(local * pari.Mod(1, ell), self.modulus)
 
-    @reproducible
-    def _coefficients(self, value: Gen) -> list[int]:
-        """Return the coefficients of the image of an algebraic integer, from the constant up."""
-        polynomial = pari.Pol(value.lift())
-        if polynomial == 0:
-            return []
-        scale = self._ell ** max(0, -int(polynomial.valuation(self._ell)))
-        local = (polynomial * scale * pari.Mod(1, self._precision) % self._factor).lift() / scale
-        if self._nf is not None:
-            local = pari("t -> t.pol")(pari.nfmodpr(self._nf, local, self._data))
-        return [int(c) % self._ell for c in local.Vecrev()]
+
+def _residue_field(factor: Gen, ell: int) -> tuple[Gen, Gen]:
+    """Return a modulus, and the rational matrix that takes integers of the completion there."""
+    size, one = int(factor.poldegree()), pari.Mod(1, ell)
+    basis = pari.matconcat([pari.Pol(b).Colrev(size) for b in pari.nfbasis([factor, [ell]])])
+    inverse, scale = basis**-1, basis.denominator()
+    basis, exact = basis * scale, pari.Mod(1, ell * scale**2)
+    modulus = factor * exact
+
+    def times(a: Gen, b: Gen) -> Gen:
+        first, second = ((basis * c.lift()).Polrev() * exact for c in (a, b))
+        return inverse * (first * second % modulus).lift().Colrev(size) / scale**2 * one
+
+    def power(a: Gen, exponent: int) -> Gen:
+        if exponent == 1:
+            return a
+        half = power(a, exponent // 2)
+        return times(times(half, half), a) if exponent % 2 else times(half, half)
+
+    frobenius = pari.matconcat([power(a, ell) for a in pari.matid(size) * one])
+    steps = size.bit_length()  # so that ℓ to this power exceeds the ramification index
+    degree = int((frobenius**steps).matrank())
+    projection, random = frobenius ** (degree * steps), Random(0)
+    element = inverse * (X % factor).Colrev(size)  # which is tried first
+    for _ in range(MOST_GENERATORS):
+        powers, generator = [inverse[0] * one], projection * element
+        while len(powers) <= degree:
+            powers.append(times(powers[-1], generator))
+        if (span := pari.matconcat(powers[:-1])).matrank() == degree:
+            coordinates = span.matinverseimage(pari.matconcat([projection, powers[-1]]))
+            forms = pari.matconcat(list(coordinates)[:-1]).lift() * inverse
+            return X**degree * one - coordinates[size].Polrev(), forms
+        element = pari([random.randrange(ell) for _ in range(size)]).Col()
+    raise ArithmeticError("no element generates a residue field")
 
 
 @reproducible
@@ -225,11 +254,25 @@ def _block(g: Gen, ell: int, reduction: Gen) -> tuple[Gen, int] | None:
 
 
 def _block_systems(orbit: Orbit, ell: int, block: Gen, digits: int) -> list[Eigensystem]:
-    one, a = pari.Mod(1, ell**digits), orbit.eigenvalues
-    inverse = (pari.Mod((a.denominator * one % block).lift(), block) ** -1).lift()
-    scale = ell ** int(inverse.content().denominator().valuation(ell))
-    inverse = pari.Mod(inverse * scale * one, block * one)
-    return at_primes(block, ell, lambda T: (a.numerator(T) * one * inverse).liftall() / scale)
+    """Return the systems of a block. They need each eigenvalue only modulo ℓ Z_ℓ[θ]."""
+    a, size, one = orbit.eigenvalues, int(block.poldegree()), pari.Mod(1, ell**digits)
+    error, columns = pari("(p, k) -> O(p^k)")(ell, digits), [a.denominator * one % block]
+    while len(columns) < size:
+        columns.append(columns[-1] * X % block)
+    matrix = pari.matconcat(
+        [pari([c + error for c in g.lift().Vecrev(size)]).Col() for g in columns]
+    )
+    inverse = matrix.matsolve(pari.matid(size)[0])  # of the denominator
+    if inverse.padicprec(ell) < 1:
+        raise ArithmeticError("an ℓ-adic factor has too few digits")
+    scale = int(inverse.lift().denominator())
+    one = pari.Mod(1, ell * scale)
+    inverse, modulus = (inverse.lift() * scale).Polrev() * one, block * one
+
+    def value(operator: Operator) -> Gen:
+        return (a.numerator(operator) * one % modulus * inverse % modulus).lift() / scale
+
+    return at_primes(block, ell, cache(value))
 
 
 class _Socle:
