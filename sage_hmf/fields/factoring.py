@@ -15,10 +15,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import combinations, islice
 from math import comb, log2
+from typing import NamedTuple
 
 from sage.libs.pari import pari
+from sage.rings.integer_ring import ZZ
 
-from ..linalg.factors import degree_sums
+from ..linalg.factors import LARGEST, degree_sums, irreducible_factors
 from ..linalg.integers import Gen, X, Y
 from ..linalg.lifting import confirmed
 from ..linalg.modular import primes_below
@@ -28,7 +30,9 @@ from .scalars import Scalars
 PATTERNS = 40  # of degrees, among which is one with few pieces
 LEAST_DEGREE = 100  # over Q, below which PARI is the faster
 MOST_SUBSETS = 5000  # of one size, above which PARI takes over
-LARGEST_PRIME = 2**16  # for the patterns
+PRIMES = [60, 2**16]  # for the patterns; the first are the fastest
+FEW_CONJUGATES, LARGEST_NORM = 6, 2500  # degrees of K and of a norm, up to which that is factored
+PATIENCE = 3  # patterns in a row that exclude nothing, before it is
 
 
 @reproducible
@@ -47,22 +51,76 @@ def factors(scalars: Scalars, f: list[Gen], bound: int) -> list[list[Gen]]:
         sage: {absolute_polynomial(K, g, 2r).poldegree() for g in factors(K, f, 2r)}
         {6, 24}
     """
-    degree = len(f) - 1
-    if degree < 2:
-        return [f] * degree
-    if degree * scalars.degree < LEAST_DEGREE:
-        return _by_pari(scalars, f)
-    sums, fewest = (2 << degree // 2) - 1, None
+    return _factors(scalars, f, bound, _degrees(scalars, f, PATTERNS))
+
+
+@reproducible
+def rational_factors(scalars: Scalars, fs: list[list[Gen]], bound: int) -> list[list[Gen]]:
+    """
+    Return for each polynomial the sorted minimal polynomials over Q of its roots.
+
+    With many pieces at every prime, PARI's factorisation of the norm is faster than a search among
+    their products, unless there are many conjugates.
+
+    EXAMPLES::
+
+        sage: from sage_hmf.fields.factoring import rational_factors
+        sage: from sage_hmf.fields.scalars import Scalars
+        sage: K = Scalars.of(pari('x^2 + 1'), 1)
+        sage: i = K.generator
+        sage: rational_factors(K, [[2*i, -2 - i, i^0]], 2r)
+        [[x - 2, x^2 + 1]]
+    """
+    found, norms = dict[int, list[Gen]](), dict[int, Gen]()
+    for k, f in enumerate(fs):
+        is_low = scalars.degree <= FEW_CONJUGATES and scalars.degree * len(f) <= LARGEST_NORM
+        degrees = _degrees(scalars, f, PATIENCE if is_low else PATTERNS)
+        if is_low and (degrees is None or degrees.sums.bit_length() > LARGEST):
+            norms[k] = absolute_polynomial(scalars, f, bound)
+        else:
+            gs = {
+                absolute_polynomial(scalars, g, bound) for g in _factors(scalars, f, bound, degrees)
+            }
+            found[k] = sorted(gs, key=lambda g: (g.poldegree(), list(g.Vec())))
+    found.update(zip(norms, irreducible_factors(list(norms.values()))))
+    return [found[k] for k in range(len(fs))]
+
+
+class _Degrees(NamedTuple):
+    """
+    The degrees up to half that a factor can have, as the bits of ``sums``.
+
+    The ``reduction`` at the image ``root`` of κ has the fewest pieces.
+    """
+
+    sums: int
+    root: Gen
+    reduction: Gen
+
+
+def _degrees(scalars: Scalars, f: list[Gen], patience: int) -> _Degrees | None:
+    """Factor f at primes, until so many in a row exclude no degree. A small f is left to PARI."""
+    if (degree := len(f) - 1) < 2 or degree * scalars.degree < LEAST_DEGREE:
+        return None
+    sums, fewest, idle = (2 << degree // 2) - 1, None, 0
     for root, reduction in counted(islice(_reductions(scalars, f), PATTERNS), "Degrees"):
-        possible = degree_sums(reduction)  # a bit for each degree that a factor can have
-        sums &= possible
-        if sums == 1:
-            return [f]
+        possible = degree_sums(reduction)
+        sums, idle = sums & possible, 0 if sums & ~possible else idle + 1
         if fewest is None or possible.bit_count() < fewest[0]:
             fewest = possible.bit_count(), root, reduction
-    if fewest is None:
+        if sums == 1 or idle == patience:
+            break
+    return fewest and _Degrees(sums, *fewest[1:])
+
+
+def _factors(
+    scalars: Scalars, f: list[Gen], bound: int, degrees: _Degrees | None
+) -> list[list[Gen]]:
+    if len(f) <= 2:
+        return [f] * (len(f) - 1)
+    if degrees is None:
         return _by_pari(scalars, f)
-    return list(_recombined(scalars, f, bound, sums, *fewest[1:]))
+    return [f] if degrees.sums == 1 else list(_recombined(scalars, f, bound, *degrees))
 
 
 def _in_y(scalars: Scalars, f: list[Gen]) -> Gen:
@@ -90,9 +148,8 @@ def _at(f: list[Gen], root: Gen) -> Gen:
 
 def _reductions(scalars: Scalars, f: list[Gen]) -> Iterator[tuple[Gen, Gen]]:
     """Yield the squarefree reductions of f at primes of degree one, each after the image of κ."""
-    discriminant = scalars.polynomial.poldisc()
-    for prime in (prime for prime in primes_below(LARGEST_PRIME) if discriminant % prime):
-        pairs = ((root, _at(f, root)) for root in scalars.polynomial.polrootsmod(prime))
+    for prime, roots in scalars.roots_modulo(map(int, pari.primes(PRIMES))):
+        pairs = ((root, _at(f, root)) for root in (pari.Mod(root, prime) for root in roots))
         yield from (pair for pair in pairs if pair[1].issquarefree())
 
 
@@ -160,13 +217,14 @@ def _recombined(
 
 
 def absolute_polynomial(scalars: Scalars, g: list[Gen], bound: int) -> Gen:
-    """Return the minimal polynomial over Q of a root of an irreducible polynomial."""
-    discriminant, height = scalars.polynomial.poldisc(), (1 + bound) ** (len(g) - 1)
-    prime, roots = next(scalars.split_primes(p for p in primes_below(2**62) if discriminant % p))
+    """Return the monic polynomial over Q that has once each root of each conjugate of ``g``."""
+    height = (1 + bound) ** (len(g) - 1)
+    prime, roots = next(scalars.split_primes(primes_below(2**62)))
     digits = scalars.degree * height.bit_length() // 61 + 2  # the last serves as the spare prime
     p_adic = (_lifted_root(scalars, pari.Mod(root, prime), digits) for root in roots)
     residue = pari.vecprod([_at(g, root) for root in p_adic])
     norm = confirmed(residue.centerlift(), height**scalars.degree)
     if (norm * pari.Mod(1, prime)).issquarefree():
         return norm
-    return pari.Pol(norm // norm.gcd(norm.deriv()))
+    f = ZZ["x"](norm.Vecrev().python_list())  # FLINT's greatest common divisor is far faster
+    return pari.Polrev((f // f.gcd(f.derivative())).list())

@@ -17,7 +17,7 @@ from sage.matrix.constructor import matrix
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
-from ..linalg.integers import Gen, X
+from ..linalg.integers import Gen, X, Y
 from ..linalg.lifting import lift
 from ..linalg.maps import Map
 from ..runtime import reproducible
@@ -115,6 +115,15 @@ class Scalars:
         basis = pari.nfbasis([self.polynomial, [prime]])
         others = (a for a in basis if a.content().denominator() > 1)
         return tuple(tuple(self.coordinates(a)) for a in (self.generator, *others))
+
+    @reproducible
+    def square_root(self, element: Gen) -> Gen | None:
+        """Return a square root of an element in the field, if it has one."""
+        if self.degree == 1 or element == 1:
+            (c, *_) = self.coordinates(element)
+            return self.element([c.sqrt()]) if c.is_square() else None
+        roots = pari.nfroots(self.polynomial.subst(X, Y), X**2 - element.lift().subst(X, Y))
+        return pari.Mod(roots[0].lift().subst(Y, X), self.polynomial) if len(roots) else None
 
     def multiplication(self, element: Gen, size: int = 1) -> Map:
         """Return the multiplication by an element on K^size."""

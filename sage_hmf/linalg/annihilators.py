@@ -27,6 +27,7 @@ FEW_FORMS, LEAST_READ = 8, 300  # the kernel reads so few forms of this length f
 SequenceMaker = Callable[[list[int], list[int]], Sequence[Iterable[Array]]]
 LEAST_BYTES = 2  # in a digit
 LIMB = 11  # bits
+MOST_GROWTH = 3  # of the length of a vector, if its denominators are not cancelled
 
 
 class Roots(NamedTuple):
@@ -198,16 +199,20 @@ def sum_vanishes(operator: LaneProduct, polynomials: Sequence[Gen], vectors: Arr
     Return whether the sum of the w g(A) is zero. In independent subspaces, each of them then is.
 
     For an operator with small entries, its digits are never joined. A vector is cut into limbs,
-    whose powers of 2 go into the coefficients.
+    whose powers of 2 go into the coefficients. So do the powers of a small denominator.
     """
     width, length = min(operator.digit_bytes, 4), max(len(g.Vec()) for g in polynomials)
     number = ceil(height(vectors).bit_length() / LIMB)
-    if width < LEAST_BYTES or length < 5 or number * len(vectors) > 2 ** (MANTISSA - 32 - LIMB):
+    bits = max(int(g.Vec().normlp()).bit_length() for g in polynomials)
+    is_long = length * log2(operator.denominator) > MOST_GROWTH * bits
+    is_wide = number * len(vectors) > 2 ** (MANTISSA - 32 - LIMB)
+    if width < LEAST_BYTES or length < 5 or is_long or is_wide:
         return not deque(_sums(operator, polynomials, vectors), 1)[0][0].any()
     columns = np.concatenate(limbs(vectors, LIMB)[::-1]).astype(float).T
-    result = np.zeros((operator.size, 1))
+    result, scale = np.zeros((operator.size, 1)), 1
     for coefficients in counted(_coefficients(polynomials), "Proof"):
-        shifted = [c << LIMB * k for k in range(number) for c in coefficients]
+        shifted = [c * scale << LIMB * k for k in range(number) for c in coefficients]
+        scale *= operator.denominator
         terms = digits_of(integers(shifted), width)
         result = operator.of_digits(result, width)
         result = resized(result, max(result.shape[1], terms.shape[1]))

@@ -211,12 +211,12 @@ class LaneProduct:
     @cached_property
     def digit_bytes(self) -> int:
         """The largest size of digits for :meth:`of_digits`, or 0 if the entries are too large."""
-        if self.denominator != 1 or not all(factor.is_small for factor in self._factors):
+        if not all(factor.is_small for factor in self._factors):
             return 0
         return (MANTISSA - max((factor.norm or 1).bit_length() for factor in self._factors)) // 8
 
     def of_digits(self, digits: Array, width: int) -> Array:
-        """Return the exact product of a vector in digits, with the last carry left undone."""
+        """Return :meth:`exact` for a vector in digits, with the last carry left undone."""
         for k, factor in enumerate(self._factors):
             digits = factor.of_digits(carried(digits, width) if k else digits)
         return digits

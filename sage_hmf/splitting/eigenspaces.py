@@ -23,20 +23,23 @@ At the paper's level of norm 229 over Q(√5), T_2 cuts the 4 dimensions into 1 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import islice
+from operator import matmul, mul
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from sage.libs.pari import pari
 
-from ..fields.field import Ideal
+from ..fields.factoring import rational_factors
+from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..fields.scalars import RATIONALS
 from ..hecke.combinations import combinations
 from ..hecke.model import Model
-from ..hecke.operators import Operator, atkin_lehner, deligne_bound
+from ..hecke.operators import atkin_lehner, deligne_bound
 from ..linalg.annihilators import annihilates, annihilators, value
+from ..linalg.black_boxes import BlackBox
 from ..linalg.factors import irreducible_factors
 from ..linalg.integers import Array, Gen, X
 from ..linalg.krylov import Krylov, random_vector
@@ -44,7 +47,7 @@ from ..linalg.modular import idempotent, primes_below, residues
 from ..linalg.products import LaneProduct
 from ..runtime import BoundedCache, reproducible, require
 from .new_part import NewPart
-from .relative import rational_factors, relative_annihilators
+from .relative import relative_annihilators
 
 LEAST_SIGN_SPACE = 48  # the dimension below which finding the signs costs more than it saves
 LARGEST_ORDER = 12  # of a diamond operator that is used to cut
@@ -88,12 +91,15 @@ class Eigenspaces:
         self.model = model
         self._new_part = NewPart(model, random_vector(model.dimension, seed))
         self.sign_spaces = [SignSpace((), self._new_part.vector)]
-        for operator, polynomial in self._symmetries():
-            if dimension > LEAST_SIGN_SPACE * len(self.sign_spaces):
-                self._cut(Krylov(model.operator(operator)), polynomial)
+        self.inert: list[Prime] = []  # where the eigenvalues of W lie outside the scalars
+        symmetries = self._symmetries()
+        while dimension > LEAST_SIGN_SPACE * len(self.sign_spaces):
+            if (symmetry := next(symmetries, None)) is None:
+                break
+            self._cut(Krylov(symmetry[0]), symmetry[1])
         self._new_vectors: BoundedCache[Array] = BoundedCache(lambda a: a.nbytes, 2**25)
 
-    def _symmetries(self) -> Iterator[tuple[Operator, Gen]]:
+    def _symmetries(self) -> Iterator[tuple[BlackBox, Gen]]:
         """Yield operators of finite order up to a scalar, each with a polynomial that kills it."""
         model, group = self.model, narrow_class_group(self.model.field)
 
@@ -103,13 +109,37 @@ class Eigenspaces:
 
         for ideal in group.generators:
             if model.scalar(model.diamond(ideal)) is None and (k := order(ideal)):
-                yield model.diamond(ideal), X**k - 1
+                yield model.operator(model.diamond(ideal)), X**k - 1
         if model.weight.has_one:
             return
         for prime, exponent in model.level.prime_to(model.conductor):
-            if k := order(prime**exponent):
+            if model.scalar(model.diamond(prime**exponent)) is not None:
+                products = ([prime, *other] for other in [[], *([q] for q in self.inert)])
+                if involution := next(filter(None, map(self._involution, products)), None):
+                    yield involution
+                else:
+                    self.inert.append(prime)
+            elif k := order(prime**exponent):
                 square = prime.norm ** (exponent * (model.weight.top - 2))
-                yield atkin_lehner(prime), X ** (2 * k) - square**k
+                yield model.operator(atkin_lehner(prime)), X ** (2 * k) - square**k
+
+    def _involution(self, primes: list[Prime]) -> tuple[BlackBox, Gen] | None:
+        """
+        Return a multiple of the product of some W that has two rational eigenvalues, if any has.
+
+        The square of that product is a scalar, which must have a square root.
+        """
+        model, scalars = self.model, self.model.scalars
+        ideal = reduce(mul, (prime ** model.level.valuation(prime) for prime in primes))
+        norm = ideal.norm ** (model.weight.top - 2)
+        square = norm * pari(model.scalar(model.diamond(ideal)))
+        if (root := scalars.square_root(square)) is None:
+            return None
+        box = reduce(matmul, (model.operator(atkin_lehner(prime)) for prime in primes))
+        if square == norm and pari(norm).issquare():
+            return box, X**2 - norm
+        factor = scalars.multiplication(norm / root, model.dimension // scalars.degree)
+        return box @ BlackBox(factor), X**2 - norm**2
 
     def _cut(self, operator: Krylov, polynomial: Gen) -> None:
         signs = [Sign(operator, g, polynomial / g) for g in polynomial.factor()[0]]
@@ -133,7 +163,7 @@ class Eigenspaces:
         if scalars is RATIONALS:
             return irreducible_factors(annihilators(self.T_q, vectors, bound))
         relative = relative_annihilators(scalars, self.T_q, vectors, bound)
-        return [rational_factors(scalars, f, bound) for f in relative]
+        return rational_factors(scalars, relative, bound)
 
     @cached_property
     def _minimal_polynomials(self) -> list[Gen]:

@@ -24,6 +24,7 @@ from itertools import islice
 import numpy as np
 from sage.libs.pari import pari
 
+from ..fields.factoring import rational_factors
 from ..fields.narrow import narrow_class_group
 from ..fields.scalars import RATIONALS
 from ..fields.symmetries import Automorphism, automorphisms
@@ -38,7 +39,7 @@ from ..runtime import note, phase, reproducible
 from ..runtime.parallel import processes
 from .eigenspaces import Eigenspaces
 from .parts import Factor, Part, Splitting, by_combination
-from .relative import Images, rational_factors, relative_polynomials, sequences
+from .relative import Images, relative_polynomials, sequences
 from .vectors import Vectors
 
 LEAST_HUGE = 400  # mean dimension of a sign space, from which its polynomial is dear
@@ -78,7 +79,8 @@ def _has_huge_orbits(cuts: Eigenspaces, dimension: int) -> bool:
         and level == rest * model.conductor
         and len(model.conductor.primes) <= 1
         and all(exponent == 1 for _, exponent in rest)
-        and len(cuts.sign_spaces) == 2 ** len(rest.primes)
+        and len(cuts.inert) <= 1
+        and len(cuts.sign_spaces) == 2 ** (len(rest.primes) - len(cuts.inert))
         and model.field.class_number == 1
         and len({group.index(a) for a in rest.divisors()}) == group.order
         and not any(map(is_kept, automorphisms(model.field)))
@@ -152,7 +154,7 @@ class Factorisation:
         bounds = [part.combination.bound(self._model.weight) for part in parts]
         split = self._cuts.split_primes(self._cuts.T_q, *self._operators(parts))
         for f, bound in zip(relative_polynomials(scalars, make, degrees, bounds, split), bounds):
-            yield rational_factors(scalars, f, bound)
+            yield from rational_factors(scalars, [f], bound)
 
     def _with_huge_orbits(self, parts: list[Part]) -> Iterator[Factor]:
         """Yield the orbits of whole sign spaces, each of which must have but one large orbit."""

@@ -15,7 +15,6 @@ from math import lcm
 import numpy as np
 from sage.libs.pari import pari
 
-from ..fields.factoring import absolute_polynomial, factors
 from ..fields.scalars import Scalars
 from ..linalg.annihilators import BITS, MOST_UNLUCKY, sum_vanishes
 from ..linalg.black_boxes import BlackBox
@@ -128,12 +127,6 @@ def relative_polynomials(
                 add(k, images, {prime: rows[position] for prime, rows in values.items()})
             progress.advance(len(images))
     return [found[k] for k in range(len(degrees))]
-
-
-def rational_factors(scalars: Scalars, f: list[Gen], bound: int) -> list[Gen]:
-    """Return the sorted minimal polynomials over Q of the roots of a polynomial over K."""
-    found = {absolute_polynomial(scalars, g, bound) for g in factors(scalars, f, bound)}
-    return sorted(found, key=lambda g: (g.poldegree(), list(g.Vec())))
 
 
 def relative_annihilators(

@@ -9,6 +9,7 @@ from sage.rings.rational_field import QQ
 
 from sage_hmf import HilbertCuspForms, HilbertModularForms
 from sage_hmf.hecke import kernels
+from sage_hmf.hecke.operators import hecke
 
 F, w = field("w^2-w-1")
 K, v = field("w^2-2")
@@ -20,6 +21,7 @@ def both(monkeypatch):
     """Give a function for a kernel by the two methods, and require that the sparse one is used."""
     calls, presentation = [], kernels.presentation
     monkeypatch.setattr(kernels, "presentation", lambda *a: calls.append(a) or presentation(*a))
+    monkeypatch.setattr(kernels, "LARGEST_FULL", 0)
 
     def by_both(space, conditions, generalized):
         for least in 10**6, 17:
@@ -92,3 +94,31 @@ def test_a_curve_of_genus_two():
     V = S.hecke_kernel(eigenvalues, generalized=False)
     assert [V.hecke_matrix(p).list() for p in (19, v + 5, v - 5)] == [[11], [10], [10]]
     assert S.hecke_kernel(eigenvalues | {19: 0}).dimension() == 0
+
+
+@pytest.mark.parametrize("ring", [None, GF(11), GF(49)], ids=str)
+def test_a_full_operator_takes_the_dense_route_modulo_primes(ring, monkeypatch):
+    """The dimension is the multiplicity in the Hecke polynomial."""
+    monkeypatch.setattr(kernels, "LEAST_DIMENSION", 17)
+    monkeypatch.setattr(kernels, "presentation", None)
+    S = HilbertCuspForms(F, 2 * (3 * w + 7), (2, 6), base_ring=ring)
+    g, multiplicity = S.hecke_polynomial(3).factor()[0]
+    assert S.hecke_kernel({3: g}).dimension() == multiplicity * g.degree()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: HilbertCuspForms(K, 12, (2, 4), base_ring=GF(25)),
+        lambda: HilbertCuspForms(F, 3 * w + 7, (2, 6), base_ring=GF(4)),  # the lattice grows
+        lambda: HilbertCuspForms(F, 3 * w + 7, 4, base_ring=GF(3)),
+        lambda: HilbertCuspForms(F, 3 * w + 14, base_ring=K),
+    ],
+)
+def test_the_columns_of_a_submodel_are_those_of_its_matrix(make):
+    V = make()._subspace
+    model, indices = V.model, (1, 2, V.model.dimension - 1)
+    T = hecke(model.field.primes_above(199)[0])
+    columns = model.columns(T, indices).to_sage(True, V.ring)
+    assert not model.has_cached((T,))
+    assert columns == model.matrix(T)[:, list(indices)].to_sage(True, V.ring)

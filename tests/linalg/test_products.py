@@ -1,10 +1,11 @@
 """The compiled kernels against their twins in plain Python, and black boxes against Sage."""
 
-from itertools import pairwise
+from itertools import islice, pairwise
 from random import Random
 
 import numpy as np
 import pytest
+from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.modules.free_module_element import vector
 from sage.rings.finite_rings.finite_field_constructor import GF
@@ -12,8 +13,10 @@ from sage.rings.rational_field import QQ
 from scipy.sparse import csr_array
 
 from sage_hmf.linalg import _products
+from sage_hmf.linalg.annihilators import annihilates
 from sage_hmf.linalg.black_boxes import BlackBox
 from sage_hmf.linalg.maps import Map
+from sage_hmf.linalg.modular import multiples, primes_below
 from sage_hmf.linalg.products import LaneProduct, LeftFactor, carried, digits_of, joined
 
 PRIMES = [2**31 - 1, 2147483629, 3, 65521, 2]
@@ -154,3 +157,48 @@ def test_sums_products_and_blocks(seed):
     ]
     for found, expected in cases:
         assert found.matrix().to_sage() == expected
+
+
+@pytest.mark.parametrize("lanes", [1, 3, 16, 70])
+def test_multiples(lanes):
+    random = Random(lanes)
+    primes = np.array([random.choice(PRIMES) for _ in range(lanes)])
+    vectors, factors = residues(random, 50, primes.tolist()), primes - 1 - primes // 3
+    expected = integers(vectors) * integers(factors)
+    assert_residues(multiples(vectors, factors, primes), expected, integers(primes))
+    prime = PRIMES[0]
+    assert_residues(multiples(vectors.T, prime - 2, prime), integers(vectors.T) * -2, prime)
+
+
+@pytest.mark.parametrize("bits", [40, 64, 200, 900])
+def test_long_entries(bits):
+    """The lanes share the limbs of all but the longest, and one prime has its own."""
+    random, primes = Random(bits), list(islice(primes_below(), 16))
+    a = integers(np.array([[random.randint(-(2**bits), 2**bits) for _ in range(9)]] * 7, object))
+    a[2, 3], a[4] = 0, -a[4] // 3
+    product, vectors = LaneProduct(BlackBox(Map.of_dense(a))), residues(random, 7, primes)
+    assert product.is_shared(16) == (bits < 900)
+    for lanes in 16, 1:
+        found = product.modulo(primes[:lanes])(vectors[:, :lanes])
+        assert_residues(found, a.T @ integers(vectors[:, :lanes]), np.array(primes[:lanes], object))
+    vector = np.array([random.randint(-(3**200), 3**200) for _ in range(7)], dtype=object)
+    assert product.exact(vector).tolist() == (vector @ a).tolist()
+
+
+@pytest.mark.parametrize("denominator", [2, 3**40])
+def test_a_polynomial_is_checked_in_spite_of_a_denominator(denominator):
+    random = Random(0)
+    a = matrix(QQ, 8, [random.randint(-99, 99) for _ in range(64)])
+    g, change = pari(a).charpoly(), matrix.diagonal([denominator] + [1] * 7)
+    operator = LaneProduct(BlackBox(Map.from_sage(~change * a * change)))
+    assert operator.denominator > 1 and annihilates(operator, g, np.arange(8))
+    assert not annihilates(operator, g + 1, np.arange(8))
+
+
+@pytest.mark.parametrize("prime", [2, 5, 257, 8388593, 2**31 - 1])
+def test_maps_modulo_a_prime_go_to_sage_and_back(prime):
+    random = Random(prime)
+    rows = [[random.randint(-(2**40), 2**40) * (i != j) for j in range(7)] for i in range(5)]
+    a = Map.of_dense(np.array(rows)).to_sage(True, GF(prime))
+    assert a == matrix(GF(prime), rows) and a.rank() == matrix(GF(prime), rows).rank()
+    assert Map.from_sage(a).dense().tolist() == [[x % prime for x in row] for row in rows]
