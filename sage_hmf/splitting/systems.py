@@ -37,6 +37,7 @@ from .orbit import Orbit, Values
 
 # The primes of a block take under a second, up to this degree and valuation of its discriminant.
 LARGEST_BLOCK, DEEPEST_BLOCK = 64, 200
+CHEAP = 2  # by which these are divided for one of the many primes of an elimination
 MOST_GENERATORS = 200  # that are tried for a residue field; at least half of them serve
 WITNESSES = 40  # primes at which systems are told apart, unless they prove to be distinct
 
@@ -211,10 +212,11 @@ def large_systems(
     """
     Return each system of an orbit whose eigenvalues have the denominator g′(θ), perhaps repeatedly.
 
-    If it must be cheap, return ``None`` where a lattice would be needed.
+    If it must be cheap, return ``None`` where a block is large or deep.
     """
     factors = list(zip(*orbit.polynomial.factormod(ell)))
-    blocks = {g: _block(orbit.polynomial, ell, g**e) for g, e in factors if e > 1}
+    share = CHEAP if is_cheap else 1
+    blocks = {g: _block(orbit.polynomial, ell, g**e, share) for g, e in factors if e > 1}
     high = [g for g, block in blocks.items() if block is None]
     if high and is_cheap:
         return None
@@ -234,21 +236,22 @@ def _simple_system(orbit: Orbit, factor: Gen) -> Eigensystem:
     return Eigensystem(factor, cache(lambda T: eigenvalues.numerator(T) * one * inverse))
 
 
-def _block(g: Gen, ell: int, reduction: Gen) -> tuple[Gen, int] | None:
+def _block(g: Gen, ell: int, reduction: Gen, share: int) -> tuple[Gen, int] | None:
     """
     Return the ℓ-adic factor of g with this reduction and its number of digits, unless it is dear.
 
     The denominator g′(θ) divides the discriminant of the block. So four times its valuation keeps
     the completions (Krasner), and the residues of the quotients.
     """
-    if reduction.poldegree() > LARGEST_BLOCK:
+    if share * reduction.poldegree() > LARGEST_BLOCK:
         return None
     parts = [reduction.lift(), (g * reduction.pollead() // reduction).lift()]
     digits, valuation = 0, 8
     while digits < 4 * valuation + 4:
         digits = 4 * valuation + 4
         block = pari.polhensellift(g, parts, ell, digits)[0] if parts[1] != 1 else g
-        if (valuation := int(min(block.poldisc().valuation(ell), digits))) > DEEPEST_BLOCK:
+        valuation = int(min(block.poldisc().valuation(ell), digits))
+        if share * valuation > DEEPEST_BLOCK:
             return None
     return block, digits
 

@@ -92,7 +92,7 @@ def test_small_factors_and_norms_over_a_field(polynomial):
     def irreducible(degree, prime):
         rows = ([random.randint(-1, 1) for _ in range(K.degree)] for _ in range(degree - 1))
         middle = (prime * K.element(row) for row in rows)
-        return _in_y(K, [prime * K.generator, *middle, K.element([1])])
+        return _in_y(K, [prime * (K.generator + 1), *middle, K.element([1])])
 
     def reductions(prime):
         roots = K.polynomial.polrootsmod(prime)
