@@ -34,11 +34,10 @@ def limbs(a: Array, width: int) -> list[Array]:
     shifts, signs = reversed(range(0, height(a).bit_length(), width)), np.sign(a).astype(np.int64)
     if a.dtype != object:
         return [signs * (np.abs(a) >> shift & 2**width - 1) for shift in shifts]
-    digits = np.pad(digits_of(np.abs(a), 3).astype(np.int64).T, ((0, 1), (0, 0)))
-    pairs = (
-        (digits[shift // 24] + (digits[shift // 24 + 1] << 24), shift % 24) for shift in shifts
-    )
-    return [signs * (pair >> shift & 2**width - 1) for pair, shift in pairs]
+    digits = np.pad(digits_of(np.abs(a).ravel(), 3).astype(np.int64).T, ((0, 1), (0, 0)))
+    digits = digits.reshape(len(digits), *a.shape)
+    windows = ((digits[k // 24] + (digits[k // 24 + 1] << 24)) >> k % 24 for k in shifts)
+    return [signs * (window & 2**width - 1) for window in windows]
 
 
 class LeftFactor:

@@ -193,6 +193,8 @@ def test_a_polynomial_is_checked_in_spite_of_a_denominator(denominator):
     operator = LaneProduct(BlackBox(Map.from_sage(~change * a * change)))
     assert operator.denominator > 1 and annihilates(operator, g, np.arange(8))
     assert not annihilates(operator, g + 1, np.arange(8))
+    large = integers(np.arange(-3, 5)) * 3**50 + 1
+    assert annihilates(operator, g, large) and not annihilates(operator, g + 1, large)
 
 
 @pytest.mark.parametrize("prime", [2, 5, 257, 8388593, 2**31 - 1])
