@@ -146,7 +146,10 @@ def kernel(subspace: Subspace, conditions: Sequence[Condition], generalised: boo
     if is_large and (subspace.fills_host or subspace.new_at is not None):
         method = _over_rationals if subspace.ring is QQ else _over_finite_field
         with phase("Kernel in dimension %s, from products with vectors", subspace.dimension):
-            subspace = method(subspace, conditions, generalised) or subspace
+            found = method(subspace, conditions, generalised)
+        if found and subspace.fills_host:  # where it is the kernel, and does not just contain it
+            return found
+        subspace = found or subspace
     with phase("Kernel in dimension %s, from dense matrices", subspace.dimension):
         return dense_kernel(subspace, conditions, generalised)
 
