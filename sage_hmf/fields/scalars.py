@@ -17,7 +17,7 @@ from sage.matrix.constructor import matrix
 from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
-from ..linalg.integers import Gen, X
+from ..linalg.integers import Gen, X, Y
 from ..linalg.lifting import lift
 from ..linalg.maps import Map
 from ..runtime import reproducible
@@ -116,6 +116,15 @@ class Scalars:
         others = (a for a in basis if a.content().denominator() > 1)
         return tuple(tuple(self.coordinates(a)) for a in (self.generator, *others))
 
+    @reproducible
+    def square_root(self, element: Gen) -> Gen | None:
+        """Return a square root of an element in the field, if it has one."""
+        if self.degree == 1 or element == 1:
+            (c, *_) = self.coordinates(element)
+            return self.element([c.sqrt()]) if c.is_square() else None
+        roots = pari.nfroots(self.polynomial.subst(X, Y), X**2 - element.lift().subst(X, Y))
+        return pari.Mod(roots[0].lift().subst(Y, X), self.polynomial) if len(roots) else None
+
     def multiplication(self, element: Gen, size: int = 1) -> Map:
         """Return the multiplication by an element on K^size."""
         if element == 1:
@@ -133,8 +142,13 @@ class Scalars:
 
     def split_primes(self, primes: Iterable[int]) -> Iterator[tuple[int, list[int]]]:
         """Yield each of the ``primes`` modulo which the polynomial splits, with its roots there."""
+        return (pair for pair in self.roots_modulo(primes) if len(pair[1]) == self.degree)
+
+    def roots_modulo(self, primes: Iterable[int]) -> Iterator[tuple[int, list[int]]]:
+        """Yield each of the ``primes`` with the roots there, if there are any and all simple."""
+        discriminant = int(self.polynomial.poldisc())
         for prime in primes:
-            if len(roots := self.polynomial.polrootsmod(prime)) == self.degree:
+            if discriminant % prime and len(roots := self.polynomial.polrootsmod(prime)):
                 yield prime, [int(root.lift()) for root in roots]
 
     def lift(self, reductions: Iterable[tuple[list[int], Sequence[Gen]]], bound: int) -> list[Gen]:
@@ -156,13 +170,16 @@ class Scalars:
             sage: [K.coordinates(c) for c in K.lift(reductions, 1000r)]
             [[0, 1000], [1, 0]]
         """
+        return self.from_traces(lift(starmap(self.traces, reductions), bound * self.trace_bound))
 
-        def traces(roots: list[int], images: Sequence[Gen]) -> tuple[int, Gen]:
-            """Return the prime, and modulo it a row of the Tr(cκ^j) for each coefficient c."""
-            sums = [sum(g.Col() * r**j for r, g in zip(roots, images)) for j in range(self.degree)]
-            return int(images[0].pollead().mod()), pari.matconcat(sums)
+    def traces(self, roots: list[int], images: Sequence[Gen]) -> tuple[int, Gen]:
+        """Return the prime of a polynomial's ``images``, and the Tr(cκ^j) of each coefficient c."""
+        columns, one = pari.matconcat([g.Col() for g in images]), images[0].pollead()
+        powers = pari.matconcat([(root * one).powers(self.degree - 1).Col() for root in roots])
+        return int(one.mod()), columns * powers.mattranspose()
 
-        rows = lift(starmap(traces, reductions), bound * self.trace_bound)
+    def from_traces(self, rows: Gen) -> list[Gen]:
+        """Return the coefficients with these :meth:`traces`, the constant one first."""
         return list(rows * pari(self.dual_basis).Col())[::-1]
 
 

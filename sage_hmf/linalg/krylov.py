@@ -7,6 +7,7 @@ In the same way the span of the images of a vector has a dimension here, and no 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from itertools import compress, cycle, islice
 from math import ceil
 
@@ -53,6 +54,11 @@ class Krylov(LaneProduct):
         [x^2 - x - 1, x^2 - x - 1, x - 2]
     """
 
+    @cached_property
+    def transpose(self) -> Krylov:
+        """The transposed operator, of which one run gives the sequences of many vectors."""
+        return Krylov(self.box, not self._is_transposed)
+
     def _powers(self, vectors: Array, primes: Sequence[int]) -> Iterator[Array]:
         step, vectors = self.modulo(primes), np.ascontiguousarray(vectors, dtype=float)
         while True:
@@ -81,7 +87,7 @@ class Krylov(LaneProduct):
     ) -> list[Array]:
         """Return the results for all the lanes, whose batches go to the threads."""
         work = self.work * sum(lengths)
-        number = max(ceil(len(lengths) / (1 if self.is_large else LANES)), workers(work))
+        number = max(ceil(len(lengths) / (LANES if self.is_shared(LANES) else 1)), workers(work))
         batches = slices(len(lengths), padded(ceil(len(lengths) / number) or 1))
         return [lane for batch in in_parallel(function, batches, work, title) for lane in batch]
 
