@@ -616,6 +616,79 @@ def elliptic_curve() -> Check:
     return lambda: bool(curves) and all(E.conductor() == S.level() for E in curves)
 
 
+@row("Q(√5), character of order 5, dimension 1003: newforms", target=5)
+def huge_orbit_with_character() -> Check:
+    F, w = golden_field()
+    level = 23 * w - 258
+    chi = next(chi for chi in central_characters(F, 2, level) if chi.order() == 5)
+    forms = HilbertNewforms(F, level, character=chi)
+    dimensions = [f.dimension() for f in forms]
+
+    def check() -> bool:
+        """By PARI's factors modulo primes, the lifted polynomial has no proper factor."""
+        g, degrees = forms[0].hecke_polynomial(2 * w - 1), -1
+        for ell in 11, 31, 41, 61:
+            for root in GF(ell)["x"]([1] * 5).roots(multiplicities=False):
+                reduction = GF(ell)["x"]([c.polynomial().change_ring(GF(ell))(root) for c in g])
+                sums = 1
+                for degree, exponent in zip(*pari.factormod(pari(reduction).lift(), ell, 1)):
+                    for _ in range(int(exponent)):
+                        sums |= sums << int(degree)
+                degrees &= sums
+        return dimensions == [1003] and degrees == 1 + 2**1003
+
+    return check
+
+
+@row("Q(√2), level 128, weight (2, 4), 768: newforms", target=10)
+def many_orbits_over_scalars() -> Check:
+    F = NumberField(x**2 - 2, "w")
+    forms = HilbertNewforms(F, 128, (2, 4))
+    dimensions = [f.dimension() for f in forms]
+
+    def check() -> bool:
+        """The squares of the a_3 add up to the trace of T_3², less that on the old forms."""
+
+        def trace(level):
+            T = HilbertCuspForms(F, level, (2, 4)).hecke_matrix(3).dict()
+            return sum(a * T.get((j, i), 0) for (i, j), a in T.items())
+
+        tops = ([0, *f.hecke_polynomial(3)][-3:] for f in forms)
+        squares = sum(b**2 - 2 * c for c, b, _ in tops)
+        new = trace(128) - 2 * trace(64 * F.gen()) + trace(64)
+        return sum(dimensions) == 768 and squares == new
+
+    return check
+
+
+@row("Q(√2), weight (2, 4), 480 over GF(25): hecke_kernel", target=1.5)
+def kernel_over_extension() -> Check:
+    F, conditions = NumberField(x**2 - 2, "w"), {11: 3, 13: 1, 19: 4}
+    S = HilbertCuspForms(F, 48, (2, 4), base_ring=GF(25))
+    basis = S.hecke_kernel(conditions).basis_matrix()
+
+    def check() -> bool:
+        """The whole matrices, which the kernel did not use, are nilpotent on it."""
+        matrices = (S.hecke_matrix(p) - a for p, a in conditions.items())
+        return basis.nrows() == 2 and not any(basis * T * T for T in matrices)
+
+    return check
+
+
+@row("Cubic field 169, 73 orbits: distinct reductions mod 7", target=10)
+def many_reductions() -> Check:
+    F = NumberField(x**3 + x**2 - 4 * x + 1, "w")
+    forms, p = HilbertNewforms(F, 6 * F.prime_above(13) ** 2), F.prime_above(5)
+    values = [[r[p] for r in f.reductions(7, distinct=True)] for f in forms]
+
+    def check() -> bool:
+        factors = (f.hecke_polynomial(p).change_ring(GF(7)).factor() for f in forms)
+        pairs = zip(values, factors)
+        return all({a.minpoly("x") for a in some} == {g for g, _ in gs} for some, gs in pairs)
+
+    return check
+
+
 @row("Q(√5), dimension 200000 modulo 7: hecke_kernel", target=1200, is_long=True)
 def huge_kernel() -> Check:
     """The kernel is Eisenstein, so it has the same eigenvalue at a further prime."""
