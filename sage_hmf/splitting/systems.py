@@ -38,6 +38,7 @@ from .orbit import Orbit, Values
 # The primes of a block take under a second, up to this degree and valuation of its discriminant.
 LARGEST_BLOCK, DEEPEST_BLOCK = 64, 200
 CHEAP = 2  # by which these are divided for one of the many primes of an elimination
+LARGEST_FOR_PARI = 16  # degree of a local field; users hold values in the generators that it chose
 MOST_GENERATORS = 200  # that are tried for a residue field; at least half of them serve
 WITNESSES = 40  # primes at which systems are told apart, unless they prove to be distinct
 
@@ -146,16 +147,15 @@ class _ResidueMap:
     """
     The map to F_ℓ[x]/(``modulus``) at the prime of an ℓ-adic ``factor`` of this ``precision``.
 
-    Only a factor that is reducible modulo ℓ needs its maximal order O. On O/ℓ a high power of
-    Frobenius kills the radical, and projects to a copy of the residue field. This takes a small
-    part of the time of PARI's ``nfinit``.
+    Only a factor that is reducible modulo ℓ needs an order, and that has the degree of the factor.
     """
 
     def __init__(self, factor: Gen, ell: int, precision: int) -> None:
         self._factor, self._ell, self._precision = factor, ell, precision
         self.modulus, self._forms = factor * pari.Mod(1, ell), None
         if not self.modulus.polisirreducible():
-            self.modulus, self._forms = _residue_field(factor, ell)
+            route = _by_pari if factor.poldegree() <= LARGEST_FOR_PARI else _by_frobenius
+            self.modulus, self._forms = route(factor, ell)
         self.degree = int(self.modulus.poldegree())
         self.ramification_index = int(factor.poldegree()) // self.degree
 
@@ -170,8 +170,22 @@ class _ResidueMap:
         return pari.Mod(local * pari.Mod(1, ell), self.modulus)
 
 
-def _residue_field(factor: Gen, ell: int) -> tuple[Gen, Gen]:
+def _by_pari(factor: Gen, ell: int) -> tuple[Gen, Gen]:
     """Return a modulus, and the rational matrix that takes integers of the completion there."""
+    nf, part = pari.nfinit([factor, [ell]], 4), pari("t -> [t.pol, t.mod]")
+    data = pari.nfmodprinit(nf, pari.idealprimedec(nf, ell)[0])
+    images, (modulus, *_) = zip(*(part(pari.nfmodpr(nf, b, data)) for b in nf.nf_get_zk()))
+    columns = pari([image.Colrev(modulus.poldegree()) for image in images]).Mat()
+    return modulus * pari.Mod(1, ell), columns * nf[7]
+
+
+def _by_frobenius(factor: Gen, ell: int) -> tuple[Gen, Gen]:
+    """
+    Return a modulus and a matrix as :func:`_by_pari` does, far faster in a large degree.
+
+    On the maximal order modulo ℓ, a high power of Frobenius kills the radical, and projects to a
+    copy of the residue field.
+    """
     size, one = int(factor.poldegree()), pari.Mod(1, ell)
     basis = pari.matconcat([pari.Pol(b).Colrev(size) for b in pari.nfbasis([factor, [ell]])])
     inverse, scale = basis**-1, basis.denominator()
