@@ -41,7 +41,7 @@ def projective_image(form: NewEigenform) -> str:
         sage: projective_image(f._eigenform)
         'dihedral'
     """
-    if has_cm(form):
+    if form.is_induced or has_cm(form):
         return "dihedral"
     level, polynomial = form.space.level, form.polynomial
     depths = {p: 1 + 2 * p.ramification_index * (p.characteristic == 2) for p in level.primes}

@@ -64,6 +64,8 @@ class NewEigenform(Eigenform):
         (2, x^2 + 2*x - 4)
     """
 
+    is_induced = False  # whether it was made from a Hecke character, and not found in a model
+
     def __init__(self, space: SpaceName, position: int, dimension: int) -> None:
         self.space, self.position, self.dimension = space, position, dimension
         self.eigenvalues: dict[Operator, Gen] = {}  # those that are known
@@ -159,6 +161,10 @@ class NewEigenform(Eigenform):
         earlier = first_orbits(self.orbit.model, self.position, self.dimension)[:-1]
         forms = (NewEigenform.of(self.space, k, orbit) for k, orbit in enumerate(earlier))
         return self.character, sum(f.character == self.character for f in forms)
+
+    def relatives(self, space: SpaceName) -> list[NewEigenform]:
+        """Return newforms of a space that include any conjugate or quadratic twist of this one."""
+        return newforms(space, self.orbit.dimension)
 
     def _invariants(self) -> tuple[Hashable, ...]:
         return self.space.level, self.space.weight, self.space.scalars, self.dimension

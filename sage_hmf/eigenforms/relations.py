@@ -73,8 +73,7 @@ def conjugate(form: NewEigenform, sigma: Automorphism) -> NewEigenform:
             origin[image := sigma.prime(prime)] = prime
             yield image
 
-    candidates = newforms(space, form.orbit.dimension)
-    return eliminate(candidates, lambda p: form.mean(origin[p]), images())
+    return eliminate(form.relatives(space), lambda p: form.mean(origin[p]), images())
 
 
 def witnesses(form: NewEigenform) -> Iterator[Prime]:

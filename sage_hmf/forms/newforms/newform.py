@@ -109,15 +109,17 @@ class Newform(FourierSeries):
 
     def _repr_(self) -> str:
         form = self._eigenform
+        name = "with CM" if form.is_induced else form.position + 1  # which would build the space
         return (
-            f"Hilbert newform {form.position + 1} of dimension {form.dimension},"
+            f"Hilbert newform {name} of dimension {form.dimension},"
             f" {self._kind.text(self._field.text(form.space.level))} over {self.base_field()}"
         ) + f" (from the LMFDB's {self._lmfdb_label})" * bool(self._lmfdb_label)
 
     def _latex_(self) -> str:
         weight, level = self._kind.latex(), self._field.latex(self._eigenform.space.level)
         space = rf"S_{{{weight}}}\left({latex(self.base_field())}, {level}\right)"
-        return rf"f_{{{self._eigenform.position + 1}}} \in {space}"
+        name = r"\mathrm{CM}" if self._eigenform.is_induced else self._eigenform.position + 1
+        return rf"f_{{{name}}} \in {space}"
 
     def label(self) -> str:
         """
@@ -470,7 +472,7 @@ class Newform(FourierSeries):
             sage: [HilbertNewforms(QQ, N)[0].has_cm() for N in (27, 37)]
             [True, False]
         """
-        return twists.has_cm(self._eigenform)
+        return self._eigenform.is_induced or twists.has_cm(self._eigenform)
 
     def projective_image(self) -> str:
         """
