@@ -16,6 +16,7 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import Vector
 
 from ..cusp_forms.choice import Builder, explicit, preferred, quaternionic_model
+from ..eigenforms.induced import induced_newforms
 from ..eigenforms.newform import NewEigenform
 from ..eisenstein.families import eisenstein_dimension
 from ..expansions.bases import Expansions, transported, whole_expansions
@@ -186,6 +187,15 @@ class PlainSpace:
             for form in forms:
                 form.offers = []
         return forms
+
+    def cm_newforms(self) -> list[NewEigenform]:
+        """Return the induced newforms. Only a subspace that may lack newforms builds a model."""
+        self.kind.require_forced("newforms")
+        forms: list[NewEigenform] = [*induced_newforms(self.kind.at(self.ambient.name.level))]
+        if self.new_at is not None or not forms:
+            return forms
+        here = self.newforms()
+        return [form for form in forms if form in here]
 
     @property
     def has_expansions(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 from sage.libs.pari import pari
 from sage.rings.rational_field import QQ
 
+from ...eigenforms.induced import InducedEigenform
 from ...eigenforms.newform import NewEigenform
 from ...hecke.combinations import Combination
 from ...hecke.operators import Operator
@@ -41,11 +42,11 @@ def saved_eigenform(field: BaseField, form: NewEigenform) -> dict[str, Any]:
                 for (letter, ideal), value in form.eigenvalues.items()
             ],
         }
-    place = {
-        "F": field.user,
-        "level": field.generators(form.space.level),
-        "position": form.position,
-    }
+    place = {"F": field.user, "level": field.generators(form.space.level)}
+    if isinstance(form, InducedEigenform):  # whose position among all the forms needs the space
+        place |= {"position": form.number, "is_induced": True}
+    else:
+        place["position"] = form.position
     return place | {"dimension": form.dimension, "hecke_field": hecke_field}
 
 
@@ -57,10 +58,11 @@ def restored_eigenform(
     dimension: int,
     hecke_field: dict[str, Any] | None,
     character: Any = None,
+    is_induced: bool = False,
 ) -> NewEigenform:
     """Return the form with the data of :func:`saved_eigenform`."""
     space = checked_type(field, weight, character).at(field.ideal(level, "the level"))
-    form = NewEigenform(space, position, dimension)
+    form = (InducedEigenform if is_induced else NewEigenform)(space, position, dimension)
 
     def polynomial(coefficients: list[str]) -> Gen:
         return pari.Polrev([QQ(c) for c in coefficients])

@@ -579,6 +579,32 @@ class Space(FormModule):
         found = self._plain.newforms(only_rational=True)
         return NewformList(Newform(self._field, f) for f in found)
 
+    def cm_newforms(self, names: str = "a") -> list[Newform]:
+        """
+        Return the newforms that are induced from a quadratic extension K, with no space built.
+
+        They come from the Hecke characters of K, which in parallel weight one need not be a CM
+        field. They equal the members of :meth:`newforms` that have CM, in the same order and with
+        the same Hecke fields. The space is built only for a label, for a comparison with a form
+        from its splitting, or to tell which forms lie in a proper subspace.
+
+        The class group of K is certified if Minkowski's bound is at most 300,000. For a larger K,
+        the forms from it rest on GRH.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: f, = HilbertCuspForms(F, 9, 4).cm_newforms(); f
+            Hilbert newform with CM of dimension 1, level (9) and weight (4, 4) over ...
+            sage: f[2], f[3], f[w + 4]
+            (0, 0, 0)
+            sage: S = HilbertCuspForms(QQ, 100003, 1, character=kronecker_character(-100003))
+            sage: [g.dimension() for g in S.cm_newforms()]
+            [1, 6, 12]
+        """
+        name = checked_name(names)
+        return NewformList(Newform(self._field, f, name) for f in self._plain.cm_newforms())
+
 
 @public
 class Submodule(Space):

@@ -1,0 +1,83 @@
+"""The induced newforms of a space, which need no model until their position in it is asked for."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from ..fields.characters import Character
+from ..fields.space_names import SpaceName
+from ..induction.orbits import InducedOrbit, induced_orbits
+from .newform import NewEigenform, newforms
+from .relations import eliminate
+
+
+class InducedEigenform(NewEigenform):
+    """
+    The orbit with some ``number`` among the induced ones of a ``space``, and its ``dimension``.
+
+    EXAMPLES:
+
+    Of the two newforms of the level 121 with a_2 = 0 or 1, the first has CM::
+
+        sage: from sage_hmf.eigenforms.induced import induced_newforms
+        sage: f, = induced_newforms(HilbertNewforms(QQ, 121)[0]._eigenform.space)
+        sage: f.number, f.position
+        (0, 1)
+    """
+
+    is_induced = True
+
+    def __init__(self, space: SpaceName, number: int, dimension: int) -> None:
+        super().__init__(space, number, dimension)
+        del self.position  # which is found on demand
+        self.number, self.offers = number, []
+
+    @cached_property
+    def orbit(self) -> InducedOrbit:
+        orbits, dimension = induced_orbits(self.space), self.dimension * self.space.scalars.degree
+        if self.number >= len(orbits) or orbits[self.number].dimension != dimension:
+            raise ValueError("the space has no induced newform of this number and dimension")
+        return orbits[self.number]
+
+    @cached_property
+    def _twin(self) -> NewEigenform:
+        """The same form from the splitting of the space."""
+        candidates = newforms(self.space, self.orbit.dimension)
+        candidates = [form for form in candidates if form.dimension == self.dimension]
+        return eliminate(candidates, self.mean, self.space.level.coprime_primes())
+
+    @cached_property
+    def position(self) -> int:  # type: ignore[override]
+        return self._twin.position
+
+    @cached_property
+    def _place(self) -> tuple[Character, int]:
+        return self._twin._place
+
+    @cached_property
+    def _induced_place(self) -> tuple[Character, int]:
+        """The character and the number among its induced forms, whichever space gave this form."""
+        earlier = induced_newforms(self.space)[: self.number]
+        return self.character, sum(form.character == self.character for form in earlier)
+
+    def relatives(self, space: SpaceName) -> list[NewEigenform]:
+        return [form for form in induced_newforms(space) if form.dimension == self.dimension]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, InducedEigenform) or self._invariants() != other._invariants():
+            return super().__eq__(other)
+        if self.space == other.space:
+            return self.number == other.number
+        return self._induced_place == other._induced_place
+
+    def __hash__(self) -> int:
+        return super().__hash__()
+
+
+def induced_newforms(space: SpaceName) -> list[InducedEigenform]:
+    """Return the newforms of a space that are induced from a quadratic extension, in order."""
+    forms = []
+    for number, orbit in enumerate(induced_orbits(space)):
+        forms.append(InducedEigenform(space, number, orbit.dimension // space.scalars.degree))
+        forms[-1].orbit = orbit
+    return forms

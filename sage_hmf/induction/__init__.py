@@ -1,0 +1,1 @@
+"""The newforms that are induced from Hecke characters of quadratic extensions."""
