@@ -2,7 +2,7 @@
 The eigenvalues of a newform with CM, from its Hecke character.
 
 The form of a character is a newform of the space, and so one of the orbits of the splitting. Once
-traces have ruled out all the other orbits of its dimension, it is proved to be the one that is left.
+traces have ruled out all the other orbits of its dimension, it is proved to be the remaining one.
 The class group of the extension is certified, so nothing rests on GRH.
 """
 

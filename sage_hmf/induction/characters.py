@@ -24,7 +24,7 @@ from typing import NamedTuple
 from sage.libs.pari import pari
 
 from ..fields.characters import Character, ray_class_group
-from ..fields.field import Ideal
+from ..fields.field import Ideal, Prime
 from ..linalg.integers import Gen
 from ..runtime import reproducible, require
 from .balls import Ball, balls, integer, precisely
@@ -52,6 +52,7 @@ class CharacterGroup(ABC):
         self.extension, self.factors, self.bnf = extension, factors, extension.bnf
         self.modulus = extension.ideal(factors)
         self._of_base_ideal = lru_cache(maxsize=64)(lambda a: self.logarithm(extension.extended(a)))
+        self.logarithms_above = lru_cache(maxsize=4096)(self._logarithms_above)
 
     @abstractmethod
     def logarithm(self, ideal: Gen) -> Logarithm:
@@ -69,10 +70,15 @@ class CharacterGroup(ABC):
         """Return whether a prime of K does not divide the modulus."""
         return not pari.idealval(self.bnf, self.modulus, P)
 
+    def _logarithms_above(self, prime: Prime) -> list[Logarithm]:
+        """Return the logarithms of the primes above a prime that do not divide the modulus."""
+        above = filter(self.is_coprime, self.extension.primes_above(prime))
+        return list(map(self.logarithm, above))
+
     @reproducible
     def characters(
         self, infinity_type: Vector, restriction: Character, level: Ideal
-    ) -> Iterator[HeckeCharacter]:
+    ) -> list[HeckeCharacter]:
         """Return the primitive characters whose ``restriction`` to F, modulo a level, is given."""
         order, primes = lcm(self.exponent, restriction.order), ray_class_group(level).generators
         conditions = [(logarithm, 0) for logarithm in self.relations]
@@ -87,7 +93,7 @@ class CharacterGroup(ABC):
         values = precisely(lambda bits: [c - at_infinity(x, bits) for x, c in conditions])
         rows = [logarithm.entries for logarithm, _ in conditions]
         every = (HeckeCharacter(self, infinity_type, s, order) for s in _solve(rows, values, order))
-        return iter([psi for psi in every if self.is_primitive(psi)])
+        return list(filter(self.is_primitive, every))
 
 
 def _solve(rows: list[list[int]], values: list[int], modulus: int) -> Iterator[Vector]:
@@ -261,5 +267,5 @@ class Groessencharacters(CharacterGroup):
 
 @lru_cache(maxsize=8)
 def _branch(bits: int) -> tuple[Ball, Ball]:
-    """Return exp(-i) and 1/π. By Lindemann, no algebraic number lies on a cut at the angle 1 + π."""
+    """Return exp(-i) and 1/π. By Lindemann, no algebraic number has the argument 1 + π."""
     return balls(bits)(0, -1).exp(), 1 / balls(bits).pi()

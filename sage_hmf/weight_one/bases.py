@@ -10,7 +10,7 @@ from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
 from ..expansions.series import Given, Series
-from ..fields.field import Ideal
+from ..fields.field import Ideal, Prime
 from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
 from ..fields.value_fields import value_field
@@ -109,6 +109,17 @@ class Basis:
     def shifted(self, t: Ideal) -> Rows:
         """Return the forms f(tz)."""
         return lambda ideals: self.coefficients([n / t for n in ideals])[:: self._scalars.degree]
+
+    def image(self, prime: Prime) -> Rows:
+        """Return the forms T_𝔭 f, for a good prime."""
+        space, p = self._space, prime.ideal
+        factor = character_value(space, p) * prime.norm ** (space.weight.top - 1)
+
+        def rows(ideals: list[Ideal]) -> Map:
+            lower = self._times(self.coefficients([n / p for n in ideals]), factor)
+            return (self.coefficients([n * p for n in ideals]) + lower)[:: self._scalars.degree]
+
+        return rows
 
     def hecke(self, n: Ideal) -> Map:
         """Return T_n, from the coefficients at n times the pivots."""

@@ -16,7 +16,7 @@ from ..expansions.bases import whole_expansions
 from ..expansions.series import Given, Series
 from ..fields.characters import characters
 from ..fields.field import Ideal, Prime
-from ..fields.numbers import forced_numbers, relative_basis, split
+from ..fields.numbers import forced_numbers, relative_basis
 from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
 from ..fields.value_fields import up_to_conjugacy
@@ -31,11 +31,16 @@ from ..linalg.rational import row_space
 from ..linalg.small_primes import eliminate
 from ..runtime import note, phase, unique
 from .bases import Basis, Rows, character_value, of_row, of_series
-from .induced import InducedForm, induced_forms
+from .induced import InducedRows, induced_forms
 from .places import DegreeOnePrime, guesses, places
 from .quotients import Quotients, simple_series
 
 ATTEMPTS = 4  # each with another prime, and half as many terms again
+EXCHANGES = 40  # primes, at one of which a form that is not induced must have a_𝔭 ≠ 0
+
+
+def _rank(rows: Array, place: DegreeOnePrime) -> int:
+    return len(eliminate(rows, place.prime).rows)
 
 
 class CharacterNewforms:
@@ -61,6 +66,7 @@ class CharacterNewforms:
         assert space.character
         self.space, self._character, self._terms = space, space.character, terms(space.field)
         self._proved: list[Rows] = []  # by their squares
+        self._images: list[Rows] = []  # of those, on the other half of the components
 
     @cached_property
     def basis(self) -> Basis:
@@ -72,7 +78,7 @@ class CharacterNewforms:
             return self._between_bounds(Quotients(self.space))
 
     def _between_bounds(self, quotients: Quotients) -> Basis:
-        lower, upper = 0, quotients.numerators.rank
+        lower, upper = 0, quotients.half.order * quotients.numerators.rank
         for attempt, (place, *_) in enumerate(islice(places(self.space), ATTEMPTS)):
             norm = quotients.norm(attempt)
             with suppress(Unlucky):
@@ -80,12 +86,16 @@ class CharacterNewforms:
                     note("No quotient is stable, so there is no cusp form")
                     return Basis(self.space)
                 known = self._known(norm)
-                if len(rows) > len(known.pivots):
+                if (most := self._upper_bound(quotients, rows, place, norm)) > len(known.pivots):
                     rows = quotients.cuspidal(rows, place, norm)
-                if len(rows) > len(known.pivots):
+                    most = self._upper_bound(quotients, rows, place, norm)
+                if most > len(known.pivots):
                     known = self._with_squares(quotients, known, norm)
-                self._confirm(known, rows, place, norm)
-                lower, upper = len(known.pivots), min(upper, len(rows))
+                forms = self._on_support(quotients, known, place, norm)
+                self._confirm(forms, rows, place)
+                if most > len(known.pivots) and _rank(forms, place) == len(rows):
+                    known = self._with_images(quotients, known, norm, most)
+                lower, upper = len(known.pivots), min(upper, most)
                 note("At least %s and at most %s cusp forms, by the norm %s", lower, upper, norm)
                 if lower == upper:
                     return self._new_part(known, norm)
@@ -95,7 +105,31 @@ class CharacterNewforms:
         )
 
     def _known(self, norm: int) -> Basis:
-        return Basis(self.space, self._old + self._induced + self._proved, norm)
+        return Basis(self.space, self._old + self._induced + self._proved + self._images, norm)
+
+    def _upper_bound(
+        self, quotients: Quotients, rows: Array, place: DegreeOnePrime, norm: int
+    ) -> int:
+        """
+        Return the most cusp forms that there can be, given the stable ``rows``.
+
+        If those are on half of the components, then a newform has the same part there as its twist
+        by η. These two differ unless the form is induced.
+        """
+        if quotients.half.order == 1:
+            return len(rows)
+        known = Basis(self.space, self._old + self._induced, norm)
+        rank = _rank(self._on_support(quotients, known, place, norm), place)
+        dimension = sum(new.dimension for new, _ in self._copies)
+        dimension += sum(orbit.dimension for orbit in self._orbits)
+        return dimension // self.space.scalars.degree + 2 * (len(rows) - rank)
+
+    def _on_support(
+        self, quotients: Quotients, known: Basis, place: DegreeOnePrime, norm: int
+    ) -> Array:
+        """Return the residues of the coefficients of some forms, where the quotients have any."""
+        forms = place.reduced(known.coefficients(self._terms.ideals(norm)), place.numbers)
+        return forms * quotients.support(norm)[self._terms.constants :]
 
     def _with_squares(self, quotients: Quotients, known: Basis, norm: int) -> Basis:
         """Add the further forms that their squares prove."""
@@ -106,29 +140,43 @@ class CharacterNewforms:
                 known = self._known(norm)
         return known
 
-    def _confirm(self, known: Basis, rows: Array, place: DegreeOnePrime, norm: int) -> None:
-        """Check that the forms of the lower bound are among the ``rows`` of the upper one."""
-        ideals, start = self._terms.ideals(norm), self._terms.constants
-        forms = place.reduced(known.coefficients(ideals), place.numbers)
-        both = np.vstack([rows[:, start : start + len(ideals)], forms])
-        if len(eliminate(both, place.prime).rows) > len(rows):
+    def _with_images(self, quotients: Quotients, known: Basis, norm: int, most: int) -> Basis:
+        """Add the forms on the other half of the components, until there are ``most`` in all."""
+        proved = Basis(self.space, self._proved, norm)
+        for image in map(proved.image, islice(quotients.other_primes(), EXCHANGES)):
+            if len(known.pivots) == most:
+                break
+            if Basis(self.space, [known.coefficients, image], norm).dimension > known.dimension:
+                self._images.append(image)
+                known = self._known(norm)
+        return known
+
+    def _confirm(self, forms: Array, rows: Array, place: DegreeOnePrime) -> None:
+        """Check that the ``forms`` of the lower bound are among the ``rows`` of the upper one."""
+        start = self._terms.constants
+        both = np.vstack([rows[:, start : start + forms.shape[1]], forms])
+        if _rank(both, place) > len(rows):
             raise ArithmeticError("a form of weight one is not among the stable quotients")
 
     @cached_property
-    def _old(self) -> list[Rows]:
+    def _copies(self) -> list[tuple[Basis, Ideal]]:
+        """Each new space of a lower level, with each t for which its forms f(tz) lie here."""
         space = self.space
         divisors = (space.level / space.conductor).divisors()[1:]
         lower = {d: character_newforms(space.at(space.level / d)).basis for d in divisors}
-        return [new.shifted(t) for d, new in lower.items() if new.dimension for t in d.divisors()]
+        return [(new, t) for d, new in lower.items() if new.dimension for t in d.divisors()]
+
+    @property
+    def _old(self) -> list[Rows]:
+        return [new.shifted(t) for new, t in self._copies]
 
     @cached_property
-    def _induced(self) -> list[Rows]:
-        def rows(form: InducedForm, ideals: list[Ideal]) -> Map:
-            return Map.from_sage(split(form.table(ideals), form.numbers, self.space.numbers))
+    def _orbits(self) -> list[InducedRows]:
+        return list(induced_forms(self.space))
 
-        level, is_parallel = self.space.level, self.space.weight.top == 1
-        forms = induced_forms(level, self._character) if is_parallel else ()
-        return [partial(rows, form) for form in forms]
+    @property
+    def _induced(self) -> list[Rows]:
+        return [orbit.rows for orbit in self._orbits]
 
     def _candidates(self, quotients: Quotients, norm: int) -> list[Series]:
         """Return a guess at the first terms of a basis of all the cusp forms."""

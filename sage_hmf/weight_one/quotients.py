@@ -10,6 +10,10 @@ stability, as Moy and Specter use it (arXiv:1407.3872).
 For the lower bound, a quotient f = g/E is a cusp form if its square is one. That is the identity
 g² = hE² for some cusp form h, in the weight 2k + 2m with the trivial character. It holds if f² and
 h agree up to a Sturm bound of that space.
+
+With an unramified χ, every E of weight 1 can vanish on some components. Then it is enough to divide
+on half of them: those of the ideals on which an unramified quadratic character η is 1. The part of
+a form on that half is its mean with its twist by η, which is a cusp form of the same space.
 """
 
 from __future__ import annotations
@@ -20,13 +24,14 @@ from itertools import count
 
 import numpy as np
 from sage.matrix.constructor import matrix
+from sage.matrix.special import diagonal_matrix
 from sage.rings.rational_field import QQ
 
 from ..eisenstein.families import Family, families
 from ..eisenstein.model import Eisenstein
 from ..expansions.arithmetic import multiplied
 from ..expansions.series import Given, Series
-from ..fields.characters import Character, trivial_character
+from ..fields.characters import Character, all_characters, trivial_character
 from ..fields.cm import certify_class_numbers
 from ..fields.dimensions import cusp_dimension
 from ..fields.field import Ideal, Prime
@@ -43,7 +48,7 @@ from ..linalg.sparse import Matrix
 from ..runtime import Progress, require
 from .bases import character_value, of_row
 from .higher_weight import higher_weight_forms, likely_norm, norm_with, with_trivial_character
-from .places import DegreeOnePrime, Multiplication, guesses, places
+from .places import DegreeOnePrime, guesses, places
 
 PATIENCE = 2  # factors of weight 2 in a row whose products are nothing new
 
@@ -69,11 +74,25 @@ def generic_series(space: SpaceName, seed: int = 0) -> Series:
     return of_row(space, lambda bound: factors @ model.coefficients(bound))
 
 
-def _denominators(level: Ideal, chi: Character) -> Iterator[Series]:
-    """Yield choices of E. In weight 1 and with an unramified χ, it can vanish on a component."""
-    yield (first := simple_series(chi, 1))
-    yield generic_series(first.space.at(level))
-    yield simple_series(chi, 3)
+def _denominator(level: Ideal, chi: Character) -> tuple[Series, Character]:
+    """Return the cheapest E, with an η on whose half of the components it has constant terms."""
+    field, first = level.field, simple_series(chi, 1)
+    one, *quadratic = all_characters(field.unit_ideal, 2)
+
+    def serves(E: Series, eta: Character) -> bool:
+        return all(constant or eta(a) for constant, a in zip(E.table(0), terms(field).classes))
+
+    if chi.is_ramified or serves(first, one):
+        return first, one
+    generic = generic_series(first.space.at(level))
+    etas = [one, *sorted(quadratic, key=lambda eta: next(_primes(level, eta, 0)))]
+    found = ((E, eta) for eta in etas for E in (first, generic) if serves(E, eta))
+    return next(found, None) or (simple_series(chi, 3), one)
+
+
+def _primes(level: Ideal, eta: Character, exponent: int) -> Iterator[Prime]:
+    """Yield the good primes at which η is (-1)^exponent."""
+    return (prime for prime in level.coprime_primes() if eta(prime.ideal) == exponent)
 
 
 @lru_cache(maxsize=16)
@@ -96,6 +115,8 @@ class Quotients:
     """
     The quotients of the ``numerators`` g by the ``denominator`` E, for a ``space`` of cusp forms.
 
+    They are 0 on the components where the character ``half``, η, is -1. Mostly η is trivial.
+
     EXAMPLES::
 
         sage: from sage_hmf.fields.characters import all_characters
@@ -116,13 +137,35 @@ class Quotients:
         level, weight, chi, _ = space
         assert chi
         self.space, self._terms = space, terms(space.field)
-        self._prime = next(level.coprime_primes())
-        choices = _denominators(level, chi**-1)
-        self.denominator = next(E for E in choices if chi.is_ramified or all(E.table(0)))
+        self.denominator, self.half = _denominator(level, chi**-1)
+        self._prime = next(_primes(level, self.half, 0))
         self.numerators = with_trivial_character(level, weight + self.denominator.space.weight)
 
-    def _by(self, factor: Series, place: DegreeOnePrime, bound: int) -> Multiplication:
-        return place.multiplication(place.terms(factor, bound), self.space, bound)
+    def other_primes(self) -> Iterator[Prime]:
+        """Yield the good primes whose Hecke operators exchange the two halves."""
+        return _primes(self.space.level, self.half, 1) if self.half.order > 1 else iter(())
+
+    def support(self, bound: int) -> Array:
+        """Return for each term up to a norm whether the quotients can be other than 0 there."""
+        if self.half.order == 1:
+            return np.ones(len(self._terms.norms(bound)), dtype=bool)
+        is_used = np.array([not self.half(a) for a in self._terms.classes])
+        return is_used[self._terms.components(bound)]
+
+    def _divided(self, rows: Array, place: DegreeOnePrime, bound: int) -> Array:
+        """Return the quotients by E of some expansions that are 0 outside the support."""
+        E = place.terms(self.denominator, bound)
+        E[np.flatnonzero(~self.support(0))] = 1
+        return place.multiplication(E, self.space, bound).divided(rows)
+
+    def _numerators(self, place: DegreeOnePrime, bound: int) -> Array:
+        """Return the terms of a basis of the numerators that are 0 outside the support."""
+        rows = place.rows(self.numerators, bound)
+        if self.half.order == 1:
+            return rows
+        if len(eliminate(rows, place.prime).rows) < len(rows):
+            raise Unlucky
+        return eliminate(rows * self.support(bound), place.prime).basis()
 
     def norm(self, attempt: int) -> int:
         """Return a norm up to which there are more terms than quotients."""
@@ -133,7 +176,7 @@ class Quotients:
         """Return the terms of quotients whose images are among them, as far as a ``norm``."""
         q, prime, weight = self._prime, place.prime, self.space.weight
         bound, constants = norm * q.norm, self._terms.constants
-        rows = self._by(self.denominator, place, bound).divided(place.rows(self.numerators, bound))
+        rows = self._divided(self._numerators(place, bound), place, bound)
         determinant = place.value(character_value(self.space, q.ideal) * q.norm ** (weight.top - 1))
         (higher, divisible), size = _multiples(q, norm), len(rows) + 1
         while 0 < len(rows) < size:
@@ -155,7 +198,9 @@ class Quotients:
         Each has a constant term at some cusp where a generic Eisenstein series has one too.
         """
         bound = norm * self._prime.norm
-        products = self._by(self._generic, place, bound).times(rows)
+        products = place.multiplication(place.terms(self._generic, bound), self.space, bound).times(
+            rows
+        )
         return _annihilated(rows, products, place.rows(self.numerators, bound), place.prime)
 
     def echelon(self, rows: Array, place: DegreeOnePrime, norm: int) -> Array:
@@ -163,16 +208,19 @@ class Quotients:
         return form.basis()[np.argsort(form.pivots)]
 
     def quotient(self, g: Series) -> Series:
-        """Return g/E. Its terms are lifted from primes, and then multiplied back."""
+        """Return g/E on the support. Its terms are lifted from primes, and multiplied back."""
         space, E = self.space, self.denominator
 
         def table(bound: int) -> Matrix:
+            support = self.support(bound)
+            goal = diagonal_matrix(QQ, support.astype(int).tolist(), sparse=True) * g.table(bound)
+
             def modulo(place: DegreeOnePrime) -> Array:
-                return self._by(E, place, bound).divided(place.terms(g, bound)[None])
+                return self._divided(place.terms(g, bound)[None] * support, place, bound)
 
             for guess in guesses(space, modulo):
                 f = Given.of_table(space, g.numbers, guess)
-                if multiplied(f, E).table(bound, g.numbers) == g.table(bound):
+                if multiplied(f, E).table(bound, g.numbers) == goal:
                     return guess
             raise ArithmeticError("a quotient of two expansions has no lift")
 
