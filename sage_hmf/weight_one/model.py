@@ -33,7 +33,7 @@ from ..runtime import note, phase, unique
 from .bases import Basis, Rows, character_value, of_row, of_series
 from .induced import InducedRows, induced_forms
 from .places import DegreeOnePrime, guesses, places
-from .quotients import Quotients, simple_series
+from .quotients import Quotients, denominators, simple_series
 
 ATTEMPTS = 4  # each with another prime, and half as many terms again
 EXCHANGES = 40  # primes, at one of which a form that is not induced must have a_𝔭 ≠ 0
@@ -75,34 +75,41 @@ class CharacterNewforms:
         if self.space.weight.top == 1 and any(e == 1 for _, e in level.prime_to(chi.conductor)):
             return Basis(self.space)  # at a Steinberg prime, a_𝔭² = χ(𝔭)/N𝔭 would be no integer
         with phase("Weight one, level of norm %s, character of order %s", level.norm, chi.order):
-            return self._between_bounds(Quotients(self.space))
+            for denominator, omega in denominators(self.space):
+                lower, upper, norm = self._bounds(Quotients(self.space, denominator, omega))
+                if lower == upper:
+                    return self._new_part(norm) if upper else Basis(self.space)
+        raise ArithmeticError(
+            f"the dimension at a level of norm {level.norm}, with a character of order"
+            f" {chi.order}, is not proved: it is at least {lower} and at most {upper}"
+        )
 
-    def _between_bounds(self, quotients: Quotients) -> Basis:
-        lower, upper = 0, quotients.half.order * quotients.numerators.rank
+    def _bounds(self, quotients: Quotients) -> tuple[int, int, int]:
+        """Return a lower and an upper bound on the number of cusp forms, and the norm they took."""
+        lower, upper, norm = 0, quotients.omega.order * quotients.numerators.rank, 0
+        has_squares = quotients.omega.order <= 2  # or else the quotients are no forms of the space
         for attempt, (place, *_) in enumerate(islice(places(self.space), ATTEMPTS)):
             norm = quotients.norm(attempt)
             with suppress(Unlucky):
                 if not (upper and len(rows := quotients.stable(place, norm))):
                     note("No quotient is stable, so there is no cusp form")
-                    return Basis(self.space)
+                    return 0, 0, norm
                 known = self._known(norm)
                 if (most := self._upper_bound(quotients, rows, place, norm)) > len(known.pivots):
                     rows = quotients.cuspidal(rows, place, norm)
                     most = self._upper_bound(quotients, rows, place, norm)
-                if most > len(known.pivots):
+                if most > len(known.pivots) and has_squares:
                     known = self._with_squares(quotients, known, norm)
                 forms = self._on_support(quotients, known, place, norm)
                 self._confirm(forms, rows, place)
-                if most > len(known.pivots) and _rank(forms, place) == len(rows):
+                if most > len(known.pivots) and self._proved and _rank(forms, place) == len(rows):
                     known = self._with_images(quotients, known, norm, most)
+                is_stuck = most == upper and not has_squares
                 lower, upper = len(known.pivots), min(upper, most)
                 note("At least %s and at most %s cusp forms, by the norm %s", lower, upper, norm)
-                if lower == upper:
-                    return self._new_part(known, norm)
-        raise ArithmeticError(
-            f"the dimension at a level of norm {self.space.level.norm}, with a character of order"
-            f" {self._character.order}, is not proved: it is at least {lower} and at most {upper}"
-        )
+                if lower == upper or is_stuck:
+                    break
+        return lower, upper, norm
 
     def _known(self, norm: int) -> Basis:
         return Basis(self.space, self._old + self._induced + self._proved + self._images, norm)
@@ -113,10 +120,10 @@ class CharacterNewforms:
         """
         Return the most cusp forms that there can be, given the stable ``rows``.
 
-        If those are on half of the components, then a newform has the same part there as its twist
-        by η. These two differ unless the form is induced.
+        Two newforms have the same part on the support just if they differ by a power of ω. That is
+        quadratic, as they have one character. A form that is not induced differs from this twist.
         """
-        if quotients.half.order == 1:
+        if quotients.omega.order == 1:
             return len(rows)
         known = Basis(self.space, self._old + self._induced, norm)
         rank = _rank(self._on_support(quotients, known, place, norm), place)
@@ -191,10 +198,11 @@ class CharacterNewforms:
         tables = (guess[k : k + size] for k in range(0, guess.nrows(), size))
         return [Given.of_table(self.space, self.space.numbers, table) for table in tables]
 
-    def _new_part(self, whole: Basis, norm: int) -> Basis:
+    def _new_part(self, norm: int) -> Basis:
         """Return the image of the polynomial that an operator has on the old forms."""
         if not self._proved:
             return Basis(self.space, self._induced, norm)
+        whole = self._known(norm)
         if not (old := Basis(self.space, self._old, norm)).dimension:
             return whole
         for combination in combinations(self.space.level):

@@ -11,16 +11,17 @@ For the lower bound, a quotient f = g/E is a cusp form if its square is one. Tha
 g² = hE² for some cusp form h, in the weight 2k + 2m with the trivial character. It holds if f² and
 h agree up to a Sturm bound of that space.
 
-With an unramified χ, every E of weight 1 can vanish on some components. Then it is enough to divide
-on half of them: those of the ideals on which an unramified quadratic character η is 1. The part of
-a form on that half is its mean with its twist by η, which is a cusp form of the same space.
+With an unramified χ, every E of weight 1 can lack the constant term on some components. Then it is
+enough to divide on those of the ideals in the kernel of an unramified character ω. The part of a
+newform there is the mean of its twists by the powers of ω, which is not 0 and determines it up to
+those twists. If ω is quadratic, that part is itself a form of the space.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -74,33 +75,44 @@ def generic_series(space: SpaceName, seed: int = 0) -> Series:
     return of_row(space, lambda bound: factors @ model.coefficients(bound))
 
 
-def _denominator(level: Ideal, chi: Character) -> tuple[Series, Character]:
-    """Return the cheapest E, with an η on whose half of the components it has constant terms."""
-    field, first = level.field, simple_series(chi, 1)
-    one, *quadratic = all_characters(field.unit_ideal, 2)
+def denominators(space: SpaceName) -> Iterator[tuple[Series, Character]]:
+    """Yield choices of E, each with an ω on whose kernel it has constant terms. The last is enough."""
+    assert space.character
+    level, field, chi = space.level, space.field, space.character**-1
+    first, one = simple_series(chi, 1), trivial_character(field)
 
-    def serves(E: Series, eta: Character) -> bool:
-        return all(constant or eta(a) for constant, a in zip(E.table(0), terms(field).classes))
+    def serves(E: Series, omega: Character) -> bool:
+        return all(constant or omega(a) for constant, a in zip(E.table(0), terms(field).classes))
+
+    def cost(omega: Character) -> tuple[bool, int]:
+        return omega.order > 2, omega.order * _least_in_kernel(level, omega).norm
 
     if chi.is_ramified or serves(first, one):
-        return first, one
+        yield first, one
+        return
     generic = generic_series(first.space.at(level))
-    etas = [one, *sorted(quadratic, key=lambda eta: next(_primes(level, eta, 0)))]
-    found = ((E, eta) for eta in etas for E in (first, generic) if serves(E, eta))
-    return next(found, None) or (simple_series(chi, 3), one)
+    even = [omega for omega in all_characters(field.unit_ideal) if omega.order % 2 == 0]
+    choices = ((E, omega) for omega in [one, *sorted(even, key=cost)] for E in (first, generic))
+    for E, omega in islice(filter(lambda choice: serves(*choice), choices), 1):
+        # In weight 3 there are 3ⁿ times as many numerators, and each of their terms costs more.
+        if omega.order <= 2 or cost(omega)[1] <= 4 * 3**field.degree * cost(one)[1]:
+            yield E, omega
+        if omega.order <= 2:
+            return
+    yield simple_series(chi, 3), one
 
 
-def _primes(level: Ideal, eta: Character, exponent: int) -> Iterator[Prime]:
-    """Yield the good primes at which η is (-1)^exponent."""
-    return (prime for prime in level.coprime_primes() if eta(prime.ideal) == exponent)
+def _least_in_kernel(level: Ideal, omega: Character) -> Ideal:
+    """Return the least ideal but (1) that is coprime to the level, and on which a character is 1."""
+    lists = (terms(level.field).ideals(2**k)[1:] for k in count(1))
+    return next(n for ideals in lists for n in ideals if n.is_coprime(level) and not omega(n))
 
 
 @lru_cache(maxsize=16)
-def _multiples(prime: Prime, bound: int) -> tuple[Array, Array]:
-    """Return the terms of the 𝔫𝔭 for N𝔫 up to a bound, and those of them that are up to it."""
-    every = terms(prime.field)
-    higher = every.positions([n * prime.ideal for n in every.ideals(bound)])
-    return higher, higher[: len(every.ideals(bound // prime.norm))]
+def _multiples(t: Ideal, bound: int) -> Array:
+    """Return the terms of the 𝔫𝔱 for N𝔫 up to a bound."""
+    every = terms(t.field)
+    return every.positions([n * t for n in every.ideals(bound)])
 
 
 def _annihilated(rows: Array, images: Array, goal: Array, prime: int) -> Array:
@@ -115,7 +127,7 @@ class Quotients:
     """
     The quotients of the ``numerators`` g by the ``denominator`` E, for a ``space`` of cusp forms.
 
-    They are 0 on the components where the character ``half``, η, is -1. Mostly η is trivial.
+    Their *support* is the kernel of ``omega``, which is trivial or has an even order.
 
     EXAMPLES::
 
@@ -124,32 +136,35 @@ class Quotients:
         sage: from sage_hmf.fields.space_names import SpaceName
         sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.weight_one.places import places
-        sage: from sage_hmf.weight_one.quotients import Quotients
+        sage: from sage_hmf.weight_one.quotients import Quotients, denominators
         sage: Q = Field.of([0, 1])
         sage: N = Q.ideal(23)
-        sage: V = Quotients(SpaceName(N, Weight.of(Q, [1]), all_characters(N)[1]))
+        sage: space = SpaceName(N, Weight.of(Q, [1]), all_characters(N)[1])
+        sage: V = Quotients(space, *next(denominators(space)))
         sage: place, = next(places(V.space))
         sage: V.numerators.rank, V.echelon(V.stable(place, 8r), place, 8r).astype(int).tolist()
         (2, [[0, 1, -1, -1, 0, 0, 1, 0, 1]])
     """
 
-    def __init__(self, space: SpaceName) -> None:
-        level, weight, chi, _ = space
-        assert chi
+    def __init__(self, space: SpaceName, denominator: Series, omega: Character) -> None:
+        level, weight, _, _ = space
         self.space, self._terms = space, terms(space.field)
-        self.denominator, self.half = _denominator(level, chi**-1)
-        self._prime = next(_primes(level, self.half, 0))
+        self.denominator, self.omega = denominator, omega
+        self._index = _least_in_kernel(level, omega)  # of the Hecke operator
         self.numerators = with_trivial_character(level, weight + self.denominator.space.weight)
 
     def other_primes(self) -> Iterator[Prime]:
-        """Yield the good primes whose Hecke operators exchange the two halves."""
-        return _primes(self.space.level, self.half, 1) if self.half.order > 1 else iter(())
+        """Yield the good primes whose Hecke operators exchange the support and the rest."""
+        primes = self.space.level.coprime_primes() if self.omega.order == 2 else ()
+        return (prime for prime in primes if self.omega(prime.ideal))
 
-    def support(self, bound: int) -> Array:
-        """Return for each term up to a norm whether the quotients can be other than 0 there."""
-        if self.half.order == 1:
+    def support(self, bound: int, power: int = 1) -> Array:
+        """Return for each term up to a norm whether it lies in the kernel of a power of ω."""
+        if self.omega.order == 1:
             return np.ones(len(self._terms.norms(bound)), dtype=bool)
-        is_used = np.array([not self.half(a) for a in self._terms.classes])
+        is_used = np.array(
+            [self.omega(a) * power % self.omega.order == 0 for a in self._terms.classes]
+        )
         return is_used[self._terms.components(bound)]
 
     def _divided(self, rows: Array, place: DegreeOnePrime, bound: int) -> Array:
@@ -159,31 +174,42 @@ class Quotients:
         return place.multiplication(E, self.space, bound).divided(rows)
 
     def _numerators(self, place: DegreeOnePrime, bound: int) -> Array:
-        """Return the terms of a basis of the numerators that are 0 outside the support."""
+        """
+        Return a basis of the parts of the numerators on the support.
+
+        Over Q these are as many as the parts on the kernel of the quadratic power of ω, since the
+        centre links components whose classes differ by a square. They must stay so at the place.
+        """
         rows = place.rows(self.numerators, bound)
-        if self.half.order == 1:
+        if self.omega.order == 1:
             return rows
-        if len(eliminate(rows, place.prime).rows) < len(rows):
+        half, part = (self.support(bound, k) for k in (self.omega.order // 2, 1))
+        forms = [eliminate(rows * used, place.prime) for used in (~half, half, part)]
+        if any(len(forms[0].rows) + len(form.rows) < len(rows) for form in forms[1:]):
             raise Unlucky
-        return eliminate(rows * self.support(bound), place.prime).basis()
+        return forms[-1].basis()
 
     def norm(self, attempt: int) -> int:
         """Return a norm up to which there are more terms than quotients."""
         least = norm_with(self.space.field, 5 * self.numerators.rank // 4 + 5)
-        return int(max(least, self.numerators.sturm_bound) * 1.5**attempt)
+        sparsity = max(1, self.omega.order // 2)
+        return int(max(least, self.numerators.sturm_bound) * sparsity * 1.5**attempt)
 
     def stable(self, place: DegreeOnePrime, norm: int) -> Array:
         """Return the terms of quotients whose images are among them, as far as a ``norm``."""
-        q, prime, weight = self._prime, place.prime, self.space.weight
-        bound, constants = norm * q.norm, self._terms.constants
+        n, prime, constants = self._index, place.prime, self._terms.constants
+        bound, width = norm * n.norm, len(self._terms.ideals(norm))
         rows = self._divided(self._numerators(place, bound), place, bound)
-        determinant = place.value(character_value(self.space, q.ideal) * q.norm ** (weight.top - 1))
-        (higher, divisible), size = _multiples(q, norm), len(rows) + 1
+        size = len(rows) + 1
         while 0 < len(rows) < size:
-            size, lower = len(rows), rows[:, constants : constants + len(higher)]
-            images = rows[:, higher]
-            shifts = multiples(lower[:, : len(divisible)], determinant, prime)
-            images[:, divisible - constants] += shifts
+            size, images = len(rows), np.zeros((len(rows), width))
+            for d in n.divisors():  # T_𝔫 f has the term χ(𝔡) N𝔡^(k_0 - 1) a(𝔪𝔫/𝔡) at 𝔪𝔡
+                factor = character_value(self.space, d) * d.norm ** (self.space.weight.top - 1)
+                source, target = (_multiples(t, norm // d.norm) for t in (n / d, d))
+                images[:, target - constants] += multiples(
+                    rows[:, source], place.value(factor), prime
+                )
+            lower = rows[:, constants : constants + width]
             rows = _annihilated(rows, reduced(images, prime), lower, prime)
         return rows
 
@@ -197,11 +223,11 @@ class Quotients:
 
         Each has a constant term at some cusp where a generic Eisenstein series has one too.
         """
-        bound = norm * self._prime.norm
+        bound = norm * self._index.norm
         products = place.multiplication(place.terms(self._generic, bound), self.space, bound).times(
             rows
         )
-        return _annihilated(rows, products, place.rows(self.numerators, bound), place.prime)
+        return _annihilated(rows, products, self._numerators(place, bound), place.prime)
 
     def echelon(self, rows: Array, place: DegreeOnePrime, norm: int) -> Array:
         form = eliminate(rows[:, : len(self._terms.norms(norm))], place.prime)

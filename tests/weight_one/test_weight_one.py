@@ -25,7 +25,7 @@ from sage_hmf import (
 )
 from sage_hmf.cli import main
 from sage_hmf.weight_one import model
-from sage_hmf.weight_one.quotients import Quotients
+from sage_hmf.weight_one.quotients import Quotients, denominators
 
 C = ComplexField(100)
 F, w = field("w^2-w-1")
@@ -197,7 +197,7 @@ def test_the_log_has_the_bounds_and_the_times(caplog):
 
 def test_a_quotient_with_poles_is_refused():
     (f,) = HilbertNewforms(QQ, 47, 1, character=rational_character(47, 46))
-    quotients = Quotients(f._eigenform.space)
+    quotients = Quotients(f._eigenform.space, *next(denominators(f._eigenform.space)))
     g = quotients.numerators.nearest(HilbertCuspForms(QQ, 47).gen()._series)
     assert not quotients.holomorphic(quotients.quotient(g))
 
