@@ -18,6 +18,7 @@ from sage.libs.pari import pari
 from sage.rings.rational_field import QQ
 
 from ..fields.field import Ideal
+from ..fields.narrow import narrow_class_group
 from ..fields.scalars import precision
 from ..hecke.combinations import combinations
 from ..hecke.model import Model, new_host
@@ -35,6 +36,9 @@ from ..runtime import counted, reproducible, require
 from ..splitting.new_part import NewPart
 
 SINGLE = 3  # functionals that read one coordinate, before those that read more
+# Up to 4 columns of a Brandt matrix with many classes took a third of the time one by one, at the
+# norm 1,200, since together they bring in the neighbours of every class.
+FEW_COLUMNS, LARGE_NORM = 4, 200
 
 
 def pivots(table: Callable[[int], Map], dimension: int, degree: int) -> tuple[Map, Array]:
@@ -64,6 +68,8 @@ class Functional:
         factors = [1, *(1 + int(random.random() * 2 ** min(seed, 12)) for _ in support[1:])]
         self._host, self._support = host, tuple(spread(integers(support), degree).tolist())
         self._factors = Map.of_dense(integers(factors)[:, None]).kronecker(Map.identity(degree))
+        has_classes = host.weight.is_two and narrow_class_group(host.field).order > 2
+        self._has_few_columns = has_classes and degree == 1 and len(support) <= FEW_COLUMNS
         first = Map.identity(host.dimension)[:, list(self._support)] @ self._factors
         self._columns, self.first = {host.level**0: first}, first.dense()[:, 0]
 
@@ -75,7 +81,9 @@ class Functional:
         """Return T_n φ. Only the least prime of a composite ideal needs its whole operator."""
         host, prime = self._host, n.primes[0]
         if n.is_prime():
-            return host.columns(hecke(prime), self._support) @ self._factors
+            is_apart = self._has_few_columns and prime.norm > LARGE_NORM
+            supports = [(k,) for k in self._support] if is_apart else [self._support]
+            return Map.blocks([[host.columns(hecke(prime), s) for s in supports]]) @ self._factors
         result = self._times(hecke(prime), self._columns[n / prime.ideal])
         if n.valuation(prime) > 1 and not host.level.valuation(prime):
             earlier = self._times(host.diamond(prime.ideal), self._columns[n / prime**2])
