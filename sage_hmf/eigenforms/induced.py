@@ -17,7 +17,7 @@ class InducedEigenform(NewEigenform):
 
     EXAMPLES:
 
-    Of the two newforms of the level 121 with a_2 = 0 or 1, the first has CM::
+    The level 121 has four newforms, with a_2 = -1, 0, 1 and 2. The second has CM::
 
         sage: from sage_hmf.eigenforms.induced import induced_newforms
         sage: f, = induced_newforms(HilbertNewforms(QQ, 121)[0]._eigenform.space)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
 
 from sage.rings.complex_arb import ComplexBall, ComplexBallField
@@ -70,6 +71,16 @@ def only_zero(values: list[Ball]) -> int:
     if len(found) > 1:
         raise Imprecise
     return found[0]
+
+
+def are_apart(values: list[Ball]) -> bool:
+    """Return whether narrow balls prove some numbers distinct, by their shadows on a line."""
+    shadows = sorted(
+        (z.real() + z.imag() / z.real().parent().pi() for z in values), key=lambda x: x.mid()
+    )
+    if not all(x.rad() < 2**-40 for x in shadows):
+        raise Imprecise
+    return all(x < y for x, y in pairwise(shadows))
 
 
 def roots(polynomial: Gen, bits: int) -> list[Ball]:

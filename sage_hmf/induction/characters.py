@@ -51,7 +51,9 @@ class CharacterGroup(ABC):
     def __init__(self, extension: QuadraticExtension, factors: Modulus) -> None:
         self.extension, self.factors, self.bnf = extension, factors, extension.bnf
         self.modulus = extension.ideal(factors)
-        self._of_base_ideal = lru_cache(maxsize=64)(lambda a: self.logarithm(extension.extended(a)))
+        self._of_base_ideal = lru_cache(maxsize=64)(
+            lambda a: self.logarithm(extension.ideal(extension.extended(a)))
+        )
         self.logarithms_above = lru_cache(maxsize=4096)(self._logarithms_above)
 
     @abstractmethod

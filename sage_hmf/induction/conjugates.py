@@ -26,7 +26,13 @@ from ..fields.weights import arrangements
 from ..linalg.integers import Gen, Y
 from ..runtime import counted, reproducible
 from .balls import Ball, Imprecise, balls, evaluated, only_zero, precisely, roots
-from .characters import Groessencharacters, HeckeCharacter, RayClassCharacters, Vector
+from .characters import (
+    CharacterGroup,
+    Groessencharacters,
+    HeckeCharacter,
+    RayClassCharacters,
+    Vector,
+)
 from .extensions import QuadraticExtension, quadratic_characters
 
 
@@ -60,7 +66,7 @@ def complex_types(space: SpaceName) -> list[ComplexType]:
         for c in range(bits // 16):
             goal = evaluated(twist(c), evaluated(generator, kappa))
             powers = ([(x + c) ** ((weight.top - k) // 2) for x, k in zip(places, e)] for e in left)
-            left = [e for e, factors in zip(left, powers) if prod(factors).overlaps(goal)]
+            left = [e for e, factors in zip(left, powers) if goal.overlaps(prod(factors))]
             if len(left) == 1:
                 return left[0]
         raise Imprecise
@@ -133,7 +139,7 @@ def of_finite_order(space: SpaceName, extension: QuadraticExtension) -> list[Fin
     norm, orbits = level / epsilon.conductor, []
     central = [chi] if chi else up_to_conjugacy(space.weight, characters(space.weight))
     moduli = extension.conductors(norm, (central[0] * epsilon).conductor)
-    groups = [RayClassCharacters(extension, modulus) for modulus in moduli]
+    groups: list[CharacterGroup] = [RayClassCharacters(extension, modulus) for modulus in moduli]
     found = [
         (psi.power(1), chi)
         for chi, group in product(central, groups)
@@ -168,12 +174,9 @@ def _split_primes(extension: QuadraticExtension, level: Ideal) -> Iterator[tuple
 def _generating_pairs(extension: QuadraticExtension, level: Ideal) -> list[list[Gen]]:
     """Return pairs of conjugate primes whose values determine any character of this level."""
     norm = level / extension.character.conductor
-    group = RayClassCharacters(extension, [(extension.extended(norm), 1)])
-    relations, pairs, supply = (
-        pari.matdiagonal(group.invariants),
-        [],
-        _split_primes(extension, level),
-    )
+    group = RayClassCharacters(extension, extension.extended(norm))
+    relations, supply = pari.matdiagonal(group.invariants), _split_primes(extension, level)
+    pairs: list[list[Gen]] = []
     while relations.matdet() > 1:
         _, pair = next(supply)
         columns = [pari(group.logarithm(P).entries).Col() for P in pair]

@@ -86,11 +86,11 @@ class QuadraticExtension:
             result = pari.idealmul(self.bnf, result, pari.idealpow(self.bnf, P, e))
         return result
 
-    def extended(self, ideal: Ideal) -> Gen:
-        """Return the ideal of K that an ideal of F generates."""
+    def extended(self, ideal: Ideal) -> Modulus:
+        """Return the factors of the ideal of K that an ideal of F generates."""
         ramified = self.character.conductor
         powers = ((p, e * (2 if ramified.valuation(p) else 1)) for p, e in ideal)
-        return self.ideal([(P, e) for p, e in powers for P in self.primes_above(p)])
+        return [(P, e) for p, e in powers for P in self.primes_above(p)]
 
     def conductors(self, norm: Ideal, lower: Ideal) -> Iterator[Modulus]:
         """Yield the possible conductors of a ``norm``, where the restriction to F has ``lower``."""

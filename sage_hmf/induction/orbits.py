@@ -27,7 +27,17 @@ from ..runtime import counted, note, phase, reproducible
 from ..splitting.eigenvalues import Eigenvalues
 from ..splitting.orbit import Orbit
 from .atkin_lehner import character_value, local_root_number
-from .balls import FIRST_BITS, Ball, balls, evaluated, integer, only_zero, precisely, roots
+from .balls import (
+    FIRST_BITS,
+    Ball,
+    are_apart,
+    balls,
+    evaluated,
+    integer,
+    only_zero,
+    precisely,
+    roots,
+)
 from .characters import CharacterGroup, Logarithm
 from .conjugates import ComplexForm, of_finite_order, of_infinite_order
 from .extensions import QuadraticExtension, quadratic_characters, quadratic_extension
@@ -117,18 +127,18 @@ class InducedOrbit(Orbit):
             product, self.dimension * combination.bound(self.space.weight).bit_length()
         )
 
-    @cached_property
-    def _generator(self) -> tuple[Combination, Gen]:
-        every = ((T, self.polynomial_of(T)) for T in combinations(self.space.level))
-        return next((T, polynomial) for T, polynomial in every if polynomial.issquarefree())
+    def _separates(self, combination: Combination) -> bool:
+        """Return whether a combination has eigenvalues that are visibly distinct."""
+        return precisely(lambda bits: are_apart(self.thetas(combination, bits)))
 
     @cached_property
+    @reproducible
     def combination(self) -> Combination:  # type: ignore[override]
-        return self._generator[0]
+        return next(filter(self._separates, combinations(self.space.level)))
 
     @cached_property
-    def polynomial(self) -> Gen:  # type: ignore[override]
-        return self._generator[1]
+    def polynomial(self) -> Gen:
+        return self.polynomial_of(self.combination)
 
     @cached_property
     def characters(self) -> list[Character]:

@@ -76,7 +76,11 @@ def generic_series(space: SpaceName, seed: int = 0) -> Series:
 
 
 def denominators(space: SpaceName) -> Iterator[tuple[Series, Character]]:
-    """Yield choices of E, each with an ω on whose kernel it has constant terms. The last is enough."""
+    """
+    Yield choices of E, each with an ω on whose kernel it has constant terms.
+
+    If ω has an order above 2, no square proves a form, and so a choice of weight 3 follows.
+    """
     assert space.character
     level, field, chi = space.level, space.field, space.character**-1
     first, one = simple_series(chi, 1), trivial_character(field)
@@ -103,7 +107,7 @@ def denominators(space: SpaceName) -> Iterator[tuple[Series, Character]]:
 
 
 def _least_in_kernel(level: Ideal, omega: Character) -> Ideal:
-    """Return the least ideal but (1) that is coprime to the level, and on which a character is 1."""
+    """Return the least ideal but (1) that is coprime to the level, with the character value 1."""
     lists = (terms(level.field).ideals(2**k)[1:] for k in count(1))
     return next(n for ideals in lists for n in ideals if n.is_coprime(level) and not omega(n))
 

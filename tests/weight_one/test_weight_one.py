@@ -25,7 +25,7 @@ from sage_hmf import (
 )
 from sage_hmf.cli import main
 from sage_hmf.weight_one import model
-from sage_hmf.weight_one.quotients import Quotients, denominators
+from sage_hmf.weight_one.quotients import Quotients, denominators, simple_series
 
 C = ComplexField(100)
 F, w = field("w^2-w-1")
@@ -176,6 +176,48 @@ def test_squares_prove_the_induced_forms_too(monkeypatch):
     assert basis.coefficients(ideals).to_sage().list() == [
         f._eigenform.coefficient(n) for n in ideals
     ]
+
+
+def unramified_space(d, order, level=1):
+    K = field(f"w^2-{d}")[0]
+    chi = next(c for c in central_characters(K, 1) if c.order() == order)
+    return HilbertCuspForms(K, level, 1, character=chi)._plain.name
+
+
+@pytest.mark.parametrize(
+    "d, order, index", [(39, 2, 2), (34, 4, 4), pytest.param(79, 6, 2, marks=pytest.mark.long)]
+)
+def test_some_of_the_components_give_what_all_do(monkeypatch, d, order, index):
+    space = unramified_space(d, order)
+    ideals, omega = space.field.ideals_up_to(50), next(denominators(space))[1]
+    rows = model.CharacterNewforms(space).basis.coefficients(ideals).to_sage()
+    everywhere = simple_series(space.character**-1, 3), omega**0
+    monkeypatch.setattr(model, "denominators", lambda _: [everywhere])
+    assert omega.order == index
+    assert model.CharacterNewforms(space).basis.coefficients(ideals).to_sage() == rows
+
+
+@pytest.mark.long
+def test_squares_prove_forms_on_half_of_the_components(monkeypatch):
+    """The forms that are not induced from the field of ω are hidden, and so look exotic."""
+    space = unramified_space(55, 2, 2)
+    ideals, omega = space.field.ideals_up_to(50), next(denominators(space))[1]
+    rows = model.CharacterNewforms(space).basis.coefficients(ideals).to_sage()
+    outside = [n for n in ideals if omega(n)]
+    kept = [f for f in model.induced_forms(space) if not f.rows(outside).to_sage()]
+    monkeypatch.setattr(model, "induced_forms", lambda _: kept)
+    V = model.CharacterNewforms(space)
+    assert V.basis.coefficients(ideals).to_sage() == rows and V._images
+
+
+def test_squares_prove_the_induced_forms_of_partial_weight_too(monkeypatch):
+    every = central_characters(F, 1, w + 6)
+    chi = next(c for c in every if c.order() == 2)
+    space = HilbertCuspForms(F, w + 6, (1, 3), character=chi)._plain.name
+    ideals = space.field.ideals_up_to(50)
+    rows = model.CharacterNewforms(space).basis.coefficients(ideals).to_sage()
+    monkeypatch.setattr(model, "induced_forms", lambda _: ())
+    assert rows and model.CharacterNewforms(space).basis.coefficients(ideals).to_sage() == rows
 
 
 def test_bounds_that_do_not_meet(monkeypatch):

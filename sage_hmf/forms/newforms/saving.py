@@ -60,7 +60,7 @@ def restored_eigenform(
     character: Any = None,
     is_induced: bool = False,
 ) -> NewEigenform:
-    """Return the form with the data of :func:`saved_eigenform`."""
+    """Return a saved form. If it ``is_induced``, its position is that among the induced ones."""
     space = checked_type(field, weight, character).at(field.ideal(level, "the level"))
     form = (InducedEigenform if is_induced else NewEigenform)(space, position, dimension)
 

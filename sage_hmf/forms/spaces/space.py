@@ -586,7 +586,7 @@ class Space(FormModule):
         They come from the Hecke characters of K, which in parallel weight one need not be a CM
         field. They equal the members of :meth:`newforms` that have CM, in the same order and with
         the same Hecke fields. The space is built only for a label, for a comparison with a form
-        from its splitting, or to tell which forms lie in a proper subspace.
+        from its splitting, for a twist, or to tell which of the forms lie in a subspace.
 
         The class group of K is certified if Minkowski's bound is at most 300,000. For a larger K,
         the forms from it rest on GRH.
@@ -594,10 +594,10 @@ class Space(FormModule):
         EXAMPLES::
 
             sage: F.<w> = NumberField(x^2 - x - 1)
-            sage: f, = HilbertCuspForms(F, 9, 4).cm_newforms(); f
-            Hilbert newform with CM of dimension 1, level (9) and weight (4, 4) over ...
-            sage: f[2], f[3], f[w + 4]
-            (0, 0, 0)
+            sage: f, = HilbertCuspForms(F, 10*w - 5).cm_newforms(); f
+            Hilbert newform with CM of dimension 2, level (...) and weight (2, 2) over ...
+            sage: f[2], f[3], f.hecke_polynomial(w + 3)
+            (0, 0, x^2 + x - 31)
             sage: S = HilbertCuspForms(QQ, 100003, 1, character=kronecker_character(-100003))
             sage: [g.dimension() for g in S.cm_newforms()]
             [1, 6, 12]
