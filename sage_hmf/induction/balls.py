@@ -22,7 +22,7 @@ Ball: TypeAlias = ComplexBall
 Result = TypeVar("Result")
 
 
-class Imprecise(Exception):
+class TooWide(Exception):
     """A ball is too wide to decide a question."""
 
 
@@ -48,7 +48,7 @@ def precisely(function: Callable[[int], Result], bits: int = FIRST_BITS) -> Resu
     while bits <= MOST_BITS:
         try:
             return function(bits)
-        except Imprecise:
+        except TooWide:
             bits *= 2
     raise ArithmeticError("no precision tells the values of a Hecke character apart")
 
@@ -57,7 +57,7 @@ def integer(z: Ball) -> int:
     """Return the number in a ball, which must be a rational integer."""
     real = z.real()
     if not real.rad() < 0.25:
-        raise Imprecise
+        raise TooWide
     n = real.mid().round()
     if not (real.contains_exact(n) and z.imag().contains_zero()):
         raise ArithmeticError("a sum of values of Hecke characters is no integer")
@@ -69,7 +69,7 @@ def only_zero(values: list[Ball]) -> int:
     if not (found := [k for k, z in enumerate(values) if z.contains_zero()]):
         raise ArithmeticError("a number is no root of its polynomial")
     if len(found) > 1:
-        raise Imprecise
+        raise TooWide
     return found[0]
 
 
@@ -79,7 +79,7 @@ def are_apart(values: list[Ball]) -> bool:
         (z.real() + z.imag() / z.real().parent().pi() for z in values), key=lambda x: x.mid()
     )
     if not all(x.rad() < 2**-40 for x in shadows):
-        raise Imprecise
+        raise TooWide
     return all(x < y for x, y in pairwise(shadows))
 
 

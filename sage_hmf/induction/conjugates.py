@@ -25,7 +25,7 @@ from ..fields.value_fields import up_to_conjugacy, value_field
 from ..fields.weights import arrangements
 from ..linalg.integers import Gen, Y
 from ..runtime import counted, reproducible
-from .balls import Ball, Imprecise, balls, evaluated, only_zero, precisely, roots
+from .balls import Ball, TooWide, balls, evaluated, only_zero, precisely, roots
 from .characters import (
     CharacterGroup,
     Groessencharacters,
@@ -69,7 +69,7 @@ def complex_types(space: SpaceName) -> list[ComplexType]:
             left = [e for e, factors in zip(left, powers) if goal.overlaps(prod(factors))]
             if len(left) == 1:
                 return left[0]
-        raise Imprecise
+        raise TooWide
 
     def at(bits: int) -> list[ComplexType]:
         found = []

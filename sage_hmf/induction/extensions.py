@@ -15,7 +15,7 @@ from ..fields.scalars import precision
 from ..fields.space_names import SpaceName
 from ..linalg.integers import Gen, Y
 from ..runtime import phase, reproducible
-from .balls import Ball, Imprecise, evaluated, roots
+from .balls import Ball, TooWide, evaluated, roots
 
 LARGEST_CERTIFIED = 3 * 10**5  # Minkowski's bound, at which a certification takes a few seconds
 
@@ -116,7 +116,7 @@ class QuadraticExtension:
         below = [evaluated(self._generator, z).real() for z in upper]
         order = [sum(other < x for other in below) for x in below]
         if sorted(order) != list(range(self.field.degree)):
-            raise Imprecise
+            raise TooWide
         ordered = (upper[order.index(k)] for k in range(len(order)))
         return [[evaluated(b, z) for b in self.bnf.nf_get_zk()] for z in ordered]
 

@@ -95,8 +95,8 @@ def induced_forms(space: SpaceName) -> Iterator[InducedRows]:
         sage: Q = Field.of([0, 1])
         sage: N = Q.ideal(23)
         sage: f, = induced_forms(SpaceName(N, Weight.of(Q, [1]), all_characters(N)[1]))
-        sage: f.dimension, f.rows(Q.ideals_up_to(6r)).to_sage().echelon_form()
-        (1, [ 1 -1 -1  0  0  1])
+        sage: f.dimension, f.rows(Q.ideals_up_to(6r)).to_sage().row(0)
+        (1, (1, -1, -1, 0, 0, 1))
     """
     for extension in map(quadratic_extension, quadratic_characters(space)):
         extension.certify()
