@@ -22,6 +22,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import count, islice
+from math import prod
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -154,7 +155,7 @@ class Quotients:
         level, weight, _, _ = space
         self.space, self._terms = space, terms(space.field)
         self.denominator, self.omega = denominator, omega
-        self._index = _least_in_kernel(level, omega)  # of the Hecke operator
+        self._indices = [_least_in_kernel(level, omega)]  # of the Hecke operators, ascending
         self.numerators = with_trivial_character(level, weight + self.denominator.space.weight)
 
     def other_primes(self) -> Iterator[Prime]:
@@ -199,22 +200,32 @@ class Quotients:
         sparsity = max(1, self.omega.order // 2)
         return int(max(least, self.numerators.sturm_bound) * sparsity * 1.5**attempt)
 
+    def add_operator(self) -> None:
+        """Demand stability under one more operator. The first may kill a quotient with poles."""
+        avoided = prod(self._indices, start=self.space.level)
+        self._indices.append(_least_in_kernel(avoided, self.omega))
+
+    def _images(self, rows: Array, n: Ideal, place: DegreeOnePrime, norm: int) -> Array:
+        """Return the coefficients of T_𝔫 f, which has χ(𝔡) N𝔡^(k_0 - 1) a(𝔪𝔫/𝔡) in that at 𝔪𝔡."""
+        images = np.zeros((len(rows), len(self._terms.ideals(norm))))
+        for d in n.divisors():
+            factor = character_value(self.space, d) * d.norm ** (self.space.weight.top - 1)
+            source, target = (_multiples(t, norm // d.norm) for t in (n / d, d))
+            shifted = multiples(rows[:, source], place.value(factor), place.prime)
+            images[:, target - self._terms.constants] += shifted
+        return reduced(images, place.prime)
+
     def stable(self, place: DegreeOnePrime, norm: int) -> Array:
         """Return the terms of quotients whose images are among them, as far as a ``norm``."""
-        n, prime, constants = self._index, place.prime, self._terms.constants
-        bound, width = norm * n.norm, len(self._terms.ideals(norm))
+        bound = norm * self._indices[-1].norm
         rows = self._divided(self._numerators(place, bound), place, bound)
-        size = len(rows) + 1
-        while 0 < len(rows) < size:
-            size, images = len(rows), np.zeros((len(rows), width))
-            for d in n.divisors():  # T_𝔫 f has the term χ(𝔡) N𝔡^(k_0 - 1) a(𝔪𝔫/𝔡) at 𝔪𝔡
-                factor = character_value(self.space, d) * d.norm ** (self.space.weight.top - 1)
-                source, target = (_multiples(t, norm // d.norm) for t in (n / d, d))
-                images[:, target - constants] += multiples(
-                    rows[:, source], place.value(factor), prime
-                )
-            lower = rows[:, constants : constants + width]
-            rows = _annihilated(rows, reduced(images, prime), lower, prime)
+        size, columns = len(rows) + 1, slice(self._terms.constants, len(self._terms.norms(norm)))
+        while len(rows) < size:
+            size = len(rows)
+            for n in self._indices:
+                if len(rows):
+                    images = self._images(rows, n, place, norm)
+                    rows = _annihilated(rows, images, rows[:, columns], place.prime)
         return rows
 
     @cached_property
@@ -227,7 +238,7 @@ class Quotients:
 
         Each has a constant term at some cusp where a generic Eisenstein series has one too.
         """
-        bound = norm * self._index.norm
+        bound = norm * self._indices[-1].norm
         products = place.multiplication(place.terms(self._generic, bound), self.space, bound).times(
             rows
         )

@@ -117,12 +117,8 @@ def test_several_fields_and_characters_in_one_space(polynomial, level, weight, n
 @pytest.mark.long
 def test_a_weight_whose_field_is_not_galois():
     K, _ = field("w^3-4*w-1")
-    N = K.ideal(4)
-    every = (HilbertCuspForms(K, N, (3, 3, 5), character=c) for c in central_characters(K, 3, N))
-    forms = [f for S in every for f in S.cm_newforms()]
-    assert forms and all(
-        abs(f.lseries(prec=20).check_functional_equation()) < 1e-4 for f in forms[:1]
-    )
+    chi = next(c for c in central_characters(K, 3, 3) if c.order() == 2 and c.conductor() == 3)
+    assert compare_with_splitting(HilbertCuspForms(K, 3, (3, 3, 5), character=chi)) == 1
 
 
 def test_a_form_from_three_fields_comes_once():

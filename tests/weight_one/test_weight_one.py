@@ -220,6 +220,12 @@ def test_squares_prove_the_induced_forms_of_partial_weight_too(monkeypatch):
     assert rows and model.CharacterNewforms(space).basis.coefficients(ideals).to_sage() == rows
 
 
+def test_a_quotient_with_poles_that_the_first_operator_kills():
+    K, v = field("w^2-6")
+    S = HilbertCuspForms(K, [9, 3 * v], 1, character=character(K, [9, 3 * v], 6, [9, 3 * v]))
+    assert S.dimension() == 1 and S.newforms() == S.cm_newforms()
+
+
 def test_bounds_that_do_not_meet(monkeypatch):
     (f,) = HilbertNewforms(QQ, 148, 1, character=rational_character(148, 105))
     monkeypatch.setattr(Quotients, "holomorphic", lambda *_: None)
