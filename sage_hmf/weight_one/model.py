@@ -35,8 +35,7 @@ from .induced import InducedRows, induced_forms
 from .places import DegreeOnePrime, guesses, places
 from .quotients import Quotients, denominators, simple_series
 
-# Each attempt has another prime and half as many terms again. The last two have a second operator.
-ATTEMPTS = 4
+ATTEMPTS = 4  # each with another prime, and half as many terms again
 EXCHANGES = 40  # primes, at one of which a form that is not induced must have a_𝔭 ≠ 0
 
 
@@ -91,8 +90,6 @@ class CharacterNewforms:
         has_squares = quotients.omega.order <= 2  # or else the quotients are no forms of the space
         for attempt, (place, *_) in enumerate(islice(places(self.space), ATTEMPTS)):
             norm = quotients.norm(attempt)
-            if attempt == ATTEMPTS // 2:
-                quotients.add_operator()
             with suppress(Unlucky):
                 if not (upper and len(rows := quotients.stable(place, norm))):
                     note("No quotient is stable, so there is no cusp form")

@@ -21,8 +21,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from itertools import count, islice
-from math import prod
+from itertools import count, islice, takewhile
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -52,6 +51,7 @@ from .bases import character_value, of_row
 from .higher_weight import higher_weight_forms, likely_norm, norm_with, with_trivial_character
 from .places import DegreeOnePrime, guesses, places
 
+OTHER_OPERATORS = 8  # which cost no further term
 PATIENCE = 2  # factors of weight 2 in a row whose products are nothing new
 
 
@@ -155,7 +155,7 @@ class Quotients:
         level, weight, _, _ = space
         self.space, self._terms = space, terms(space.field)
         self.denominator, self.omega = denominator, omega
-        self._indices = [_least_in_kernel(level, omega)]  # of the Hecke operators, ascending
+        self._index = _least_in_kernel(level, omega)  # of the first Hecke operator
         self.numerators = with_trivial_character(level, weight + self.denominator.space.weight)
 
     def other_primes(self) -> Iterator[Prime]:
@@ -200,11 +200,6 @@ class Quotients:
         sparsity = max(1, self.omega.order // 2)
         return int(max(least, self.numerators.sturm_bound) * sparsity * 1.5**attempt)
 
-    def add_operator(self) -> None:
-        """Demand stability under one more operator. The first may kill a quotient with poles."""
-        avoided = prod(self._indices, start=self.space.level)
-        self._indices.append(_least_in_kernel(avoided, self.omega))
-
     def _images(self, rows: Array, n: Ideal, place: DegreeOnePrime, norm: int) -> Array:
         """Return the coefficients of T_𝔫 f, which has χ(𝔡) N𝔡^(k_0 - 1) a(𝔪𝔫/𝔡) in that at 𝔪𝔡."""
         images = np.zeros((len(rows), len(self._terms.ideals(norm))))
@@ -215,17 +210,30 @@ class Quotients:
             images[:, target - self._terms.constants] += shifted
         return reduced(images, place.prime)
 
-    def stable(self, place: DegreeOnePrime, norm: int) -> Array:
-        """Return the terms of quotients whose images are among them, as far as a ``norm``."""
-        bound = norm * self._indices[-1].norm
-        rows = self._divided(self._numerators(place, bound), place, bound)
+    def _stable_under(self, rows: Array, n: Ideal, place: DegreeOnePrime, norm: int) -> Array:
+        """Return the largest subspace whose images under T_𝔫 lie in it, as far as a ``norm``."""
         size, columns = len(rows) + 1, slice(self._terms.constants, len(self._terms.norms(norm)))
-        while len(rows) < size:
-            size = len(rows)
-            for n in self._indices:
-                if len(rows):
-                    images = self._images(rows, n, place, norm)
-                    rows = _annihilated(rows, images, rows[:, columns], place.prime)
+        while 0 < len(rows) < size:
+            size, goal = len(rows), rows[:, columns]
+            if n != self._index:  # whose few terms need not tell the rows apart
+                goal = eliminate(goal, place.prime).basis()
+            rows = _annihilated(rows, self._images(rows, n, place, norm), goal, place.prime)
+        return rows
+
+    def stable(self, place: DegreeOnePrime, norm: int) -> Array:
+        """
+        Return the terms of quotients whose images are among them, as far as a ``norm``.
+
+        One operator can keep a quotient with poles, as by killing it. So a few more are applied,
+        as far as the terms at hand allow.
+        """
+        bound = norm * self._index.norm
+        rows = self._divided(self._numerators(place, bound), place, bound)
+        rows = self._stable_under(rows, self._index, place, norm)
+        good = takewhile(lambda p: p.norm <= bound, self.space.level.coprime_primes())
+        others = (p.ideal for p in good if p.ideal != self._index and not self.omega(p.ideal))
+        for n in islice(others, OTHER_OPERATORS if len(rows) else 0):
+            rows = self._stable_under(rows, n, place, bound // n.norm)
         return rows
 
     @cached_property
@@ -238,7 +246,7 @@ class Quotients:
 
         Each has a constant term at some cusp where a generic Eisenstein series has one too.
         """
-        bound = norm * self._indices[-1].norm
+        bound = norm * self._index.norm
         products = place.multiplication(place.terms(self._generic, bound), self.space, bound).times(
             rows
         )
