@@ -689,6 +689,33 @@ def many_reductions() -> Check:
     return check
 
 
+def weight_one_space(d):
+    return HilbertCuspForms(NumberField(QQ["w"]([-d, 0, 1]), "w"), 1, 1)
+
+
+@row("Q(√355), level 1, weight 1: the dimension", target=10)
+def weight_one_classes() -> Check:
+    """The upper bound from quotients of forms of weight 2 meets the count of Hecke characters."""
+    S = weight_one_space(355)
+    dimension = S.dimension()
+    return lambda: dimension == 13 == sum(f.dimension() for f in S.cm_newforms())
+
+
+@row("Q(√3355), level 1, weight 1: cm_newforms", target=30)
+def many_cm_forms() -> Check:
+    """The eigenvalues of each Frobenius are roots of unity, as the image is finite."""
+    S = weight_one_space(3355)
+    forms = S.cm_newforms()
+
+    def check() -> bool:
+        primes = S.base_field().primes_of_bounded_norm(20)
+        polynomials = (f.frobenius_polynomial(p) for f in forms[::5] for p in primes)
+        are_finite = all(g.parent().quotient(g.radical()).gen() ** 240 == 1 for g in polynomials)
+        return are_finite and sum(f.dimension() for f in forms) == 152
+
+    return check
+
+
 @row("Q(√5), dimension 200000 modulo 7: hecke_kernel", target=1200, is_long=True)
 def huge_kernel() -> Check:
     """The kernel is Eisenstein, so it has the same eigenvalue at a further prime."""

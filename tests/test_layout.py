@@ -29,7 +29,7 @@ LAYERS = [
     ["hecke"],
     ["definite", "indefinite", "eisenstein", "splitting"],
     ["cusp_forms"],
-    ["expansions", "theta"],
+    ["expansions", "induction", "theta"],
     ["weight_one"],
     ["modular_forms"],
     ["eigenforms", "rings"],

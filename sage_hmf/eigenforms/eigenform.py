@@ -127,6 +127,7 @@ class NewformData(Protocol):
     space: SpaceName
     position: int
     dimension: int
+    is_induced: bool
     offers: list[Any]
 
     @property

@@ -26,6 +26,7 @@ from ..splitting.hecke_field import OrbitEigenvalues
 from ..splitting.orbit import Orbit
 from ..splitting.orbit_list import new_orbits
 from ..theta.span import theta_span
+from .cm_source import from_hecke_character
 from .eigenform import NewformData
 from .formulas import Formula, Lister, from_base_change, from_twist
 from .lists import (
@@ -138,6 +139,20 @@ def from_curve(request: Request) -> Priced | None:
     return Priced(source := FromCurve(form, curve), source.seconds)
 
 
+def _hecke_character(space: SpaceName) -> Callable[[Array], float]:
+    """Return the estimate for a Hecke character, which needs a generator of a prime above each."""
+    return lambda norms: FORMULA * space.field.degree * len(norms)
+
+
+def as_induced(request: Request) -> Priced | None:
+    """Offer the values of a Hecke character of a quadratic extension."""
+    form, seconds = request.form, _hecke_character(request.form.space)
+    if seconds(request.norms) > request.seconds / 2:
+        return None
+    source = from_hecke_character(form.space, form.orbit, form.presentation)
+    return Priced(source, seconds) if source else None
+
+
 def _from_origin(formula: Formula | None) -> Priced | None:
     """Price a formula, with the eigenvalues of the form that it starts from."""
     if formula is None:
@@ -161,6 +176,7 @@ def as_base_change(request: Request) -> Priced | None:
 OFFERS: list[Offer] = [
     from_short_theta_series,
     from_curve,
+    as_induced,
     as_base_change,
     as_twist,
     from_theta_series,
@@ -187,6 +203,8 @@ class Supply:
     def __init__(self, form: NewformData, newforms: Lister) -> None:
         self._form, self._newforms = form, newforms
         self._operators = _neighbours(form.space, form.space.field.degree % 2 == 0)
+        if form.is_induced:  # and so has the Hecke character for its operators
+            self._operators = _hecke_character(form.space)
         self.taken: dict[Offer, Priced] = {}
         self._spent, self._due = 0.0, PATIENCE
 
@@ -212,7 +230,8 @@ class Supply:
     def _check(self, norms: Array, source: Source | None) -> None:
         """Refuse a list of primes for which the operators would never end."""
         definite = self.taken.get(on_definite_algebra)
-        if len(norms) > 1 and source in (None, definite and definite.source):
+        has_neighbours = source in (None, definite and definite.source)
+        if len(norms) > 1 and has_neighbours and not self._form.is_induced:
             what = "with no curve, formula or theta series in reach, the number of neighbours"
             limits.check("neighbours", float(norms.sum(dtype=float)), what)
 

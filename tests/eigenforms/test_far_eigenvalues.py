@@ -152,3 +152,14 @@ def test_a_formula_takes_the_far_eigenvalues_of_its_origin(polynomial, level, we
     traces, primes = f.eigenvalue_array(9000)[1], f._eigenform.space.field.primes_up_to(9000)
     assert traces[-2:].tolist() == [a.trace() for a in by_neighbours(f, primes[-2:])]
     assert taken(f) == [type(found.source)]
+
+
+def test_a_form_with_cm_takes_its_hecke_character():
+    """The level 9 has no definite algebra, and the form of weight 4 is η(3z)⁸."""
+    (f,), (g,) = HilbertNewforms(QQ, 9, 4), HilbertCuspForms(QQ, 9, 4).cm_newforms()
+    eta = pari.mffrometaquo(pari.matrix(1, 2, [3, 8])).mfcoefs(5000)
+    for form in f, g:
+        norms, traces = form.eigenvalue_array(5000)
+        assert traces.tolist() == [eta[p] for p in norms.tolist()]
+    assert list(f._eigenform.supply.taken) == [sources.as_induced]
+    assert "position" not in vars(g._eigenform)
