@@ -22,7 +22,7 @@ from ..fields.narrow import narrow_class_group
 from ..hecke.derived_models import CharacterPart, Submodel
 from ..hecke.eichler import EichlerModel
 from ..hecke.model import Model
-from ..hecke.operators import Operator
+from ..hecke.operators import Operator, hecke
 from ..linalg import sparse
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, integers
@@ -35,6 +35,7 @@ from .class_set import class_set
 from .level_structures import LevelStructures
 
 CHUNK = 2**24  # images of points that are held at a time
+LARGEST_COPY = 2**18  # images, above which a matrix is handed out rather than kept and copied
 
 
 class BrandtModule(EichlerModel):
@@ -81,6 +82,16 @@ class BrandtModule(EichlerModel):
 
     def _columns(self, operator: Operator, indices: Array) -> Map:
         return Map(self.brandt_columns(operator, indices))
+
+    def new_array(self, prime: Prime) -> Sparse | None:
+        T = hecke(prime)
+        is_small = self.dimension * self.points.width(T) <= LARGEST_COPY
+        if is_small or self.eichler_level.valuation(prime) or self.has_cached((T,)):
+            return None
+        with T.logged(self.dimension):
+            result = self.brandt_columns(T, np.arange(self.dimension))
+        result.sort_indices()
+        return result
 
     def column_of_each(self, operators: list[Operator], index: int) -> Map:
         if any(operator.letter == "K" for operator in operators):

@@ -31,8 +31,8 @@ class ClassSet:
 
     Those ideals represent them, and do not depend on the course of the search. The ``units`` list
     the groups Γ_i = O_L(I_i)^×/Z_F^× in turn, each with 1 first. Their ``unit_orders`` are e_i.
-    ``normed`` has their norms, ``framed`` the search's local generators, and ``ideals`` fixed ones.
-    The ``orbits`` under two-sided ideals have the classes from which the search has gone on.
+    ``normed`` has their norms. The local generators of ``framed`` depend on the search, and those
+    of ``ideals`` are fixed. The search has gone on from one class in each of the ``orbits``.
 
     EXAMPLES::
 
@@ -117,8 +117,8 @@ class ClassSet:
         """
         Return the Hecke elements at the ``graph_prime`` along which the search has gone.
 
-        There is one for the least line of each orbit of Γ_i, in the frames of ``framed``, for each
-        I_i among the representatives of the ``orbits``.
+        They start at the representatives I_i of the ``orbits``. There is one for the least line
+        of each orbit of Γ_i, in the frames of ``orbits.framed``.
         """
         return self._arrows(self._sources, self._edges)[np.argsort(self._sources, kind="stable")]
 

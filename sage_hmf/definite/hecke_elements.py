@@ -25,7 +25,7 @@ from ..runtime import BoundedCache, counted, require, unique
 from . import searches
 from .class_set import ClassSet
 from .neighbours import number_of_neighbours
-from .squares import Walks, square_time
+from .squares import StandardMultiples, Walks, square_time
 from .two_sided import Folded
 
 Value = TypeVar("Value")
@@ -132,7 +132,9 @@ class HeckeElements:
         orbits, folded = self._orbits, self.folded(prime)
         step = CHUNK // folded.arrows.elements[0].size + 1
         parts = counted(np.split(sources, range(step, len(sources), step)), "Hecke elements")
-        return Arrows.concatenate([orbits.unfold(folded[orbits.orbit_of(a)], a) for a in parts])
+        rows = Arrows.concatenate([orbits.unfold(folded[orbits.orbit_of(a)], a) for a in parts])
+        # Products have many different scales, and each of those costs time in higher weight.
+        return rows if rows.scales is None else StandardMultiples(self.classes, prime).of(rows)
 
     def rows(self, prime: Prime, sources: Array) -> Arrows:
         """Return the rows of Θ(𝔭) for ascending classes, without the others if that is faster."""

@@ -65,7 +65,7 @@ class StandardMultiples:
     is its *kind*. Each kind has one standard value of that ratio for sγ, which fixes sγ up to sign.
     """
 
-    def __init__(self, classes: ClassOrbits, prime: Prime) -> None:
+    def __init__(self, classes: ClassSet | ClassOrbits, prime: Prime) -> None:
         self._classes, self._group, self._prime = classes, narrow_class_group(prime.field), prime
         self.variants = len(self._group.unit_classes)
         self.standards: dict[int, Standard] = {}
@@ -99,14 +99,16 @@ class StandardMultiples:
             return ratio**0
         return group.balancing_scalar(ratio, ideal, self._classes.graph_prime)
 
-    def standardise(self, folded: Folded) -> tuple[Array, Array]:
-        """Return the list of the standard elements for some arrows, and their kinds."""
-        arrows, twists = folded.arrows.reshape(folded.twists.size), folded.twists.ravel()
+    def standardise(
+        self, arrows: Arrows, reciprocals: tuple[Array, Array] | None = None
+    ) -> tuple[Array, Array]:
+        """Return the list of the standard elements for some arrows and their kinds, given 1/ϖ_t."""
+        arrows = arrows.reshape(arrows.source.size)
         order, ideals, field = self._classes.order, self._classes.normed, self._group.field
         sources, denominator = arrows.source, self._group.denominator
         m, norms = ideals.minima, times(order.norm(arrows.elements), integers([denominator]))
-        if (two_sided := self._classes.two_sided).primes:
-            cofactors, minima = two_sided.cofactors[twists], two_sided.minima[twists]
+        if reciprocals is not None:
+            cofactors, minima = reciprocals
             norms = bilinear(norms, cofactors, field.table, minima)
         divisors = times(times(m[sources], m[sources]), m[arrows.target])
         ratios = bilinear(norms, ideals.quotients(sources, arrows.target), field.table, divisors)
@@ -123,6 +125,12 @@ class StandardMultiples:
             matrices = order.left(order.scalar(np.array(numerators)))
             elements = transform(elements, matrices, which, integers(denominators)[which])
         return elements, np.array(kinds)[which]
+
+    def of(self, arrows: Arrows) -> Arrows:
+        """Return the standard multiples of some arrows without twists."""
+        elements, kinds = self.standardise(arrows)
+        scales = self.scales(kinds.reshape(arrows.source.shape))
+        return Arrows(arrows.source, arrows.target, elements.reshape(arrows.elements.shape), scales)
 
     def scales(self, kinds: Array) -> Array | None:
         """Return the norms of the s in standard arrows, or ``None`` if they are all 1."""
@@ -200,7 +208,8 @@ class Squares:
         require(20 * edges.twists.size * order.rank**2, "the table of the steps")
         self._edges, self._twists = edges.arrows.reshape(edges.twists.size), edges.twists.ravel()
         self._multiples = StandardMultiples(classes, small)
-        self._elements, self._kinds = self._multiples.standardise(edges)
+        reciprocals = classes.two_sided.reciprocals(edges.twists)
+        self._elements, self._kinds = self._multiples.standardise(edges.arrows, reciprocals)
         self._line, self._splitting = local_line(small, 1), splitting(order, small, 1)
         self._frames = classes.framed.frames(small)
 
@@ -250,7 +259,8 @@ class Squares:
         elements = np.empty((*shape, rank), dtype=np.int64)
         targets, kinds = np.empty(shape, dtype=np.int64), np.empty(shape, dtype=np.int32)
         multiples = StandardMultiples(self._classes, prime)
-        known, known_kinds = multiples.standardise(roots)
+        reciprocals = self._classes.two_sided.reciprocals(roots.twists)
+        known, known_kinds = multiples.standardise(roots.arrows, reciprocals)
         elements[first] = operands(known).reshape(-1, width, rank)
         targets[first], kinds[first] = roots.arrows.target, known_kinds.reshape(-1, width)
         twists = np.zeros(shape, dtype=np.uint8)

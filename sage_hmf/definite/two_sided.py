@@ -98,6 +98,11 @@ class TwoSidedIdeals:
                 bases[new] = result[new].lattices().reduced_bases()
         return result
 
+    def reciprocals(self, twists: Array) -> tuple[Array, Array] | None:
+        """Return the list of the numerators of the 1/ϖ_t and that of the denominators, if any."""
+        flat = twists.ravel()
+        return (self.cofactors[flat], self.minima[flat]) if flat.any() else None
+
     def divided(self, x: Array, twists: Array) -> Array:
         """Return each quaternion over its ϖ_t, which must divide it."""
         return self.order.times_scalars(x, self.cofactors[twists], self.minima[twists])

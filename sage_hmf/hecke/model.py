@@ -21,6 +21,7 @@ from ..fields.value_fields import value_field
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, Gen
 from ..linalg.maps import Map
+from ..linalg.sparse import Sparse
 from ..runtime import BoundedCache, unique
 from .operators import Operator, atkin_lehner, diamond, hecke, multiplicative
 
@@ -142,6 +143,10 @@ class Model(ABC):
         if len((box := self.operator(operator)).factors) == 1:
             return box.matrix()
         return self.cached(("matrix", operator), box.matrix)
+
+    def new_array(self, prime: Prime) -> Sparse | None:
+        """Return T_𝔭 as a sorted array that no cache shares, if that is better than a copy."""
+        return None
 
     def scalar(self, operator: Operator) -> Gen | None:
         """Return the scalar as which ``operator`` acts on every space of this kind, if any."""

@@ -167,9 +167,8 @@ class RightIdeals:
     def _frames_of(self, prime: Prime, ideals: Array) -> Frames:
         """Return the frames of some ideals, without those of the others if they are few."""
         if 8 * len(ideals) + LEAST_FRAMES < len(self) and prime not in self._known:
-            return RightIdeals(self.order, lambda: self.bases[ideals], self.minima[ideals])._frames(
-                prime
-            )
+            few = RightIdeals(self.order, lambda: self.bases[ideals], self.minima[ideals])
+            return few._frames(prime)
         return Frames(*(a.take(ideals, axis=0) for a in self.frames(prime)))
 
     def in_frame(self, prime: Prime, ideals: Array, x: Array) -> Array:

@@ -7,8 +7,9 @@ from sage.libs.pari import pari
 from sage.modular.dirichlet import kronecker_character
 
 from sage_hmf import QuaternionicModularForms
-from sage_hmf.definite import two_sided
+from sage_hmf.definite import brandt, two_sided
 from sage_hmf.definite.class_set import ClassSet
+from sage_hmf.definite.hecke_elements import HeckeElements
 from sage_hmf.definite.level_structures import LevelStructures
 from sage_hmf.fields.field import Field
 from sage_hmf.hecke.operators import atkin_lehner, hecke
@@ -82,3 +83,26 @@ def test_tally_of_few_and_of_many_rows(height, shape):
             result[y, x] = result.get((y, x), 0) + 1
     found = tally(table, height).tocoo()
     assert list(zip(zip(found.row, found.col), found.data)) == sorted(result.items())
+
+
+def test_unfolding_adds_no_scales(monkeypatch):
+    """Over Q(√46) the units are large. A narrow class and a variant leave one standard scale."""
+    monkeypatch.setattr(two_sided, "LEAST_ORBITS", 1)
+    F = Field.of([-46, 0, 1])
+    discriminant = F.primes_above(2)[0].ideal * F.primes_above(41)[0].ideal
+    classes = ClassSet(maximal_order(small_algebra(discriminant)))
+    assert classes.orbits.two_sided.primes
+    for prime in F.primes_above(3) + F.primes_above(37):
+        assert len(np.unique(HeckeElements(classes).all_rows(prime).norms)) <= 4
+
+
+def test_a_large_array_belongs_to_the_caller(monkeypatch):
+    monkeypatch.setattr(brandt, "LARGEST_COPY", 0)
+    M = QuaternionicModularForms(QuaternionAlgebra(3 * 11 * 19), 2)
+    for n in (2, 3, 5, 5, 25):
+        array = M.hecke_array(n)
+        entries = array.toarray().tolist()
+        assert array.has_sorted_indices
+        assert array.dtype == np.int64
+        array.data[:], array.indices[:] = 0, 0
+        assert entries == [list(row) for row in M.hecke_matrix(n)]

@@ -227,6 +227,9 @@ class Space(FormModule):
             raise ValueError(
                 f"the matrix is not integral, but over {self.base_ring()}: use hecke_matrix"
             )
+        is_plain = self._subspace.fills_host and not self._kind.characteristic and ideal.is_prime()
+        if is_plain and (array := self._subspace.host.new_array(ideal.primes[0])) is not None:
+            return array
         result = self._subspace.hecke_map(ideal).modulo(self._kind.characteristic)
         if result.denominator != 1:
             raise ValueError("on this space the matrix is not integral: use hecke_matrix")
