@@ -327,20 +327,30 @@ def relative_errors(const double[:, :, ::1] rows, const double[:, :, ::1] grams)
     sums has at most d terms, so its own roundings, and those in G - RRᵀ here, are within 8(d + 4)
     times 2^-53 (Σ |x_i| |R_i|)². And |x_i| is at most |xR| times the length of the column i of R⁻¹.
     """
-    cdef Py_ssize_t k, i, j, d = rows.shape[1]
-    cdef double[::1] errors = np.zeros(rows.shape[0])
-    cdef double[::1] column, lengths, duals
-    cdef double rounding = 8 * (d + 4) * 2.0 ** -53, difference
-    column, lengths, duals = np.zeros((3, d))
+    cdef Py_ssize_t k, d = rows.shape[1]
+    cdef double[::1] errors = np.zeros(rows.shape[0]), scratch = np.zeros(3 * d)
     for k in range(rows.shape[0]):
-        for j in range(d):
-            column[j] = 1 / rows[k, j, j]
-            for i in range(j + 1, d):
-                column[i] = -dot(&rows[k, i, j], &column[j], i - j) / rows[k, i, i]
-            duals[j] = sqrt(dot(&column[j], &column[j], d - j))
-            lengths[j] = sqrt(dot(&rows[k, j, 0], &rows[k, j, 0], d))
-        for i in range(d):
-            for j in range(d):
-                difference = fabs(grams[k, i, j] - dot(&rows[k, i, 0], &rows[k, j, 0], d))
-                errors[k] += duals[i] * duals[j] * (difference + rounding * lengths[i] * lengths[j])
+        if d == 4:  # The compiler unrolls a loop whose length it knows.
+            errors[k] = relative_error(&rows[k, 0, 0], &grams[k, 0, 0], 4, &scratch[0])
+        else:
+            errors[k] = relative_error(&rows[k, 0, 0], &grams[k, 0, 0], d, &scratch[0])
     return np.asarray(errors)
+
+
+cdef inline double relative_error(const double* rows, const double* gram, Py_ssize_t d,
+                                  double* column) noexcept:
+    cdef Py_ssize_t i, j
+    cdef double rounding = 8 * (d + 4) * 2.0 ** -53, difference, error = 0
+    cdef double* lengths = column + d
+    cdef double* duals = column + 2 * d
+    for j in range(d):
+        column[j] = 1 / rows[j * d + j]
+        for i in range(j + 1, d):
+            column[i] = -dot(rows + i * d + j, column + j, i - j) / rows[i * d + i]
+        duals[j] = sqrt(dot(column + j, column + j, d - j))
+        lengths[j] = sqrt(dot(rows + j * d, rows + j * d, d))
+    for i in range(d):
+        for j in range(d):
+            difference = fabs(gram[i * d + j] - dot(rows + i * d, rows + j * d, d))
+            error += duals[i] * duals[j] * (difference + rounding * lengths[i] * lengths[j])
+    return error

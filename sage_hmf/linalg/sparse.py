@@ -46,6 +46,8 @@ def tally(table: Array, height: int) -> Sparse:
     """
     Return the matrix whose column x counts the numbers in ``table[x]``, but for -1.
 
+    A table of 32-bit integers is overwritten.
+
     EXAMPLES::
 
         sage: import numpy
