@@ -12,3 +12,9 @@ def add_images(
     weights: Array,
     prime: float,
 ) -> None: ...
+def matrices(
+    quaternions: Array, scalars: Array, bases: Array, weights: Array, first: int, prime: float
+) -> Array: ...
+def add_products(
+    result: Array, targets: Array, triples: Array, factors: Array, weights: Array, prime: float
+) -> None: ...

@@ -71,12 +71,44 @@ cdef extern from *:
         EACH_LANE sums[k] = RESIDUE(g[k] * g[48 + k] - g[16 + k] * g[32 + k]);
         while (exponent--) EACH_LANE scalars[k] = RESIDUE(scalars[k] * sums[k]);
     }
+
+    /* Replace the 2 by 2 matrices g by the products g h. */
+    FOR_EACH_PROCESSOR static void times(double* restrict g, const double* restrict h, double prime) {
+        double inverse = 1 / prime;
+        for (int i = 0; i < 64; i += 32)
+            EACH_LANE {
+                double a = g[i + k], b = g[i + 16 + k];
+                g[i + k] = RESIDUE(a * h[k] + b * h[32 + k]);
+                g[i + 16 + k] = RESIDUE(a * h[16 + k] + b * h[48 + k]);
+            }
+    }
+
+    /* For each entry of one lane of a table, write its residues times x, or add it times x. */
+    FOR_EACH_PROCESSOR static void outer(
+        double* restrict result, const double* table, Py_ssize_t size, const double* restrict x,
+        Py_ssize_t length, double prime, int adds
+    ) {
+        double inverse = 1 / prime;
+        for (Py_ssize_t i = 0; i < size; i++)
+            for (Py_ssize_t p = 0; p < size; p++, result += length) {
+                double entry = table[16 * (p * (size + 1) + i + 1)];
+                if (length == 1) *result = adds ? *result + entry * *x : RESIDUE(entry * *x);
+                else if (adds) for (Py_ssize_t j = 0; j < length; j++) result[j] += entry * x[j];
+                else for (Py_ssize_t j = 0; j < length; j++) result[j] = RESIDUE(entry * x[j]);
+            }
+    }
+
+    static inline double residue(double x, double prime, double inverse) { return RESIDUE(x); }
     """
     void powers(double* table, const double* g, Py_ssize_t degree, double prime) noexcept nogil
     void along_axis(double* result, const double* table, const double* x, Py_ssize_t before,
                     Py_ssize_t size, Py_ssize_t after, double prime) noexcept nogil
     void split(double* g, double* scalars, const double* quaternions, const double* basis,
                Py_ssize_t rank, Py_ssize_t exponent, double prime) noexcept nogil
+    void times(double* g, const double* h, double prime) noexcept nogil
+    void outer(double* result, const double* table, Py_ssize_t size, const double* x,
+               Py_ssize_t length, double prime, bint adds) noexcept nogil
+    double residue(double x, double prime, double inverse) noexcept nogil
 
 
 def symmetric_powers(const double[:, :, ::1] matrices, Py_ssize_t degree, double prime):
@@ -138,4 +170,77 @@ def add_images(double[:, ::1] result, const double[:, ::1] vectors, const int64_
             for k in range(count):
                 for i in range(length):
                     result[targets[start + k], i] += x[1 - place, i, k]
+            start += count
+
+
+def matrices(const int64_t[:, ::1] quaternions, const double[::1] scalars,
+             const double[:, :, ::1] bases, const int64_t[::1] weights, Py_ssize_t first, double prime):
+    """
+    Return a row for each quaternion: its 2 by 2 matrices from the place ``first`` on, and a scalar.
+
+    The scalar takes in the determinants at all places. The arguments are those of ``add_images``.
+    """
+    cdef Py_ssize_t start = 0, count, k, i, place, places = weights.shape[0]
+    cdef Py_ssize_t rank = quaternions.shape[1], last = 4 * (places - first)
+    result = np.empty((quaternions.shape[0], last + 1))
+    cdef double[:, ::1] out = result, g = np.zeros((4 * places + 1, LANES)), x = np.zeros((rank, LANES))
+    with nogil:
+        while start < quaternions.shape[0]:
+            count = min(LANES, quaternions.shape[0] - start)
+            for k in range(count):
+                g[4 * places, k] = scalars[start + k]
+                for i in range(rank):
+                    x[i, k] = quaternions[start + k, i]
+            for place in range(places):
+                split(&g[4 * place, 0], &g[4 * places, 0], &x[0, 0], &bases[place, 0, 0], rank,
+                      (weights[places - 1] - weights[place]) // 2, prime)
+            for k in range(count):
+                for i in range(last + 1):
+                    out[start + k, i] = g[4 * first + i, k]
+            start += count
+    return result
+
+
+def add_products(double[:, ::1] result, const int64_t[::1] targets, const int64_t[:, ::1] triples,
+                 const double[:, ::1] factors, const int64_t[::1] weights, double prime):
+    """
+    Add to each ``result[targets[t]]`` the matrix of the product of the three ``factors[triples[t]]``.
+
+    These are rows from ``matrices``, for places with the ``weights``. A row of the result has as its
+    axes the row and the column at the first place, then those at the second, and so on.
+    """
+    cdef Py_ssize_t start = 0, count, k, i, j, place, length, size, places = weights.shape[0]
+    cdef Py_ssize_t top = weights[places - 1], last = 4 * places, most = <Py_ssize_t>(2.0**52 / prime**2)
+    cdef double[:, :, ::1] g = np.zeros((3, last + 1, LANES))
+    cdef double[:, ::1] tables = np.empty((places, top * top * LANES))
+    cdef double[:, ::1] x = np.empty((2, result.shape[1] // (weights[0] - 1) ** 2))
+    cdef int64_t[::1] added = np.zeros(result.shape[0], dtype=np.int64)
+    cdef double inverse = 1 / prime
+    cdef double* block
+    with nogil:
+        while start < targets.shape[0]:
+            count = min(LANES, targets.shape[0] - start)
+            for k in range(count):
+                for j in range(3):
+                    for i in range(last + 1):
+                        g[j, i, k] = factors[triples[start + k, j], i]
+            for place in range(places):
+                for j in range(1, 3):
+                    times(&g[0, 4 * place, 0], &g[j, 4 * place, 0], prime)
+                powers(&tables[place, 0], &g[0, 4 * place, 0], weights[place] - 2, prime)
+            for k in range(count):
+                block, length = &result[targets[start + k], 0], 1
+                x[places % 2, 0] = residue(
+                    residue(g[0, last, k] * g[1, last, k], prime, inverse) * g[2, last, k], prime, inverse
+                )
+                for place in range(places - 1, -1, -1):
+                    size = weights[place] - 1
+                    outer(&x[place % 2, 0] if place else block, &tables[place, k], size,
+                          &x[1 - place % 2, 0], length, prime, place == 0)
+                    length *= size * size
+                added[targets[start + k]] += 1
+                if added[targets[start + k]] == most:
+                    added[targets[start + k]] = 0
+                    for i in range(length):
+                        block[i] = residue(block[i], prime, inverse)
             start += count

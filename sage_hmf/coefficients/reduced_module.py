@@ -69,6 +69,16 @@ class BlockSum(NamedTuple):
         is_first = np.diff(terms.rows, prepend=-1) | np.diff(terms.columns, prepend=-1)
         return terms, np.flatnonzero(is_first)
 
+    @staticmethod
+    def identity(order: MaximalOrder, rows: Array) -> BlockSum:
+        """Return the matrix whose t-th column has the identity in the block ``rows[t]``."""
+        one, ones = order.scalar(order.field.coordinates(order.field.element(1))), 0 * rows + 1
+        elements = np.tile(one, (len(rows), 1))
+        return BlockSum(rows, np.arange(len(rows)), elements, ones, ones, 0 * rows)
+
+    def negated(self) -> BlockSum:
+        return self._replace(factors=-self.factors)
+
     def nbytes(self) -> int:
         return 1024 + sum(column.nbytes for column in self)
 
@@ -124,6 +134,8 @@ class ReducedModule:
         self.kappa, self.imaginary, self.roots = kappa, imaginary, roots
         self.places = sorted(places, key=lambda place: place.k)
         self.size, self._top = prod(place.k - 1 for place in places), self.places[-1].k
+        #: Whether the sums in the compiled loops are exact modulo this prime.
+        self.has_kernel = max(self._top, order.rank) * prime**2 < 2**52
 
     @cached_property
     def _bases(self) -> Array:
@@ -140,7 +152,9 @@ class ReducedModule:
             raise ZeroDivisionError("the prime divides the denominator of a quaternion")
         scalars = words(np.array([pow(int(norm), 2 - self._top, prime) for norm in norms]))[which]
         scalars = words(scalars * terms.factors % prime)
-        return scalars if self.roots is None else scalars * self.roots[terms.angles] % prime
+        if self.roots is None:
+            return scalars
+        return scalars * self.roots[terms.angles % len(self.roots)] % prime
 
     def factors(self, terms: BlockSum) -> list[Array]:
         """Return for each place the matrices of all the terms. The first place has the scalars."""
@@ -187,8 +201,7 @@ class ReducedModule:
         self, terms: BlockSum, vectors: Array, height: int, transposed: bool = False
     ) -> Array:
         """Return the ``height`` blocks of a matrix, or its transpose, times some vectors."""
-        is_exact = max(self._top, self.order.rank) * self.prime**2 < 2**52
-        if is_exact and not transposed and vectors[:1].size <= FEW_ENTRIES:
+        if self.has_kernel and not transposed and vectors[:1].size <= FEW_ENTRIES:
             return self._apply_to_few(terms, vectors, height)
         targets, sources = terms.rows, terms.columns
         if transposed:
@@ -204,14 +217,19 @@ class ReducedModule:
             result[blocks] += np.add.reduceat(self.images(factors, vectors[sources[chunk]]), starts)
         return reduced(result, self.prime)
 
+    def for_kernel(self, terms: BlockSum) -> tuple[Array, Array, Array, Array]:
+        """Return the quaternions, scalars, bases and weights that the compiled loops take."""
+        prime, weights = self.prime, integers([place.k for place in self.places])
+        elements = terms.elements if largest(terms.elements) < 2**51 else terms.elements % prime
+        bases = residues(self._bases, prime).reshape(len(weights), -1, 4)
+        return words(elements), self._scalars(terms) * 1.0, bases, weights
+
     def _apply_to_few(self, terms: BlockSum, vectors: Array, height: int) -> Array:
         """Apply the terms with no list of matrices, which for a few short vectors costs most."""
-        prime, weights = self.prime, integers([place.k for place in self.places])
         if not (is_used := np.asarray(vectors.any(axis=(1, 2)))).all():
             terms = terms.chosen(is_used[terms.columns])
-        elements = terms.elements if largest(terms.elements) < 2**51 else terms.elements % prime
-        arrays = *map(words, (terms.rows, terms.columns, elements)), self._scalars(terms) * 1.0
-        bases = residues(self._bases, prime).reshape(len(weights), -1, 4)
+        prime, (elements, all_scalars, bases, weights) = self.prime, self.for_kernel(terms)
+        arrays = words(terms.rows), words(terms.columns), elements, all_scalars
         result = np.zeros((height, self.size * vectors.shape[2]))
         rows = np.ascontiguousarray(vectors, dtype=float).reshape(len(vectors), result.shape[1])
         step = 16 * CHUNK // (result.shape[1] + self._top**2)

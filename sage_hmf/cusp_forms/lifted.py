@@ -19,14 +19,18 @@ from ..fields.dimensions import cusp_dimension
 from ..fields.field import Ideal, Prime
 from ..fields.space_names import SpaceName
 from ..hecke.degeneracy import Oldforms, Pullbacks
+from ..hecke.eichler import WeightedModel
 from ..hecke.model import Model
 from ..hecke.operators import Operator, atkin_lehner, hecke
 from ..linalg.black_boxes import BlackBox
 from ..linalg.maps import Map
+from ..splitting.algebra_orbits import fibred
 
 
 class NewSpace(ABC):
     """The new space of one level on some basis, among the forms new at a ``discriminant``."""
+
+    model: WeightedModel | None = None  # from whose fibres it is lifted, if it is
 
     def __init__(self, space: SpaceName, discriminant: Ideal | None = None) -> None:
         self.space, self.level, self.weight = space, space.level, space.weight
@@ -74,18 +78,18 @@ class Lifted(Model):
 
     def __init__(self, newforms: NewSpace, *new_at: Prime) -> None:
         super().__init__(newforms.space)
-        self._newforms, self._new_at = newforms, new_at
+        self.newforms, self._new_at = newforms, new_at
         self._free_level = self.level / newforms.discriminant
 
     def expected_dimension(self, character: Character | None) -> int:
-        return cusp_dimension(self.space.with_character(character), (), self._newforms.discriminant)
+        return cusp_dimension(self.space.with_character(character), (), self.newforms.discriminant)
 
     @cached_property
     def _new_spaces(self) -> dict[Ideal, NewSpace]:
         """The new spaces that are not zero, by level."""
         result = {}
         for divisor in (self._free_level / self.conductor).divisors():
-            new = self._newforms
+            new = self.newforms
             for prime in (p for p, e in divisor for _ in range(e)):
                 new = new.lower(prime)
             if new.dimension and set(self._new_at).isdisjoint(divisor.primes):
@@ -155,7 +159,7 @@ class Lifted(Model):
     def _at_lower_level(self, prime: Prime) -> Model:
         if prime in self._new_at or not self._free_level.valuation(prime):
             return self._zero(self.level / prime.ideal)
-        return self.of(self._newforms.lower(prime), *self._new_at)
+        return self.of(self.newforms.lower(prime), *self._new_at)
 
     def _pullback(self, prime: Prime, shift: int) -> BlackBox:
         lower: Any = self.lower(prime)
@@ -167,7 +171,7 @@ class Lifted(Model):
 
     def containing_new(self, prime: Prime) -> Model:
         is_old = (self._free_level / self.conductor).valuation(prime) > 0
-        return self.of(self._newforms, *sorted({*self._new_at, prime})) if is_old else self
+        return self.of(self.newforms, *sorted({*self._new_at, prime})) if is_old else self
 
     def embedding(self, submodel: Model) -> Map:
         if not isinstance(submodel, Lifted):
@@ -182,3 +186,8 @@ class Lifted(Model):
 
     def record(self) -> object:
         return "Atkin-Lehner basis", self.dimension
+
+
+@fibred.register
+def _(model: Lifted) -> WeightedModel | None:
+    return model.newforms.model

@@ -25,8 +25,9 @@ from ..quaternions.order import maximal_order
 from ..runtime import counted, require
 from .boundary import Words
 from .complex import Carriers, Cells, Complex, Homology
+from .fibres import CohomologyFibre, contraction
 from .hecke_elements import Correspondence, correspondence
-from .paths import Paths, WeightedCells, homology_modulo
+from .paths import Paths, WeightedCells
 from .surface import surface
 
 CHUNK = 2**18  # paths that are followed at a time, times the size of their coefficients
@@ -173,7 +174,9 @@ class Cohomology(WeightedModel):
         return self._complex.dart_terms(*_preimages(self._complex, lower._complex))
 
     def fibre(self, reduction: ReducedModule) -> Fibre:
-        return Fibre(self, reduction, *homology_modulo(self._complex, reduction))
+        order, prime = reduction.order, reduction.prime
+        maps = self.cached(("contraction", prime), lambda: contraction(self._complex, order, prime))
+        return CohomologyFibre(self, reduction, maps)
 
     def record(self) -> object:
         polygons = self.cells.surface

@@ -1,5 +1,5 @@
 """
-Homology with coefficients in a weight module (Dembélé and Voight, section 9): over Q, or modulo ℓ.
+Homology with coefficients in a weight module (Dembélé and Voight, section 9).
 
 A dart carries a vector from one face to the next, by its side pairing. The two spanning forests of
 weight 2 still remove most edges and relations, since their blocks are invertible. Only a few blocks
@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from ..coefficients.nebentypus import Nebentypus
-from ..coefficients.reduced_module import BlockSum, ReducedModule
+from ..coefficients.reduced_module import BlockSum
 from ..coefficients.weight_module import Coefficients
 from ..fields.characters import Character
 from ..fields.field import Ideal
@@ -27,10 +27,7 @@ from ..linalg.black_boxes import BlackBox
 from ..linalg.graphs import Forest
 from ..linalg.integers import Array, compact, integers
 from ..linalg.maps import Map, spread
-from ..linalg.modular import reduced
 from ..linalg.rational import blockwise_kernel, thin_kernel
-from ..linalg.small_primes import eliminate, product
-from ..runtime import counted, require
 from .boundary import Words
 from .complex import Carriers, Complex, Homology
 from .norms import Elements
@@ -245,44 +242,3 @@ class WeightedCells(Paths, Homology):
             "coordinates": self._pivots.tolist(),
             "weight module": self._module.record(),
         }
-
-
-def homology_modulo(paths: Paths, reduction: ReducedModule) -> tuple[Array, Array]:
-    """Return dual bases of cocycles and of cycles, as lists of vectors of a ``reduction``."""
-    prime, size, generators = reduction.prime, reduction.size, paths.generators
-    require(40 * len(paths.edges) * len(generators) * size**2, "the space")
-    cocycles = eliminate(np.zeros((0, len(generators) * size)), prime)
-    for k in counted(reversed(range(paths.relation_count)), "Relations"):  # the shortest first
-        terms = paths.relations.chosen(paths.relations.columns == k)
-        column = terms._replace(columns=0 * terms.columns)
-        chains = reduction.matrix(column, (len(paths.edges), 1))[:, :, 0]
-        while (excess := chains[paths.cotree]).any():
-            chains -= reduction.apply(paths.loops, excess, len(chains))
-            reduced(chains, prime)  # in place
-        cocycles = cocycles.extended(chains[generators].reshape(-1, size).T, prime)
-
-    def on_edges(values: Array) -> Array:
-        result = np.zeros((len(paths.edges), size, values.shape[1]))
-        result[generators] = values.reshape(len(generators), size, values.shape[1])
-        return result
-
-    free = (np.arange(len(generators) * size)[:, None] == cocycles.free).astype(float)
-    circuits, boundaries = _circuits(paths, reduction, on_edges(free))
-    closed = eliminate(boundaries.reshape(len(boundaries) * size, -1), prime)
-    forms = on_edges(cocycles.kernel(closed.free))
-    while (excess := reduction.apply(paths.loops, forms, len(paths.cotree), transposed=True)).any():
-        forms[paths.cotree] = reduced(forms[paths.cotree] - excess, prime)
-    return forms, product(circuits, closed.kernel(), prime)
-
-
-def _circuits(paths: Paths, reduction: ReducedModule, chains: Array) -> tuple[Array, Array]:
-    """Return some chains modulo ℓ with their boundaries led to the roots, and those boundaries."""
-    prime, step = reduction.prime, chains
-    boundaries = np.zeros((paths.face_count, *chains.shape[1:]))
-    while step.any():
-        boundaries += reduction.apply(paths.ends, step, paths.face_count)
-        for edge in np.flatnonzero(step.any(axis=(1, 2))):
-            boundaries[paths.faces[edge, 0]] -= step[edge]
-        step = reduction.apply(paths.upward, reduced(boundaries, prime), len(chains))
-        chains = reduced(chains + step, prime)
-    return chains, boundaries[paths.roots]

@@ -24,6 +24,7 @@ from ..linalg.lifting import confirmed
 from ..linalg.modular import numerator, residues
 from ..linalg.products import LaneProduct, LeftFactor
 from ..runtime import limits, note, phase, reproducible
+from .algebra_orbits import algebra_orbits, fibred
 from .factors import Factorisation, split
 from .large_orbit import LARGEST_SMALL, LargeOrbit
 from .orbit import Orbit, SmallOrbit
@@ -67,6 +68,17 @@ class NewOrbits:
         if not self.model.weight.has_one:
             expected = cusp_dimension(self.model.space, self.model.level.primes)
             limits.check("splitting", expected, "the dimension of the new space to be split")
+        if (source := fibred(self.model)) is None:
+            return self._by_operators
+        orbits = algebra_orbits(self.model, source, self._vector)
+        return _sorted(self.model, orbits, lambda prime: {})
+
+    def _vector(self, orbit: Orbit) -> Array:
+        """Return a vector in an orbit that was found with none. Both lists have the same order."""
+        return self._by_operators[self.all.index(orbit)].vector
+
+    @cached_property
+    def _by_operators(self) -> list[Orbit]:
         if not self._dimension:
             return []
         with phase("Splitting a new space of dimension %s", self._dimension):
@@ -85,7 +97,7 @@ class NewOrbits:
         """
         model, primes = self.model, self.model.level.coprime_primes()
         bound = deligne_bound(next(islice(primes, 20, None)).ideal, model.weight)
-        is_small = 0 < 8 * self._dimension * bound < HALF_WORD  # so that false roots are rare
+        is_small = fibred(model) is None and 0 < 8 * self._dimension * bound < HALF_WORD  # so that false roots are rare
         if "all" in vars(self) or model.scalars is not RATIONALS or not is_small:
             return [orbit for orbit in self.all if orbit.dimension == model.scalars.degree]
         known: dict[Orbit, dict[Prime, int]] = {}
