@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from functools import cached_property
+from itertools import starmap
 from typing import Self
 
 import numpy as np
@@ -23,7 +24,6 @@ from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
 from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, Gen
-from ..linalg.modular import reduced
 from ..linalg.small_primes import product
 from ..quaternions.algebra import Algebra
 from ..runtime import note, phase, require
@@ -167,22 +167,37 @@ class Fibre:
     def nbytes(self) -> int:
         return 1024 + self._forms.nbytes + self._duals.nbytes
 
-    def _values(self, terms: BlockSum, chains: Array) -> Array:
-        """Return the values of the forms at the images of some chains."""
-        needed = terms.chosen(self._is_needed[terms.rows])
-        images = self.reduction.apply(needed, chains, len(self._forms))
+    def _needed(self, terms: BlockSum) -> BlockSum:
+        """Return the terms that lead to a cell on which some form is not zero."""
+        return terms.chosen(self._is_needed[terms.rows])
+
+    def _cells(self, chains: Array) -> Array:
+        """Return the ascending cells that some sums of duals involve."""
+        return np.flatnonzero(chains.any(axis=(1, 2)))
+
+    def _values(self, terms: BlockSum, chains: Array, source: Self) -> Array:
+        """Return the values of the forms at the images of some sums of duals of a ``source``."""
+        images = self.reduction.apply(terms, chains, len(self._forms))
         forms = self._forms.reshape(-1, self.dimension).T
         return product(forms, images.reshape(forms.shape[1], -1), self.prime)
 
     def times(self, operator: Operator, columns: Array) -> Array:
         """Return the matrix of an operator times some columns. Sparse ones are the cheapest."""
-        model, prime = self.model, self.prime
-        chains = product(self._duals, columns, prime)
-        cells = np.flatnonzero(chains.any(axis=(1, 2)))
-        key = "terms", operator, cells.tobytes()
-        terms = model.cached(key, lambda: model.terms(operator, cells))
-        return reduced(self._values(terms, chains) * int(model.scale(operator) % prime), prime)
+        return self.sum_times([(int(self.model.scale(operator) % self.prime), operator)], columns)
 
-    def pushforward(self, prime: Prime, lower: Fibre) -> Array:
+    def sum_times(self, summands: list[tuple[int, Operator]], columns: Array) -> Array:
+        """Return Σ cT times some columns, where each T is without its ``scale``."""
+        model, used = self.model, np.flatnonzero(columns.any(axis=1))
+        chains = product(self._duals[:, :, used], columns[used], self.prime)
+        cells = self._cells(chains)
+
+        def multiple(c: int, operator: Operator) -> BlockSum:
+            key = "terms", operator, cells.tobytes()
+            terms = self._needed(model.cached(key, lambda: model.terms(operator, cells)))
+            return terms._replace(factors=c * terms.factors.astype(np.int64))
+
+        return self._values(BlockSum.concatenate(list(starmap(multiple, summands))), chains, self)
+
+    def pushforward(self, prime: Prime, lower: Self) -> Array:
         """Return the pushforward along π_1, to the fibre of the level N/𝔭 at the same prime."""
-        return self._values(self.model.transfer(prime), lower._duals)
+        return self._values(self._needed(self.model.transfer(prime)), lower._duals, lower)

@@ -27,17 +27,14 @@ The newform of level 6 and weight 4 has a_5 = 6::
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..coefficients.products import composite, triple_matrix
 from ..coefficients.reduced_module import BlockSum, ReducedModule
-from ..fields.field import Prime
 from ..hecke.eichler import Fibre, WeightedModel
-from ..hecke.operators import Operator
 from ..linalg.integers import Array
-from ..linalg.modular import reduced
 from ..linalg.small_primes import eliminate, product
 from ..quaternions.order import MaximalOrder
 from ..runtime import counted, require
@@ -113,45 +110,27 @@ class CohomologyFibre(Fibre):
         shape = count, size, len(closed.free)
         forms = cocycles.kernel(closed.free)
         super().__init__(model, reduction, forms.reshape(shape), cycles.reshape(shape))
+        self._is_needed = np.zeros(len(paths.edges), dtype=bool)
+        self._is_needed[maps.classes.columns] = True
 
-    def _cycles(self, chains: Array) -> BlockSum:
+    def _circuits(self, chains: Array) -> BlockSum:
         """Return the circuits of the generators on which some chains are not zero."""
         circuits = self._maps.circuits
         return circuits.chosen(np.take(chains.any(axis=(1, 2)), circuits.columns))
 
-    def _crossing(self, terms: BlockSum) -> BlockSum:
-        """Return the terms on whose edges a cocycle need not vanish."""
-        is_needed = np.zeros(len(self._maps.paths.edges), dtype=bool)
-        is_needed[self._maps.classes.columns] = True
-        return terms.chosen(is_needed[terms.rows])
+    def _cells(self, chains: Array) -> Array:
+        return np.unique(self._circuits(chains).rows)
 
-    def _at_images(self, terms: BlockSum, circuits: BlockSum, chains: Array) -> Array:
-        """Return the values of the forms at the images of some cycles, which ``chains`` give."""
-        reduction, prime, classes = self.reduction, self.prime, self._maps.classes
+    def _values(self, terms: BlockSum, chains: Array, source: Self) -> Array:
+        reduction, prime, height = self.reduction, self.prime, len(self._forms)
+        classes, circuits = self._maps.classes, source._circuits(chains)
         count, size, width = chains.shape
-        # A term costs Σk products for each entry of a vector, and one for each of its own entries.
-        work = (width - 1) * sum(place.k for place in reduction.places)
-        if reduction.has_kernel and work > size:
-            matrix = triple_matrix(reduction, classes, terms, circuits, (len(self._forms), count))
+        # A term costs about Σk products for each entry of a vector, or one for each of its own.
+        if reduction.has_kernel and (width - 1) * sum(v.k for v in reduction.places) > size:
+            matrix = triple_matrix(reduction, classes, terms, circuits, (height, count))
             images = product(matrix, chains.reshape(-1, width), prime)
         else:
-            edges = len(self._maps.paths.edges)
-            cycles = reduction.apply(circuits, chains, edges)  # a lower level has no more edges
-            images = reduction.apply(classes, reduction.apply(terms, cycles, edges), len(self._forms))
-            images = images.reshape(-1, width)
-        return product(self._forms.reshape(-1, self.dimension).T, images, prime)
-
-    def times(self, operator: Operator, columns: Array) -> Array:
-        model, prime = self.model, self.prime
-        chains = product(self._duals, columns, prime)
-        circuits = self._cycles(chains)
-        cells = np.unique(circuits.rows)
-        key = "terms", operator, cells.tobytes()
-        terms = model.cached(key, lambda: self._crossing(model.terms(operator, cells)))
-        values = self._at_images(terms, circuits, chains)
-        return reduced(values * int(model.scale(operator) % prime), prime)
-
-    def pushforward(self, prime: Prime, lower: Fibre) -> Array:
-        assert isinstance(lower, CohomologyFibre)
-        terms = self._crossing(self.model.transfer(prime))
-        return self._at_images(terms, lower._maps.circuits, lower._duals)
+            cycles = reduction.apply(circuits, chains, len(source._is_needed))
+            moved = reduction.apply(terms, cycles, len(self._is_needed))
+            images = reduction.apply(classes, moved, height).reshape(height * size, width)
+        return product(self._forms.reshape(height * size, -1).T, images, prime)

@@ -20,9 +20,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime import checkpoint
+from . import _echelon
 from .integers import Array
 from .modular import multiples, reduced
 from .products import LeftFactor
+
+FEW_ROWS = 48  # up to which the compiled loop is faster than products by BLAS
 
 
 def product(a: Array, b: Array, prime: int) -> Array:
@@ -86,6 +89,12 @@ def eliminate(a: Array, prime: int) -> Elimination:
     columns, used = np.arange(a.shape[1]), np.flatnonzero(a.any(axis=0))
     if not len(used):
         return Elimination(used, used, columns, a[:0])
+    if len(a) <= FEW_ROWS and 4 < prime < 2**23:
+        entries = np.array(a, dtype=float, order="C")
+        pivots = _echelon.echelon(entries, prime)
+        rows = np.flatnonzero(pivots >= 0)
+        free = np.delete(columns, pivots[rows])
+        return Elimination(rows, pivots[rows], free, entries[rows].take(free, axis=1))
     if len(a) == 1:
         free, inverse = np.delete(columns, used[0]), pow(int(a[0, used[0]]), -1, prime)
         return Elimination(columns[:1], used[:1], free, multiples(a[:, free], inverse, prime))

@@ -41,7 +41,7 @@ from ..hecke.model import Model
 from ..hecke.operators import Operator, atkin_lehner, eigenvalue_bound
 from ..linalg.integers import Array, Gen
 from ..linalg.lifting import lift
-from ..linalg.modular import coefficients, idempotent, numerator, reduced, residues
+from ..linalg.modular import coefficients, idempotent, reduced, residues
 from ..linalg.small_primes import product
 from ..runtime import BoundedCache, Progress, note, phase, reproducible
 from .eigenvalues import BATCH, Eigenvalues, simplified
@@ -82,11 +82,17 @@ def algebra_orbits(
         if not size:
             algebras.confirm_dimension()
         for form in _sign_spaces(model, algebras) if size else []:
-            bound = form.theta.bound(model.weight)
-            found = factors(scalars, form.polynomial, bound)
-            orbits += [AlgebraOrbit(model, form, g, vector) for g in found]
+            orbits += [AlgebraOrbit(model, form, g, vector) for g in _factors(form)]
         note("Orbits of the dimensions %s", sorted(orbit.dimension for orbit in orbits))
     return orbits
+
+
+def _factors(form: TraceForm) -> list[list[Gen]]:
+    """Return the irreducible factors over the scalars of the polynomial of θ."""
+    if form.scalars is not RATIONALS:
+        return factors(form.scalars, form.polynomial, form.theta.bound(form.space.weight))
+    whole, one = pari.Polrev([c.lift().simplify() for c in form.polynomial]), RATIONALS.generator**0
+    return [list(g.Vecrev() * one) for g in whole.factor()[0]]
 
 
 def _sign_spaces(model: Model, algebras: ReducedAlgebras) -> list[TraceForm]:

@@ -28,7 +28,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import cache, reduce
+from functools import reduce
 from itertools import count, islice
 from operator import add
 
@@ -109,11 +109,10 @@ class _NewFibre:
         if len(free) != dimension:
             raise Unlucky
         units = np.eye(fibre.dimension)[:, free]
-        image = cache(lambda prime: fibre.times(hecke(prime), units))
         tried = islice(combinations(space.level), attempts.start, attempts.stop)
         for self.attempt, combination in zip(attempts, tried):
-            columns = np.sum([c * image(prime) for c, prime in combination.terms], axis=0)
-            if self._separates(product(new, reduced(columns, self._prime), self._prime), new, free):
+            columns = fibre.sum_times([(c, hecke(p)) for c, p in combination.terms], units)
+            if self._separates(product(new, columns, self._prime), new, free):
                 return
         raise Unlucky
 
@@ -159,7 +158,9 @@ class _NewFibre:
         return True
 
     def _residue(self, scalar: Gen) -> Gen:
-        return pari(scalar).lift().subst("x", self._fibre.reduction.kappa) * pari.Mod(1, self._prime)
+        return pari(scalar).lift().subst("x", self._fibre.reduction.kappa) * pari.Mod(
+            1, self._prime
+        )
 
     def polynomial(self, operator: Operator) -> Gen:
         """Return an operator as a polynomial in θ."""

@@ -43,7 +43,7 @@ from ..hecke.operators import Operator, deligne_bound, eigenvalue_bound, hecke
 from ..linalg.integers import Array, Gen, entry_size
 from ..linalg.krylov import ATTEMPTS
 from ..linalg.lifting import Unlucky
-from ..linalg.modular import berlekamp_massey, coefficients, primes_below, reduced, residues
+from ..linalg.modular import berlekamp_massey, primes_below, reduced, residues
 from ..linalg.small_primes import eliminate, inverse, product
 from ..runtime import BoundedCache, Progress, checkpoint, require
 from .reduced_algebra import ReducedAlgebra, ReducedAlgebras
@@ -132,7 +132,9 @@ class TraceForm:
 
         def value(m: Monomial) -> Gen:
             if m not in values:
-                values[m] = algebra.value(hecke(m[0])) if len(m) == 1 else value(m[1:]) * value(m[:1])
+                values[m] = (
+                    algebra.value(hecke(m[0])) if len(m) == 1 else value(m[1:]) * value(m[:1])
+                )
             return values[m]
 
         return algebra.rows(list(map(value, monomials)))
@@ -186,7 +188,9 @@ class TraceForm:
         """Return the Tr(Tb) for b in the basis. They need one column of T in each fibre."""
 
         def function(A: ReducedAlgebra, rows: Array) -> Array:
-            return product(rows, A.power_traces(A.value(operator), self.rank)[:, None], A.prime)[:, 0]
+            return product(rows, A.power_traces(A.value(operator), self.rank)[:, None], A.prime)[
+                :, 0
+            ]
 
         size = eigenvalue_bound(operator, self.space.level, self.space.weight)
         size *= self.scalars.trace_bound if operator.letter == "K" else 1
@@ -203,7 +207,7 @@ class TraceForm:
         start = Reduction(prime, root, dual, inverted, gram[:0], one)
         powers = start.sequence(np.eye(1, self.rank), self.gram(self.theta), 2 * self.rank)
         modulus = berlekamp_massey(product(powers, gram[:, :1], prime)[:, 0], prime)
-        if modulus.poldegree() < self.rank:
+        if modulus.poldegree() < self.rank:  # else it is squarefree, since G_1 is invertible
             raise Unlucky
         return start._replace(powers=powers[: self.rank].copy(), modulus=modulus)
 
@@ -225,7 +229,9 @@ class TraceForm:
                 failures = 0 if found else failures + 1
                 if failures > ATTEMPTS:
                     break
-        raise ArithmeticError("the traces of the Hecke algebra are degenerate modulo too many primes")
+        raise ArithmeticError(
+            "the traces of the Hecke algebra are degenerate modulo too many primes"
+        )
 
     @cached_property
     def polynomial(self) -> list[Gen]:

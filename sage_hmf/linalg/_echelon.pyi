@@ -1,0 +1,3 @@
+from .integers import Array
+
+def echelon(a: Array, prime: int) -> Array: ...
