@@ -95,13 +95,12 @@ class NewAlgebra(NewSpace):
 
     def _part(self, operator: Operator | None, algebra: ReducedAlgebra) -> Array:
         """Return what one prime of the scalars adds to G_T, modulo the prime below it."""
-        rows = self.model.cached(
-            ("basis", algebra),
-            lambda: Map.of_dense(self._rows(algebra, self._ideals).astype(np.int64)),
-        )
-        traces = algebra.gram(
-            rows.dense().astype(float), algebra.value(operator) if operator else 1
-        ).astype(np.int64)
+
+        def basis() -> Map:
+            return Map.of_dense(self._rows(algebra, self._ideals).astype(np.int64))
+
+        rows = self.model.cached(("basis", algebra), basis).dense().astype(float)
+        traces = algebra.gram(rows, algebra.value(operator) if operator else 1).astype(np.int64)
         exponents = range(self._degree)
         powers = [[pow(algebra.kappa, s + t, algebra.prime) for s in exponents] for t in exponents]
         return np.kron(traces, powers)

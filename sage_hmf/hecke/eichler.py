@@ -31,6 +31,7 @@ from .model import Model, checked
 from .operators import Operator, atkin_lehner
 
 LARGE_NORM = 50  # of a prime, beyond which U_𝔭 comes from W and the degeneracy maps
+WIDE = 16  # entries of a block that are written out in the time to move one entry of a vector
 
 
 class EichlerModel(Model):
@@ -175,10 +176,19 @@ class Fibre:
         """Return the ascending cells that some sums of duals involve."""
         return np.flatnonzero(chains.any(axis=(1, 2)))
 
+    def _is_wide(self, chains: Array) -> bool:
+        """Return whether a matrix is sooner written out than applied to each of the chains."""
+        return bool(WIDE * (chains.shape[2] - 1) > self.reduction.size)
+
     def _values(self, terms: BlockSum, chains: Array, source: Self) -> Array:
         """Return the values of the forms at the images of some sums of duals of a ``source``."""
-        images = self.reduction.apply(terms, chains, len(self._forms))
         forms = self._forms.reshape(-1, self.dimension).T
+        if self._is_wide(chains):
+            matrix = self.reduction.matrix(terms, (len(self._forms), len(chains)))
+            forms = product(forms, matrix.reshape(forms.shape[1], -1), self.prime)
+            images = chains
+        else:
+            images = self.reduction.apply(terms, chains, len(self._forms))
         return product(forms, images.reshape(forms.shape[1], -1), self.prime)
 
     def times(self, operator: Operator, columns: Array) -> Array:

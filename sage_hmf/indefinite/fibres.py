@@ -125,8 +125,7 @@ class CohomologyFibre(Fibre):
         reduction, prime, height = self.reduction, self.prime, len(self._forms)
         classes, circuits = self._maps.classes, source._circuits(chains)
         count, size, width = chains.shape
-        # A term costs about Σk products for each entry of a vector, or one for each of its own.
-        if reduction.has_kernel and (width - 1) * sum(v.k for v in reduction.places) > size:
+        if reduction.has_kernel and self._is_wide(chains):
             matrix = triple_matrix(reduction, classes, terms, circuits, (height, count))
             images = product(matrix, chains.reshape(-1, width), prime)
         else:

@@ -26,6 +26,7 @@ from .modular import multiples, reduced
 from .products import LeftFactor
 
 FEW_ROWS = 48  # up to which the compiled loop is faster than products by BLAS
+BLOCK = 8  # rows of a Krylov sequence, which BLAS multiplies about as fast as one
 
 
 def product(a: Array, b: Array, prime: int) -> Array:
@@ -36,6 +37,20 @@ def product(a: Array, b: Array, prime: int) -> Array:
     for k in range(step, a.shape[-1], step):
         result = reduced(result + a[..., k : k + step] @ b[..., k : k + step, :], prime)
     return result
+
+
+def krylov_rows(row: Array, a: Array, length: int, prime: int) -> Array:
+    """Return the first ``length`` of the rows v, va, va², ..., several at a time."""
+    rows, step, done = np.empty((length, len(a))), 1, 1
+    rows[0] = row
+    while done < length:
+        checkpoint()
+        if done == 2 * step and step < BLOCK and len(a) <= length:
+            a, step = product(a, a, prime), done
+        count = min(step, length - done)
+        rows[done : done + count] = product(rows[done - step :][:count], a, prime)
+        done += count
+    return rows
 
 
 class Elimination(NamedTuple):

@@ -1,8 +1,8 @@
 """
 Galois orbits from the Hecke algebra, for models whose exact operators are dense and huge.
 
-Those are the models of the indefinite method outside weight 2, and those that are lifted from their
-fibres. No exact operator is made here. The algebra of each sign space is known by its ``TraceForm``,
+Such are the models of the indefinite method outside weight 2, and those that are lifted from their
+fibres. No exact operator is made here. The algebra of each sign space is known by its trace form,
 and an orbit is an irreducible factor of the polynomial of θ there. It has an idempotent e, and the
 traces of the eTηᵏ give the eigenvalue of T as a polynomial in any generator η.
 
@@ -17,14 +17,15 @@ At the level 10 in weight 6 there are three rational newforms::
     sage: from sage_hmf.quaternions.algebra import small_algebra
     sage: from sage_hmf.splitting.algebra_orbits import algebra_orbits
     sage: Q = Field.of([0, 1])
-    sage: H = Cohomology.of(small_algebra(Q.ideal(10), 0), SpaceName(Q.ideal(10), Weight.of(Q, [6])))
+    sage: space = SpaceName(Q.ideal(10), Weight.of(Q, [6]))
+    sage: H = Cohomology.of(small_algebra(Q.ideal(10), 0), space)
     sage: sorted(orbit.traces(Q.primes_up_to(5r)) for orbit in algebra_orbits(H, H, None))
     [[-4, -26, -25], [-4, 24, 25], [4, 6, -25]]
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial, singledispatch
 from itertools import starmap
 from math import isqrt
@@ -38,7 +39,7 @@ from ..hecke.combinations import Combination
 from ..hecke.derived_models import CharacterPart
 from ..hecke.eichler import WeightedModel
 from ..hecke.model import Model
-from ..hecke.operators import Operator, atkin_lehner, eigenvalue_bound
+from ..hecke.operators import Operator, atkin_lehner
 from ..linalg.integers import Array, Gen
 from ..linalg.lifting import lift
 from ..linalg.modular import coefficients, idempotent, reduced, residues
@@ -87,8 +88,10 @@ def algebra_orbits(
     return orbits
 
 
-def _factors(form: TraceForm) -> list[list[Gen]]:
-    """Return the irreducible factors over the scalars of the polynomial of θ."""
+def _factors(form: TraceForm) -> Sequence[list[Gen] | None]:
+    """Return the irreducible factors of the polynomial of θ, with ``None`` for the whole of it."""
+    if form.is_proved_field():
+        return [None]
     if form.scalars is not RATIONALS:
         return factors(form.scalars, form.polynomial, form.theta.bound(form.space.weight))
     whole, one = pari.Polrev([c.lift().simplify() for c in form.polynomial]), RATIONALS.generator**0
@@ -114,21 +117,28 @@ _functionals: BoundedCache[Array] = BoundedCache(lambda a: 256 + a.nbytes, 2**28
 
 
 class AlgebraOrbit(Orbit):
-    """The forms of a trace ``form`` on which θ has an irreducible ``factor`` over the scalars."""
+    """The forms of a trace ``form`` on which θ has an irreducible ``factor``, or all of them."""
 
     def __init__(
-        self, model: Model, form: TraceForm, factor: list[Gen], vector: Callable[[Orbit], Array]
+        self,
+        model: Model,
+        form: TraceForm,
+        factor: list[Gen] | None,
+        vector: Callable[[Orbit], Array],
     ) -> None:
-        super().__init__(model, (len(factor) - 1) * model.scalars.degree, partial(vector, self))
+        rank = form.rank if factor is None else len(factor) - 1
+        super().__init__(model, rank * model.scalars.degree, partial(vector, self))
         self.form, self._factor, self.combination = form, factor, form.theta
         self._key = object()  # stands for the orbit in the cache, without keeping it alive
 
     @cached_property
     def polynomial(self) -> Gen:
         scalars, bound = self.model.scalars, self.combination.bound(self.model.weight)
-        return absolute_polynomial(scalars, self._factor, bound)
+        return absolute_polynomial(scalars, self._factor or self.form.polynomial, bound)
 
     def _idempotent(self, A: Reduction) -> Array:
+        if self._factor is None:
+            return A.powers[:1]
         one = pari.Mod(1, A.prime)
         g = pari.Polrev([(c.lift() * one).subst("x", A.root) for c in self._factor]) * one
         row = coefficients([idempotent(A.modulus // g, g, A.prime)], A.prime).astype(float)
@@ -160,7 +170,7 @@ class AlgebraOrbit(Orbit):
     def operator_traces(self, operators: list[Operator]) -> list[int]:
         result: list[int] = []
         for batch in _batches(operators, "Traces"):
-            bound = max(map(self._trace_bound, batch)) * self.model.scalars.trace_bound
+            bound = self.dimension * max(map(self.form.eigenvalue_bound, batch))
             rows = self.traces_modulo(batch, None, bound)
             result += lift(((p, a[0].astype(np.int64) % p) for p, a in rows), bound).tolist()
         return result
@@ -190,9 +200,8 @@ class AlgebraEigenvalues(Eigenvalues):
             self._find(batch)
 
     def _find(self, operators: list[Operator]) -> None:
-        orbit, model, g, degree = self._orbit, self.model, self.polynomial, self._orbit.dimension
-        bound = max(eigenvalue_bound(T, model.level, model.weight) for T in operators)
-        bound *= degree * model.scalars.trace_bound * int(g.Vec().normlp(1))
+        orbit, g, degree = self._orbit, self.polynomial, self._orbit.dimension
+        bound = max(map(orbit.form.eigenvalue_bound, operators)) * degree * int(g.Vec().normlp(1))
         # The coefficient of x^j in a numerator is the sum of the Tr(Tηᵏ) g[j + k + 1].
         places = np.add.outer(np.arange(degree), np.arange(1, degree + 1))
 

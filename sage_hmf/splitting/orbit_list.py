@@ -96,10 +96,10 @@ class NewOrbits:
         Over Q the others are not found, unless eigenvalues are too large to be told modulo a prime.
         """
         model, primes = self.model, self.model.level.coprime_primes()
+        if fibred(model):
+            return [orbit for orbit in self.all if orbit.dimension == model.scalars.degree]
         bound = deligne_bound(next(islice(primes, 20, None)).ideal, model.weight)
-        is_small = (
-            fibred(model) is None and 0 < 8 * self._dimension * bound < HALF_WORD
-        )  # so that false roots are rare
+        is_small = 0 < 8 * self._dimension * bound < HALF_WORD  # so that false roots are rare
         if "all" in vars(self) or model.scalars is not RATIONALS or not is_small:
             return [orbit for orbit in self.all if orbit.dimension == model.scalars.degree]
         known: dict[Orbit, dict[Prime, int]] = {}

@@ -47,9 +47,9 @@ from ..linalg.integers import Array, Gen, X
 from ..linalg.krylov import ATTEMPTS, random_vector
 from ..linalg.lifting import Unlucky, lift
 from ..linalg.modular import berlekamp_massey, coefficients, numerator, reduced
-from ..linalg.small_primes import eliminate, product
+from ..linalg.small_primes import eliminate, krylov_rows, product
 from ..quaternions.order import maximal_order
-from ..runtime import BoundedCache, Progress, checkpoint, unique
+from ..runtime import BoundedCache, Progress, unique
 from .eigenvalues import simplified
 
 
@@ -137,11 +137,7 @@ class _NewFibre:
     def _separates(self, theta: Array, new: Array, free: Array) -> bool:
         """Test a matrix θ. Then look for a column y with few entries, and keep what it gives."""
         size, prime = len(theta), self._prime
-        rows = np.empty((2 * size, size))
-        rows[0] = random_vector(size, 1)
-        for k in range(1, 2 * size):
-            checkpoint()
-            rows[k] = product(rows[k - 1 : k], theta, prime)
+        rows = krylov_rows(random_vector(size, 1), theta, 2 * size, prime)
         y = random_vector(size, 0)[:, None].astype(float)
         self.modulus = berlekamp_massey(product(rows, y, prime)[:, 0], prime)
         if self.modulus.poldegree() < size or not self.modulus.issquarefree():
@@ -225,7 +221,7 @@ class ReducedAlgebras:
                 yield self._known[k][1]
 
     def lifted(self, part: Callable[[ReducedAlgebra], Array], bound: int) -> Array:
-        """Return the integers up to a ``bound`` that are the sums of a ``part`` above each prime."""
+        """Return the integers up to a ``bound`` that are the sums of ``part`` above each prime."""
 
         def residues() -> Iterator[tuple[int, Array]]:
             for above in self:

@@ -29,8 +29,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import chain, islice
 from math import prod
 from typing import NamedTuple
 
@@ -40,26 +40,52 @@ from sage.libs.pari import pari
 from ..fields.field import Prime
 from ..hecke.combinations import Combination, combinations
 from ..hecke.operators import Operator, deligne_bound, eigenvalue_bound, hecke
+from ..linalg.factors import degree_sums
 from ..linalg.integers import Array, Gen, entry_size
 from ..linalg.krylov import ATTEMPTS
 from ..linalg.lifting import Unlucky
-from ..linalg.modular import berlekamp_massey, primes_below, reduced, residues
-from ..linalg.small_primes import eliminate, inverse, product
-from ..runtime import BoundedCache, Progress, checkpoint, require
+from ..linalg.modular import berlekamp_massey, primes_below, reduced
+from ..linalg.products import digits_of
+from ..linalg.small_primes import eliminate, inverse, krylov_rows, product
+from ..runtime import BoundedCache, Progress, require
+from ..runtime.parallel import slices
 from .reduced_algebra import ReducedAlgebra, ReducedAlgebras
 
 PRIME_BITS = 22  # of the further primes, so that a product by BLAS needs one limb
+FEW_ENTRIES = 2**12  # of a matrix, whose digits fit into the cache of a processor
+LEAST_DEAR = 60  # rank, from which the polynomial costs more than some of its reductions
+FEW_FIBRES = 4  # primes, which any lift of the trace form needs
+PATTERNS = 16  # of degrees, after which a polynomial is most likely reducible
 
 Signs = tuple[tuple[Operator, int], ...]  # some operators, each with an eigenvalue
 Monomial = tuple[Prime, ...]  # the product of the T_𝔭 at these ascending primes
+
+
+class Gram(NamedTuple):
+    """A matrix of scalars c. Each Tr(cκ^j) is in ``digits`` of two bytes, along the last axis."""
+
+    digits: Array
+
+    @staticmethod
+    def of(traces: Array) -> Gram:
+        return Gram(digits_of(traces.ravel(), 2).astype(np.float32).reshape(*traces.shape, -1))
+
+    def modulo(self, dual: Array, prime: int) -> Array:
+        """Return the residues, where a ``dual`` basis takes the Tr(cκ^j) to that of c."""
+        size, _, _, length = self.digits.shape
+        bases = [pow(2, 16 * k, prime) for k in range(length)]
+        weights = reduced(np.outer(dual, bases), prime).reshape(-1, 1)
+        entries = self.digits.reshape(size**2, -1)
+        parts = (entries[part].astype(float) for part in slices(size**2, FEW_ENTRIES))
+        return np.concatenate([product(a, weights, prime) for a in parts]).reshape(size, size)
 
 
 class Reduction(NamedTuple):
     """
     The algebra modulo the prime above ``prime`` where κ is ``root``. Its elements are rows.
 
-    The ``dual`` takes the Tr(cκ^j) to the residue of a scalar c. The ``powers`` are the first θᵏ,
-    and ``modulus`` is the polynomial of θ.
+    The ``dual`` takes the Tr(cκ^j) to the residue of a scalar c, and ``inverse`` is that of G_1.
+    The ``powers`` are the first θᵏ, and ``modulus`` is the polynomial of θ.
     """
 
     prime: int
@@ -69,26 +95,13 @@ class Reduction(NamedTuple):
     powers: Array
     modulus: Gen
 
-    def residues(self, traces: Array) -> Array:
-        """Return the residues of scalars, whose Tr(cκ^j) are along the last axis."""
-        return _residues(traces, self.dual, self.prime)
-
-    def sequence(self, row: Array, gram: Array, length: int) -> Array:
+    def sequence(self, row: Array, gram: Gram, length: int) -> Array:
         """Return the first aTᵏ for an element a, from the exact G_T."""
-        matrix = product(self.residues(gram), self.inverse, self.prime)
-        rows = np.empty((length, len(matrix)))
-        rows[0] = row
-        for k in range(1, length):
-            rows[k] = product(rows[k - 1 : k], matrix, self.prime)
-        checkpoint()
-        return rows
+        matrix = product(gram.modulo(self.dual, self.prime), self.inverse, self.prime)
+        return krylov_rows(row, matrix, length, self.prime)
 
 
-def _residues(traces: Array, dual: Array, prime: int) -> Array:
-    return reduced(residues(traces, prime) @ dual, prime)
-
-
-_arrays: BoundedCache[Array] = BoundedCache(lambda a: 256 + a.size * entry_size(a), 2**28)
+_arrays: BoundedCache[Array] = BoundedCache(lambda a: 256 + a.size * entry_size(a), 2**27)
 _reductions: BoundedCache[list[Reduction]] = BoundedCache(
     lambda above: 256 + sum(1024 + 2 * A.inverse.nbytes for A in above), 2**28
 )
@@ -106,6 +119,7 @@ class TraceForm:
         self._parts: dict[ReducedAlgebra, ReducedAlgebra] = {}
         self._first = list(map(self._part, next(iter(algebras))))
         self.rank, self.scalars = self._first[0].dimension, self.space.scalars
+        self._grams: dict[Combination | None, Gram] = {}
         self._key = object()  # stands for this in the caches, without keeping it alive
 
     def _part(self, algebra: ReducedAlgebra) -> ReducedAlgebra:
@@ -131,10 +145,10 @@ class TraceForm:
         values: dict[Monomial, Gen] = {(): pari.Mod(algebra.modulus.pollead(), algebra.modulus)}
 
         def value(m: Monomial) -> Gen:
-            if m not in values:
-                values[m] = (
-                    algebra.value(hecke(m[0])) if len(m) == 1 else value(m[1:]) * value(m[:1])
-                )
+            if len(m) == 1 and m not in values:
+                values[m] = algebra.value(hecke(m[0]))
+            elif m not in values:
+                values[m] = value(m[1:]) * value(m[:1])
             return values[m]
 
         return algebra.rows(list(map(value, monomials)))
@@ -173,35 +187,38 @@ class TraceForm:
         """A bound on the eigenvalues of the basis."""
         return max(map(self._bound, self._basis))
 
-    def gram(self, combination: Combination | None) -> Array:
+    def gram(self, combination: Combination | None) -> Gram:
         """Return G_T, where ``None`` stands for the identity."""
 
         def function(A: ReducedAlgebra, rows: Array) -> Array:
             return A.gram(rows, A.combination(combination) if combination else 1)
 
-        size = combination.bound(self.space.weight) if combination else 1
-        require(100 * self.rank**2 * self.scalars.degree, "the Hecke algebra")
-        key = self._key, "gram", combination
-        return _arrays.get(key, lambda: self._lifted(function, size * self._largest**2))
+        if combination not in self._grams:
+            bound = self._largest**2 * (combination.bound(self.space.weight) if combination else 1)
+            require((200 + bound.bit_length()) * self.rank**2 * self.scalars.degree, "the algebra")
+            self._grams[combination] = Gram.of(self._lifted(function, bound))
+        return self._grams[combination]
 
     def traces(self, operator: Operator) -> Array:
         """Return the Tr(Tb) for b in the basis. They need one column of T in each fibre."""
 
         def function(A: ReducedAlgebra, rows: Array) -> Array:
-            return product(rows, A.power_traces(A.value(operator), self.rank)[:, None], A.prime)[
-                :, 0
-            ]
+            sums = A.power_traces(A.value(operator), self.rank)
+            return product(rows, sums[:, None], A.prime)[:, 0]
 
-        size = eigenvalue_bound(operator, self.space.level, self.space.weight)
-        size *= self.scalars.trace_bound if operator.letter == "K" else 1
-        key = self._key, "traces", operator
-        return _arrays.get(key, lambda: self._lifted(function, size * self._largest))
+        bound = self._largest * self.eigenvalue_bound(operator)
+        return _arrays.get((self._key, operator), lambda: self._lifted(function, bound))
+
+    def eigenvalue_bound(self, operator: Operator) -> int:
+        if operator.letter == "K":
+            return self.scalars.trace_bound
+        return eigenvalue_bound(operator, self.space.level, self.space.weight)
 
     def _reduction(self, prime: int, root: int) -> Reduction:
         one = pari.Mod(1, prime)
         images = [(c.lift() * one).subst("x", root) for c in self.scalars.dual_basis]
         dual = np.array([int(c.centerlift()) for c in images], dtype=float)
-        gram = _residues(self.gram(None), dual, prime)
+        gram = self.gram(None).modulo(dual, prime)
         if (inverted := inverse(gram, prime)) is None:
             raise Unlucky
         start = Reduction(prime, root, dual, inverted, gram[:0], one)
@@ -211,27 +228,39 @@ class TraceForm:
             raise Unlucky
         return start._replace(powers=powers[: self.rank].copy(), modulus=modulus)
 
+    def _above(self, prime: int, roots: list[int]) -> list[Reduction]:
+        """Return the reductions above a prime, or none if one of them is unlucky."""
+        with suppress(Unlucky):
+            return [self._reduction(prime, root) for root in roots]
+        return []
+
     def reductions(self, bound: int, title: str) -> Iterator[list[Reduction]]:
-        """Yield the reductions above one prime after another, for a lift up to about a ``bound``."""
+        """Yield the reductions above one prime after another, for a lift up to some ``bound``."""
         discriminant, failures = self.scalars.polynomial.poldisc(), 0
         primes = (prime for prime in primes_below(2**PRIME_BITS) if discriminant % prime)
-
-        def above(prime: int, roots: list[int]) -> list[Reduction]:
-            with suppress(Unlucky):
-                return [self._reduction(prime, root) for root in roots]
-            return []
-
         with Progress(title, 2 + bound.bit_length() // (PRIME_BITS - 1)) as progress:
             for prime, roots in self.scalars.split_primes(primes):
-                if found := _reductions.get((self._key, prime), lambda: above(prime, roots)):
+                if found := _reductions.get((self._key, prime), partial(self._above, prime, roots)):
                     yield found
                     progress.advance()
                 failures = 0 if found else failures + 1
                 if failures > ATTEMPTS:
                     break
         raise ArithmeticError(
-            "the traces of the Hecke algebra are degenerate modulo too many primes"
+            "the trace form of the Hecke algebra is degenerate at too many primes"
         )
+
+    def is_proved_field(self) -> bool:
+        """Return whether the degrees of the factors modulo a few primes leave θ only one orbit."""
+        if self.rank * self.scalars.degree < LEAST_DEAR:
+            return False
+        fibres = (self._part(A) for above in islice(self._algebras, FEW_FIBRES) for A in above)
+        further = (A for above in self.reductions(1, "Degrees") for A in above)
+        moduli, sums = (A.modulus for A in chain(fibres, further)), -1
+        for modulus in islice(moduli, PATTERNS):
+            if (sums := sums & degree_sums(modulus)) == 1 + 2**self.rank:
+                return True
+        return False
 
     @cached_property
     def polynomial(self) -> list[Gen]:
