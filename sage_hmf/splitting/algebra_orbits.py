@@ -1,8 +1,8 @@
 """
 Galois orbits from the Hecke algebra, for models whose exact operators are dense and huge.
 
-Such are the models of the indefinite method outside weight 2, and those that are lifted from their
-fibres. No exact operator is made here. The algebra of each sign space is known by its trace form,
+Such are the models of the indefinite method outside weight 2, and those with a large weight module.
+No exact operator is made here. The algebra of each sign space is known by its trace form,
 and an orbit is an irreducible factor of the polynomial of θ there. It has an idempotent e, and the
 traces of the eTηᵏ give the eigenvalue of T as a polynomial in any generator η.
 
@@ -50,7 +50,7 @@ from .orbit import Orbit
 from .reduced_algebra import ReducedAlgebras, reduced_algebras
 from .trace_form import Reduction, Signs, TraceForm
 
-LEAST_DENSE = 48  # dimension over Q of a cohomology, from which its exact operators are the slower
+LEAST_BLOCK = 100  # cost of a weight module, from which its fibres were faster in degrees 3 to 6
 LEAST_SIGN_SPACE = 24  # rank below which a further cut costs more than it saves
 
 
@@ -62,8 +62,12 @@ def fibred(model: Model) -> WeightedModel | None:
 
 @fibred.register
 def _(model: WeightedModel) -> WeightedModel | None:
-    is_dense = model.algebra.split_places and not model.weight.is_two
-    return model if is_dense and model.rank * model.scalars.degree >= LEAST_DENSE else None
+    if model.weight.is_two:  # where the exact entries are small, also with a character
+        return None
+    # One factor of the degree is for the width of a block over Q, and one for its entries' size.
+    cost = model.weight.dimension * model.weight.scalars.degree**2
+    is_dense = model.algebra.split_places or (cost >= LEAST_BLOCK and model.rank <= 4 * cost)
+    return model if is_dense else None
 
 
 @fibred.register
