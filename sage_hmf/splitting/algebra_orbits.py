@@ -39,15 +39,15 @@ from ..hecke.combinations import Combination
 from ..hecke.derived_models import CharacterPart
 from ..hecke.eichler import WeightedModel
 from ..hecke.model import Model
-from ..hecke.operators import Operator, atkin_lehner
+from ..hecke.operators import Operator, atkin_lehner, hecke
 from ..linalg.integers import Array, Gen
 from ..linalg.lifting import lift
-from ..linalg.modular import coefficients, idempotent, reduced, residues
+from ..linalg.modular import coefficients, from_power_sums, idempotent, reduced, residues
 from ..linalg.small_primes import product
 from ..runtime import BoundedCache, Progress, note, phase, reproducible
 from .eigenvalues import BATCH, Eigenvalues, simplified
 from .orbit import Orbit
-from .reduced_algebra import ReducedAlgebras, reduced_algebras
+from .reduced_algebra import ReducedAlgebras, generator, reduced_algebras
 from .trace_form import Reduction, Signs, TraceForm
 
 LEAST_BLOCK = 100  # cost of a weight module, from which its fibres were faster in degrees 3 to 6
@@ -132,19 +132,40 @@ class AlgebraOrbit(Orbit):
     ) -> None:
         rank = form.rank if factor is None else len(factor) - 1
         super().__init__(model, rank * model.scalars.degree, partial(vector, self))
-        self.form, self._factor, self.combination = form, factor, form.theta
+        self.form, self._factor = form, factor
         self._key = object()  # stands for the orbit in the cache, without keeping it alive
+
+    def _reduced(self, prime: int, root: int) -> Gen:
+        """Return the factor modulo the prime at which κ is ``root``."""
+        one = pari.Mod(1, prime)
+        return pari.Polrev([(c.lift() * one).subst("x", root) for c in self._factor or []]) * one
+
+    @cached_property
+    def combination(self) -> Combination:  # type: ignore[override]
+        """The first combination that generates the Hecke field, unless a fibre hides that."""
+        algebras = self.form.first
+        if self._factor:
+            algebras = [A.quotient(self._reduced(A.prime, A.kappa)) for A in algebras]
+        return generator(algebras, self.model.level)
 
     @cached_property
     def polynomial(self) -> Gen:
-        scalars, bound = self.model.scalars, self.combination.bound(self.model.weight)
-        return absolute_polynomial(scalars, self._factor or self.form.polynomial, bound)
+        eta, scalars = self.combination, self.model.scalars
+        size = eta.bound(self.model.weight)
+        if eta == self.form.theta:
+            return absolute_polynomial(scalars, self._factor or self.form.polynomial, size)
+        operators, bound = [hecke(prime) for _, prime in eta.terms], (1 + size) ** self.dimension
+
+        def reduction(prime: int, traces: Array) -> tuple[int, Gen]:
+            sums = residues(traces @ [float(c) for c, _ in eta.terms], prime)
+            return prime, from_power_sums(np.array([[self.dimension, *sums]]), [prime])[0]
+
+        return lift(starmap(reduction, self.traces_modulo(operators, eta, bound)), bound)
 
     def _idempotent(self, A: Reduction) -> Array:
         if self._factor is None:
             return A.powers[:1]
-        one = pari.Mod(1, A.prime)
-        g = pari.Polrev([(c.lift() * one).subst("x", A.root) for c in self._factor]) * one
+        g = self._reduced(A.prime, A.root)
         row = coefficients([idempotent(A.modulus // g, g, A.prime)], A.prime).astype(float)
         return product(row, A.powers[: row.shape[1]], A.prime)
 

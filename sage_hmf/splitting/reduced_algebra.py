@@ -37,6 +37,7 @@ from sage.libs.pari import pari
 
 from ..coefficients.reduced_module import ReducedModule, reductions
 from ..fields.dimensions import cusp_dimension
+from ..fields.field import Ideal
 from ..fields.narrow import narrow_class_group
 from ..fields.space_names import SpaceName
 from ..hecke.combinations import Combination, combinations
@@ -70,11 +71,14 @@ class ReducedAlgebra:
     def combination(self, combination: Combination) -> Gen:
         return sum(c * self.value(hecke(prime)) for c, prime in combination.terms)
 
-    def where(self, operator: Operator, eigenvalue: int) -> ReducedAlgebra:
-        """Return the quotient on which an operator has this ``eigenvalue``."""
-        divisor = self.modulus.gcd(pari.Pol(self._polynomial(operator) - eigenvalue))
+    def quotient(self, divisor: Gen) -> ReducedAlgebra:
+        """Return the quotient by a ``divisor`` of the modulus."""
         modulus = pari.Pol(divisor * self.modulus.pollead() / divisor.pollead())
         return ReducedAlgebra(modulus, self.kappa, self._polynomial)
+
+    def where(self, operator: Operator, eigenvalue: int) -> ReducedAlgebra:
+        """Return the quotient on which an operator has this ``eigenvalue``."""
+        return self.quotient(self.modulus.gcd(pari.Pol(self._polynomial(operator) - eigenvalue)))
 
     def rows(self, values: Sequence[Gen]) -> Array:
         """Return the coefficients of some elements."""
@@ -92,6 +96,18 @@ class ReducedAlgebra:
         size = self.dimension
         hankel = self.power_traces(element, 2 * size)[np.add.outer(*[np.arange(size)] * 2)]
         return product(product(rows, hankel, self.prime), rows.T, self.prime)
+
+
+def generator(algebras: list[ReducedAlgebra], level: Ideal) -> Combination:
+    """Return the first combination with distinct eigenvalues on all the algebras above a prime."""
+
+    def separates(combination: Combination) -> bool:
+        whole = pari.vecprod([A.combination(combination).minpoly() for A in algebras])
+        return bool(
+            whole.poldegree() == sum(A.dimension for A in algebras) and whole.issquarefree()
+        )
+
+    return next(filter(separates, combinations(level)))
 
 
 class _NewFibre:

@@ -38,7 +38,7 @@ import numpy as np
 from sage.libs.pari import pari
 
 from ..fields.field import Prime
-from ..hecke.combinations import Combination, combinations
+from ..hecke.combinations import Combination
 from ..hecke.operators import Operator, deligne_bound, eigenvalue_bound, hecke
 from ..linalg.factors import degree_sums
 from ..linalg.integers import Array, Gen, entry_size
@@ -49,7 +49,7 @@ from ..linalg.products import digits_of
 from ..linalg.small_primes import eliminate, inverse, krylov_rows, product
 from ..runtime import BoundedCache, Progress, require
 from ..runtime.parallel import slices
-from .reduced_algebra import ReducedAlgebra, ReducedAlgebras
+from .reduced_algebra import ReducedAlgebra, ReducedAlgebras, generator
 
 PRIME_BITS = 22  # of the further primes, so that a product by BLAS needs one limb
 FEW_ENTRIES = 2**12  # of a matrix, whose digits fit into the cache of a processor
@@ -117,8 +117,9 @@ class TraceForm:
     def __init__(self, algebras: ReducedAlgebras, signs: Signs) -> None:
         self._algebras, self._signs, self.space = algebras, signs, algebras.space
         self._parts: dict[ReducedAlgebra, ReducedAlgebra] = {}
-        self._first = list(map(self._part, next(iter(algebras))))
-        self.rank, self.scalars = self._first[0].dimension, self.space.scalars
+        #: The algebra in the fibres above the first prime.
+        self.first = list(map(self._part, next(iter(algebras))))
+        self.rank, self.scalars = self.first[0].dimension, self.space.scalars
         self._grams: dict[Combination | None, Gram] = {}
         self._key = object()  # stands for this in the caches, without keeping it alive
 
@@ -132,13 +133,8 @@ class TraceForm:
 
     @cached_property
     def theta(self) -> Combination:
-        """A combination that separates the forms and their conjugates, as it does modulo ℓ."""
-
-        def separates(combination: Combination) -> bool:
-            whole = prod(A.combination(combination).minpoly() for A in self._first)
-            return bool(whole.poldegree() == self.rank * len(self._first) and whole.issquarefree())
-
-        return next(filter(separates, combinations(self.space.level)))
+        """A combination that separates the forms and their conjugates."""
+        return generator(self.first, self.space.level)
 
     def _monomials(self, algebra: ReducedAlgebra, monomials: list[Monomial]) -> Array:
         """Return the rows of some monomials in the algebra of a fibre."""
@@ -159,7 +155,7 @@ class TraceForm:
     @cached_property
     def _basis(self) -> list[Monomial]:
         """Monomials of low degree, from 1 on, that are independent modulo ℓ and so over K."""
-        algebra, number = self._first[0], max(len(self.theta.terms), self.rank.bit_length())
+        algebra, number = self.first[0], max(len(self.theta.terms), self.rank.bit_length())
         primes = list(islice(self.space.level.coprime_primes(), number))
         basis: list[Monomial] = []
         form, candidates = eliminate(np.zeros((0, self.rank)), algebra.prime), list[Monomial]([()])
