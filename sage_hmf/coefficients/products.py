@@ -58,8 +58,8 @@ def composite(order: MaximalOrder, left: BlockSum, right: BlockSum, prime: int) 
     elements = order.multiply(words(a.elements % prime), words(b.elements % prime))
     norms = words(a.norms % prime) * words(b.norms % prime)
     factors = words(a.factors % prime) * words(b.factors % prime)
-    residues = (words(x % prime) for x in (elements, norms, factors))
-    return BlockSum(a.rows, b.columns, *residues, a.angles + b.angles)
+    elements, norms, factors = (words(x % prime) for x in (elements, norms, factors))
+    return BlockSum(a.rows, b.columns, elements, norms, factors, a.angles + b.angles)
 
 
 def triple_matrix(

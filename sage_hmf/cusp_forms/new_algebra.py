@@ -50,18 +50,20 @@ class NewAlgebra(NewSpace):
         [6]
     """
 
+    model: WeightedModel
+
     def __init__(self, model: WeightedModel) -> None:
         super().__init__(model.space, model.algebra.discriminant)
         self.model, self._degree = model, model.scalars.degree
-        self.algebras = reduced_algebras(model, model.space)
-        self._rank = self.algebras.rank
+        self._algebras = reduced_algebras(model, model.space)
+        self._rank = self._algebras.rank
 
     @cached_property
     def dimension(self) -> int:
         """The dimension over Q by formula, which a fibre confirms."""
         size = self._rank * self._degree
         with phase("Newforms modulo a prime at the norm %s, dimension %s", self.level.norm, size):
-            self.algebras.confirm_dimension()
+            self._algebras.confirm_dimension()
         return size
 
     def lower(self, prime: Prime) -> NewAlgebra:
@@ -74,7 +76,7 @@ class NewAlgebra(NewSpace):
     def _ideals(self) -> list[Ideal]:
         """The n of the basis. Two primes must agree on which T_n depend on earlier ones."""
         choices: list[list[int]] = []
-        for above in islice(self.algebras, ATTEMPTS):
+        for above in islice(self._algebras, ATTEMPTS):
             bound, rows = self._rank, list[int]()
             while len(rows) < self._rank:
                 bound += bound // 8 + 1
@@ -91,7 +93,7 @@ class NewAlgebra(NewSpace):
         size = 1 if operator is None else eigenvalue_bound(operator, model.level, model.weight)
         largest = max(deligne_bound(n, model.weight) for n in ideals) * model.scalars.trace_bound
         bound = self._rank * size * largest**2
-        return Map.of_dense(self.algebras.lifted(partial(self._part, operator), bound))
+        return Map.of_dense(self._algebras.lifted(partial(self._part, operator), bound))
 
     def _part(self, operator: Operator | None, algebra: ReducedAlgebra) -> Array:
         """Return what one prime of the scalars adds to G_T, modulo the prime below it."""

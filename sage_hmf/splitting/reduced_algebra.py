@@ -6,7 +6,7 @@ Hecke operators are small integers, by Deligne's bound, so a few primes are enou
 
 EXAMPLES:
 
-At the level 10 in weight 6, two of the three newforms have a_3 = 6 and 24, and one has a_3 = -26::
+At the level 10 in weight 6, the three newforms have a_3 = -26, 6 and 24::
 
     sage: import numpy
     sage: from sage_hmf.fields.field import Field
@@ -231,7 +231,8 @@ class ReducedAlgebras:
                     raise ArithmeticError("no combination of Hecke operators generates the algebra")
                 above, found = self._reductions(self._known[-1][0] if k else 0), []
                 with suppress(Unlucky, ZeroDivisionError):
-                    found = [self._algebra(reduction, failures) for reduction in above]
+                    if self.space.scalars.polynomial.poldisc() % above[0].prime:
+                        found = [self._algebra(reduction, failures) for reduction in above]
                 self._known.append((above[0].prime, found))
             if self._known[k][1]:
                 yield self._known[k][1]

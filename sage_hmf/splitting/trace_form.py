@@ -250,10 +250,10 @@ class TraceForm:
         """Return whether the degrees of the factors modulo a few primes leave θ only one orbit."""
         if self.rank * self.scalars.degree < LEAST_DEAR:
             return False
-        fibres = (self._part(A) for above in islice(self._algebras, FEW_FIBRES) for A in above)
-        further = (A for above in self.reductions(1, "Degrees") for A in above)
-        moduli, sums = (A.modulus for A in chain(fibres, further)), -1
-        for modulus in islice(moduli, PATTERNS):
+        some = islice(self._algebras, FEW_FIBRES)
+        in_fibres = (self._part(A).modulus for above in some for A in above)
+        further, sums = (A.modulus for above in self.reductions(1, "Degrees") for A in above), -1
+        for modulus in islice(chain(in_fibres, further), PATTERNS):
             if (sums := sums & degree_sums(modulus)) == 1 + 2**self.rank:
                 return True
         return False
