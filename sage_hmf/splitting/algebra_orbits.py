@@ -47,8 +47,8 @@ from ..linalg.small_primes import product
 from ..runtime import BoundedCache, Progress, note, phase, reproducible
 from .eigenvalues import BATCH, Eigenvalues, simplified
 from .orbit import Orbit
-from .reduced_algebra import ReducedAlgebras, generator, reduced_algebras
-from .trace_form import Reduction, Signs, TraceForm
+from .reduced_algebra import ReducedAlgebra, ReducedAlgebras, generator, reduced_algebras
+from .trace_form import Signs, TraceForm, TraceResidues
 
 LEAST_BLOCK = 100  # cost of a weight module, from which its fibres were faster in degrees 3 to 6
 LEAST_SIGN_SPACE = 24  # rank below which a further cut costs more than it saves
@@ -143,9 +143,12 @@ class AlgebraOrbit(Orbit):
     @cached_property
     def combination(self) -> Combination:  # type: ignore[override]
         """The first combination that generates the Hecke field, unless a fibre hides that."""
-        algebras = self.form.first
-        if self._factor:
-            algebras = [A.quotient(self._reduced(A.prime, A.kappa)) for A in algebras]
+
+        def on_orbit(A: ReducedAlgebra) -> ReducedAlgebra:
+            g, theta = self._reduced(A.prime, A.kappa), A.combination(self.form.theta)
+            return A.quotient(g.subst("x", theta))  # the fibre has a θ of its own
+
+        algebras = list(map(on_orbit, self.form.first)) if self._factor else self.form.first
         return generator(algebras, self.model.level)
 
     @cached_property
@@ -162,7 +165,7 @@ class AlgebraOrbit(Orbit):
 
         return lift(starmap(reduction, self.traces_modulo(operators, eta, bound)), bound)
 
-    def _idempotent(self, A: Reduction) -> Array:
+    def _idempotent(self, A: TraceResidues) -> Array:
         if self._factor is None:
             return A.powers[:1]
         g = self._reduced(A.prime, A.root)
@@ -178,7 +181,7 @@ class AlgebraOrbit(Orbit):
         The column has the Tr(Tηᵏ) on the orbit for k below its dimension; with no η, only Tr(T).
         """
 
-        def functionals(above: list[Reduction]) -> Array:
+        def functionals(above: list[TraceResidues]) -> Array:
             rows = [self._idempotent(A) for A in above]
             if eta is not None:
                 gram = self.form.gram(eta)

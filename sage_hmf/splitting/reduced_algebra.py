@@ -71,14 +71,11 @@ class ReducedAlgebra:
     def combination(self, combination: Combination) -> Gen:
         return sum(c * self.value(hecke(prime)) for c, prime in combination.terms)
 
-    def quotient(self, divisor: Gen) -> ReducedAlgebra:
-        """Return the quotient by a ``divisor`` of the modulus."""
+    def quotient(self, element: Gen) -> ReducedAlgebra:
+        """Return the quotient by the ideal that an ``element`` generates."""
+        divisor = self.modulus.gcd(pari.Pol(element.lift()))
         modulus = pari.Pol(divisor * self.modulus.pollead() / divisor.pollead())
         return ReducedAlgebra(modulus, self.kappa, self._polynomial)
-
-    def where(self, operator: Operator, eigenvalue: int) -> ReducedAlgebra:
-        """Return the quotient on which an operator has this ``eigenvalue``."""
-        return self.quotient(self.modulus.gcd(pari.Pol(self._polynomial(operator) - eigenvalue)))
 
     def rows(self, values: Sequence[Gen]) -> Array:
         """Return the coefficients of some elements."""

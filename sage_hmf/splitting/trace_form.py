@@ -80,7 +80,7 @@ class Gram(NamedTuple):
         return np.concatenate([product(a, weights, prime) for a in parts]).reshape(size, size)
 
 
-class Reduction(NamedTuple):
+class TraceResidues(NamedTuple):
     """
     The algebra modulo the prime above ``prime`` where κ is ``root``. Its elements are rows.
 
@@ -102,7 +102,7 @@ class Reduction(NamedTuple):
 
 
 _arrays: BoundedCache[Array] = BoundedCache(lambda a: 256 + a.size * entry_size(a), 2**27)
-_reductions: BoundedCache[list[Reduction]] = BoundedCache(
+_reductions: BoundedCache[list[TraceResidues]] = BoundedCache(
     lambda above: 256 + sum(1024 + 2 * A.inverse.nbytes for A in above), 2**28
 )
 
@@ -127,7 +127,7 @@ class TraceForm:
         if algebra not in self._parts:
             part = algebra
             for operator, eigenvalue in self._signs:
-                part = part.where(operator, eigenvalue)
+                part = part.quotient(algebra.value(operator) - eigenvalue)
             self._parts[algebra] = part
         return self._parts[algebra]
 
@@ -210,27 +210,27 @@ class TraceForm:
             return self.scalars.trace_bound
         return eigenvalue_bound(operator, self.space.level, self.space.weight)
 
-    def _reduction(self, prime: int, root: int) -> Reduction:
+    def _reduction(self, prime: int, root: int) -> TraceResidues:
         one = pari.Mod(1, prime)
         images = [(c.lift() * one).subst("x", root) for c in self.scalars.dual_basis]
         dual = np.array([int(c.centerlift()) for c in images], dtype=float)
         gram = self.gram(None).modulo(dual, prime)
         if (inverted := inverse(gram, prime)) is None:
             raise Unlucky
-        start = Reduction(prime, root, dual, inverted, gram[:0], one)
+        start = TraceResidues(prime, root, dual, inverted, gram[:0], one)
         powers = start.sequence(np.eye(1, self.rank), self.gram(self.theta), 2 * self.rank)
         modulus = berlekamp_massey(product(powers, gram[:, :1], prime)[:, 0], prime)
         if modulus.poldegree() < self.rank:  # else it is squarefree, since G_1 is invertible
             raise Unlucky
         return start._replace(powers=powers[: self.rank].copy(), modulus=modulus)
 
-    def _above(self, prime: int, roots: list[int]) -> list[Reduction]:
+    def _above(self, prime: int, roots: list[int]) -> list[TraceResidues]:
         """Return the reductions above a prime, or none if one of them is unlucky."""
         with suppress(Unlucky):
             return [self._reduction(prime, root) for root in roots]
         return []
 
-    def reductions(self, bound: int, title: str) -> Iterator[list[Reduction]]:
+    def reductions(self, bound: int, title: str) -> Iterator[list[TraceResidues]]:
         """Yield the reductions above one prime after another, for a lift up to some ``bound``."""
         discriminant, failures = self.scalars.polynomial.poldisc(), 0
         primes = (prime for prime in primes_below(2**PRIME_BITS) if discriminant % prime)

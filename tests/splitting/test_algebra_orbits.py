@@ -33,6 +33,7 @@ def both_lists(model, monkeypatch):
     "polynomial, level, weight, order",
     [
         (CUBIC, lambda F: F.ideal(7), (2, 2, 4), 1),
+        (CUBIC, lambda F: F.ideal(4), (2, 2, 4), 1),  # T_7 tells the forms, but no conjugates
         (CUBIC, lambda F: F.ideal(3), (4, 4, 4), 1),
         (CUBIC, lambda F: F.ideal(4), (6, 2, 2), 1),
         ("w^3-3*w-1", lambda F: F.prime_above(3) ** 3, (3, 3, 3), 2),
@@ -54,6 +55,7 @@ def test_the_orbits_are_those_of_the_exact_operators(polynomial, level, weight, 
     operators = [*map(hecke, primes), *map(atkin_lehner, model.involutions)]
     for first, second in zip(found, exact):
         assert first.operator_traces(operators) == second.operator_traces(operators)
+        assert first.polynomial.polisirreducible()
         assert first.polynomial == second.polynomial_of(first.combination)
         assert first.characters == second.characters
         a, b = (OrbitEigenvalues(orbit, presentation(orbit)) for orbit in (first, second))
@@ -73,7 +75,7 @@ def test_the_two_methods_agree_at_a_prime_level():
 
 def test_the_vector_of_an_orbit_has_its_polynomial():
     F, _ = field(CUBIC)
-    for f in HilbertNewforms(F, 7, 4):
+    for f in HilbertNewforms(F, 3, 4):
         orbit = f._eigenform.orbit
         T = next(islice(combinations(orbit.model.level), 1, None))
         basis = orbit.basis().to_sage(dense=True)
