@@ -19,7 +19,8 @@ At the level 10 in weight 6 there are three rational newforms::
     sage: Q = Field.of([0, 1])
     sage: space = SpaceName(Q.ideal(10), Weight.of(Q, [6]))
     sage: H = Cohomology.of(small_algebra(Q.ideal(10), 0), space)
-    sage: sorted(orbit.traces(Q.primes_up_to(5r)) for orbit in algebra_orbits(H, H, None))
+    sage: orbits = algebra_orbits(H, H, vector=lambda orbit: None)
+    sage: sorted(orbit.traces(Q.primes_up_to(5r)) for orbit in orbits)
     [[-4, -26, -25], [-4, 24, 25], [4, 6, -25]]
 """
 

@@ -21,8 +21,8 @@ At the level 10 in weight 6, T_3 has the eigenvalues -26, 6 and 24::
     sage: space = SpaceName(Q.ideal(10), Weight.of(Q, [6]))
     sage: H = Cohomology.of(small_algebra(Q.ideal(10), 0), space)
     sage: A = TraceForm(reduced_algebras(H, space), ())
-    sage: pari.Polrev([c.lift() for c in A.polynomial]) == (x + 26) * (x - 6) * (x - 24)
-    True
+    sage: QQ['x']([c.lift().simplify() for c in A.polynomial]).factor()
+    (x - 24) * (x - 6) * (x + 26)
 """
 
 from __future__ import annotations
