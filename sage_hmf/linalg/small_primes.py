@@ -20,9 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime import checkpoint
+from . import _echelon
 from .integers import Array
 from .modular import multiples, reduced
 from .products import LeftFactor
+
+FEW_ROWS = 48  # up to which the compiled loop is faster than products by BLAS
+BLOCK = 8  # rows of a Krylov sequence, which BLAS multiplies about as fast as one
 
 
 def product(a: Array, b: Array, prime: int) -> Array:
@@ -33,6 +37,20 @@ def product(a: Array, b: Array, prime: int) -> Array:
     for k in range(step, a.shape[-1], step):
         result = reduced(result + a[..., k : k + step] @ b[..., k : k + step, :], prime)
     return result
+
+
+def krylov_rows(row: Array, a: Array, length: int, prime: int) -> Array:
+    """Return the first ``length`` of the rows v, va, va², ..., several at a time."""
+    rows, step, done = np.empty((length, len(a))), 1, 1
+    rows[0] = row
+    while done < length:
+        checkpoint()
+        if done == 2 * step and step < BLOCK and len(a) <= length:
+            a, step = product(a, a, prime), done
+        count = min(step, length - done)
+        rows[done : done + count] = product(rows[done - step :][:count], a, prime)
+        done += count
+    return rows
 
 
 class Elimination(NamedTuple):
@@ -86,6 +104,12 @@ def eliminate(a: Array, prime: int) -> Elimination:
     columns, used = np.arange(a.shape[1]), np.flatnonzero(a.any(axis=0))
     if not len(used):
         return Elimination(used, used, columns, a[:0])
+    if len(a) <= FEW_ROWS and 4 < prime < 2**23:
+        entries = np.array(a, dtype=float, order="C")
+        pivots = _echelon.echelon(entries, prime)
+        rows = np.flatnonzero(pivots >= 0)
+        free = np.delete(columns, pivots[rows])
+        return Elimination(rows, pivots[rows], free, entries[rows].take(free, axis=1))
     if len(a) == 1:
         free, inverse = np.delete(columns, used[0]), pow(int(a[0, used[0]]), -1, prime)
         return Elimination(columns[:1], used[:1], free, multiples(a[:, free], inverse, prime))
