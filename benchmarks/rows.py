@@ -616,6 +616,44 @@ def elliptic_curve() -> Check:
     return lambda: bool(curves) and all(E.conductor() == S.level() for E in curves)
 
 
+def cubic_field():
+    F = NumberField(x**3 - x**2 - 2 * x + 1, "w")
+    return F, F.gen()
+
+
+@row("Q(ζ7)⁺, weight (2, 2, 4), new dimension 80: newforms", target=3)
+def square_level() -> Check:
+    F, w = cubic_field()
+    dimensions = [f.dimension() for f in HilbertNewforms(F, 8 * w**2 + 4 * w - 24, (2, 2, 4))]
+    return lambda: Counter(dimensions) == {1: 20, 2: 9, 3: 4, 6: 5}
+
+
+@row("Q(ζ7)⁺, weight 4, new dimension 725: newforms", target=30)
+def square_level_parallel() -> Check:
+    F, w = cubic_field()
+    forms = HilbertNewforms(F, 8 * w**2 + 4 * w - 24, 4)
+    dimensions = [f.dimension() for f in forms]
+
+    def check() -> bool:  # the Galois group keeps the level, and permutes the primes above 13
+        first, *others = (Counter(f.hecke_polynomial(p) for f in forms) for p in F.primes_above(13))
+        return sum(dimensions) == 725 and others == [first, first]
+
+    return check
+
+
+@row("Q(ζ7)⁺, weight (2, 2, 4), dimension 1000: newforms", target=8)
+def prime_level_nonparallel() -> Check:
+    F, w = cubic_field()
+    level = 8 * w**2 - 25 * w - 22
+    dimensions = [f.dimension() for f in HilbertNewforms(F, level, (2, 2, 4))]
+
+    def check() -> bool:
+        others = HilbertNewforms(F, level, (2, 2, 4), method="indefinite")
+        return sum(dimensions) == 1000 and dimensions == [f.dimension() for f in others]
+
+    return check
+
+
 @row("Q(√5), character of order 5, dimension 1003: newforms", target=5)
 def huge_orbit_with_character() -> Check:
     F, w = golden_field()

@@ -126,15 +126,10 @@ def cohomological_model(
     return Assembled(prime, on_algebra(method or "definite", prime.ideal), old)
 
 
-def definite_pays(model: Model, work: int) -> bool:
-    """
-    Return whether to split the space again by the definite method, for eigenvalues at many primes.
-
-    The ``work`` is the sum of their norms. Each unit of it is some thirty times cheaper that way.
-    """
-    is_possible = model.field.degree % 2 == 1 and not model.weight.is_odd
-    is_possible = is_possible and _exact_prime(model.space) is not None
-    return is_possible and work > 2000 * (100 + model.dimension)
+def can_be_definite(space: SpaceName) -> bool:
+    """Return whether in odd degree the definite method reaches the newforms, and is the faster."""
+    is_possible = space.field.degree % 2 == 1 and not space.weight.is_odd
+    return is_possible and _exact_prime(space) is not None
 
 
 def model_for_eigenvalues(space: SpaceName) -> Model:

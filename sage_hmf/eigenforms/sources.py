@@ -13,8 +13,8 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple, Protocol
 
-from ..cusp_forms.choice import definite_pays
-from ..fields.dimensions import index
+from ..cusp_forms.choice import can_be_definite
+from ..fields.dimensions import cusp_dimension, index
 from ..fields.space_names import SpaceName
 from ..hecke.model import Model
 from ..hecke.operators import Operator, hecke
@@ -101,8 +101,10 @@ def _neighbours(space: SpaceName, is_definite: bool) -> Callable[[Array], float]
 def on_definite_algebra(request: Request) -> Priced | None:
     """Offer the same orbit on a definite algebra, where that pays for a second splitting."""
     form, seconds = request.form, _neighbours(request.form.space, True)
-    is_cheaper = seconds(request.norms) < request.seconds / 2
-    if not (is_cheaper and definite_pays(form.orbit.model, int(request.norms.sum(dtype=float)))):
+    if not can_be_definite(form.space) or seconds(request.norms) > request.seconds / 2:
+        return None
+    dimension = cusp_dimension(form.space) * form.space.scalars.degree
+    if request.norms.sum(dtype=float) <= 2000 * (100 + dimension):
         return None
     note("Eigenvalues at %s primes: changing to the definite method", len(request.norms))
     orbits = first_orbits(hilbert_model(form.space, "definite"), form.position, form.dimension)
@@ -112,6 +114,8 @@ def on_definite_algebra(request: Request) -> Priced | None:
 def from_theta_series(request: Request) -> Priced | None:
     """Offer theta series, if some take less than half the time."""
     form, norm, seconds = request.form, int(request.norms.max()), request.seconds / 2
+    if can_be_definite(form.space) and len(request.norms) > 1:  # which is then the one to beat
+        seconds = min(seconds, 1 + _neighbours(form.space, True)(request.norms) / 2)
     if not (span := theta_span(form.space)) or span.least_seconds(norm) > seconds:
         return None
     limits.check("norm", norm, "the bound on the norms of the primes")
