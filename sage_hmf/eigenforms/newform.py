@@ -38,7 +38,7 @@ from ..linalg.integers import Array, Gen, compact, integers
 from ..modular_forms.models import hilbert_model
 from ..runtime import counted, phase
 from ..splitting.hecke_field import OrbitEigenvalues, Presentation, presentation
-from ..splitting.large_orbit import LARGEST_SMALL
+from ..splitting.large_orbit import LARGEST_SMALL, LargeOrbit
 from ..splitting.orbit import Orbit
 from ..splitting.orbit_list import new_orbits
 from ..splitting.systems import Eigensystem, at_primes, in_order, large_systems, without_repeats
@@ -265,8 +265,11 @@ class NewEigenform(Eigenform):
 
     def eigensystems(self, ell: int, distinct: bool = False, is_cheap: bool = False) -> Any:
         """Return the systems above ℓ, each once if ``distinct``; with ``is_cheap``, maybe none."""
-        if self.orbit.dimension > LARGEST_SMALL:  # whose Hecke field is not built
-            return large_systems(self.orbit, ell, distinct, is_cheap)
+        if self.orbit.dimension > LARGEST_SMALL and not self.is_induced:  # with no Hecke field
+            has_lattice = isinstance(self.orbit, LargeOrbit)  # for others a basis is dearer still
+            found = large_systems(self.orbit, ell, distinct, is_cheap or not has_lattice)
+            if found is not None or is_cheap:
+                return found
         systems = super().eigensystems(ell)
         return without_repeats(systems, self.orbit.model) if distinct else systems
 

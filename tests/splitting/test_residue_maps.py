@@ -3,8 +3,11 @@
 from random import Random
 
 import pytest
+from common import field
 from sage.libs.pari import pari
+from sage.rings.finite_rings.finite_field_constructor import GF
 
+from sage_hmf import HilbertNewforms
 from sage_hmf.splitting.systems import at_primes
 
 
@@ -33,3 +36,13 @@ def test_residue_maps(polynomial, scale, ell):
     expected = [fingerprint([pari.nfmodpr(nf, a, data) for a in values]) for data in maps]
     systems = at_primes(g, ell, values.__getitem__)
     assert sorted(fingerprint(list(map(s.value, range(6)))) for s in systems) == sorted(expected)
+
+
+@pytest.mark.parametrize("ell", [pytest.param(2, marks=pytest.mark.long), 11])
+def test_reductions_of_a_large_orbit_on_a_curve_in_weight_four(ell):
+    """Modulo 2 its polynomial has deep blocks, and a lattice would need exact cohomology."""
+    F = field("w^3-w^2-2*w+1")[0]
+    f, p = HilbertNewforms(F, F.prime_above(29) ** 2, 4)[-1], F.prime_above(13)
+    factors = {g for g, _ in f.hecke_polynomial(p).change_ring(GF(ell)).factor()}
+    assert f.dimension() > 48
+    assert {r[p].minpoly("x") for r in f.reductions(ell, distinct=True)} == factors
