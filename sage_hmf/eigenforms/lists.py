@@ -10,6 +10,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from functools import cached_property
 from itertools import islice
+from math import inf, isqrt
 
 import numpy as np
 from sage.libs.pari import pari
@@ -159,11 +160,7 @@ class FromThetaSeries(EigenvalueList):
 
     def _bound(self, norm: int) -> int:
         """Return Deligne's bound on the rows up to a norm."""
-        return (
-            self.basis.bound
-            * 2
-            * (1 + int(pari(norm ** (self.form.space.weight.top - 1)).sqrtint()))
-        )
+        return self.basis.bound * 2 * (1 + isqrt(norm ** (self.form.space.weight.top - 1)))
 
     def plan(self, norm: int, seconds: float) -> bool:
         """Look for relations that reach a norm in so many seconds, and return whether there are."""
@@ -174,15 +171,15 @@ class FromThetaSeries(EigenvalueList):
     def seconds(self, norms: Array) -> float:
         if (norm := int(norms.max())) <= self.reach:
             return 0.0
-        return 0.02 + self._span.forms.seconds(list(self._relations[0]), norm) * moduli(
-            self._bound(norm)
-        )
+        each = self._span.forms.seconds(list(self._relations[0]), norm)
+        return 0.02 + each * moduli(self._bound(norm))
 
     def _extend(self, bound: int) -> None:
         table, start = self._table, self._span.forms.start
         rows = np.zeros((count := table.count(bound), self.basis.degree), dtype=np.int64)
         if count > start:
-            self.plan(bound, float("inf"))  # which may need more primes as moduli
+            if not self.plan(bound, inf):  # which may need more moduli than the first plan
+                raise ArithmeticError("a relation among theta series fails modulo another prime")
             far = self._span.values(self._relations, self._bound(bound), bound)
             rows = np.concatenate([rows[:start], far])
         bad = (table.index(p) for p in self.form.space.level.primes if p.norm <= bound)

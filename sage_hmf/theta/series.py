@@ -7,8 +7,8 @@ is the sum of those of α and β, so the series is the product of two of rank 2.
 the entries of Brandt matrices is the case of a prime level that is inert in K (*Heights and the
 special values of L-series*, section 9).
 
-In the weight k, a point counts with the product of the α_i^w + ᾱ_i^w over the places, for w = k_i -
-2, which is an entry of its matrix on the weight module. It counts with its nebentypus too.
+In the weight k, let w = k_i - 2. A point counts with the product of the α_i^w + ᾱ_i^w over the
+places, which is a linear form in its matrix on the weight module, and with its nebentypus.
 """
 
 from __future__ import annotations
@@ -70,7 +70,7 @@ class Conjugate(NamedTuple):
 
 def conjugates(space: SpaceName) -> Iterator[list[Conjugate]]:
     """Yield for each of some large primes all the conjugates of the weight and the character."""
-    field, chi = space.field, space.character
+    field, chi, n = space.field, space.character, space.field.degree
     scalars, kappa, zeta = value_field(space.weight, chi)
     step = lcm(LONGEST, chi.order if chi else 1)
 
@@ -82,7 +82,6 @@ def conjugates(space: SpaceName) -> Iterator[list[Conjugate]]:
         pairs = ([int((x.lift().subst(X, r) * r**0).lift()) for x in (kappa, zeta)] for r in places)
         return [Conjugate(prime, roots, weights[a], b) for a, b in pairs]
 
-    n = field.degree
     for prime in range((LARGEST_PRIME - 2) // step * step + 1, LARGEST_PRIME // 2, -step):
         if pari(prime).isprime() and len(found := modulo(prime)) == scalars.degree:
             yield found
