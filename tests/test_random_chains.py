@@ -413,9 +413,9 @@ def newforms_are_eigenforms(V, random):
         assert f.hecke_polynomial(p).divides(V.hecke_polynomial(p)) and f in V
         assert loads(dumps(f)) == f and loads(dumps(f))[p] == f[p]
         if f.dimension() < 5:
-            traces = [
-                a.trace(QQ) if a.parent() is not QQ else a for a in f.hecke_eigenvalues(12).values()
-            ]
+            degree = f.hecke_eigenvalue_field().absolute_degree()
+            polynomials = map(absolute_polynomial, f.hecke_eigenvalues(12).values())
+            traces = [-g[g.degree() - 1] * degree / g.degree() for g in polynomials]
             assert f.eigenvalue_array(12)[1].tolist() == traces
         if is_hilbert(V) and f.dimension() < 5:
             W = V.change_ring(f.hecke_eigenvalue_field())
