@@ -126,26 +126,18 @@ def _unit_steps(field: Field) -> Gen:
     return pari([u**sign for u in field.units[1:] for sign in (1, -1)])
 
 
-@cache
-def _descent() -> Gen:
-    """Return PARI's function that lowers the trace of x² by units. Ties go by the coefficients."""
-    return pari("""(x, units) -> my(size = z -> concat(trace(z^2), abs(Vecrev(lift(z)))), last);
-        my(least = size(x));
-        until(x == last, last = x; foreach(units, u,
-            my(s = size(last * u)); if(lex(s, least) < 0, least = s; x = last * u)));
-        x""")
+# Lowers the trace of x² by units. Ties go by the coefficients, whatever the sign.
+_DESCENT = """(x, units) -> my(size = z -> concat(trace(z^2), abs(Vecrev(lift(z)))), last);
+    my(least = size(x));
+    until(x == last, last = x; foreach(units, u,
+        my(s = size(last * u)); if(lex(s, least) < 0, least = s; x = last * u)));
+    x"""
 
+# A shortest vector of an ideal if that is a generator, and otherwise 0.
+_SHORTEST = """(nf, hnf) -> my(x = hnf * qflll(nf[5][3] * hnf)[, 1]);
+    if(abs(nfeltnorm(nf, x)) == matdet(hnf), x, 0)"""
 
-def _shortest_generator(ideal: Ideal) -> Gen | None:
-    """
-    Return a shortest vector of an unramified prime of a quadratic field, if it is a generator.
-
-    It is ten times quicker to find than PARI's generator, and the descent ends at the same one.
-    """
-    if ideal.field.degree != 2 or not ideal.is_prime() or ideal.primes[0].ramification_index > 1:
-        return None
-    x = ideal.hnf * (ideal.field.nf[4][2] * ideal.hnf).qflll()[0]
-    return x if abs(pari.nfeltnorm(ideal.field.nf, x)) == ideal.norm else None
+_compiled = cache(pari)
 
 
 @reproducible
@@ -166,11 +158,13 @@ def small_generators(ideal: Ideal) -> list[Gen]:
     def pair() -> list[Gen]:
         return [field.element(x) for x in pari.idealtwoelt(field.nf, ideal.hnf)]
 
-    if (generator := _shortest_generator(ideal)) is None:
+    # At such a prime the descent ends at one generator from any start, and PARI's start is slow.
+    is_plain = field.degree == 2 and ideal.is_prime() and ideal.primes[0].ramification_index == 1
+    if not (is_plain and (generator := _compiled(_SHORTEST)(field.nf, ideal.hnf))):
         logarithm, generator = pari.bnfisprincipal(field.bnf, ideal.hnf, 3)
         if any(e != 0 for e in logarithm):
             return pair()
-    best = _descent()(field.element(generator), _unit_steps(field))
+    best = _compiled(_DESCENT)(field.element(generator), _unit_steps(field))
     if (excess := len(str(best.lift())) - 20) <= 0:
         return [best]
     return [best] if excess <= sum(len(str(x.lift())) for x in pair()) else pair()

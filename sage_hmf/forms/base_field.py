@@ -178,6 +178,9 @@ class BaseField:
 
     def _generators(self, ideal: Ideal) -> tuple[Any, ...]:
         """Return small generators of an ideal, one or two, in the user's field."""
+        if self._is_reduced:  # where PARI tells the sign faster
+            signed = (x * x.lift().pollead().sign() for x in small_generators(ideal))
+            return tuple(map(self.user_element, signed))
         generators = (self.user_element(x) for x in small_generators(ideal))
         return tuple(-x if next(filter(None, reversed(_flat(x)))) < 0 else x for x in generators)
 
