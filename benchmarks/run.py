@@ -1,6 +1,6 @@
 """Time the named rows, or all, each in a new process on one core: ``run.py [ROW ...]``.
 
-Rows of over five minutes run only if they are named, or with ``long``. With ``threads``, six
+Rows of over five minutes run only if they are named, or with ``long``. With ``threads``, five
 rows of over ten seconds are timed on the clock, with one thread and with two. With ``sweep``,
 random spaces are timed, and those that cost far more than others of their size are printed.
 """
@@ -19,7 +19,7 @@ import table
 from rows import ROWS
 
 TIME_LIMIT = 3600
-THREADED = "more_eigenvalues sqrt70 large_curve high_cubic_weight hugest_orbits large_kernel"
+THREADED = "sqrt70 large_curve high_cubic_weight hugest_orbits large_kernel"
 
 
 def measure(name: str, clock: str = "process_time") -> None:
