@@ -80,7 +80,7 @@ class LeftOrder:
         first, second = (basis[k] for k in np.triu_indices(len(basis), 1))
         elements = np.concatenate([basis, first + second, first - second])
         pairings = restricted(self.pure_gram, elements).astype(float) @ self.field.embedding
-        norms = np.round((np.diagonal(pairings) / 2).prod(axis=0))
+        norms = np.round(np.diagonal(pairings).prod(axis=0))
         order, first = np.argsort(norms, kind="stable"), pairings[..., 0]
         is_parallel = np.isclose(first**2, np.outer(first.diagonal(), first.diagonal()))
         kept = order[~np.tril(is_parallel[order][:, order], -1).any(axis=1)]
