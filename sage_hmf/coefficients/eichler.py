@@ -23,11 +23,11 @@ def eichler_ideal(ideals: RightIdeals, i: int, line: ProjectiveLine, point: int)
         framed = ideals.in_frame(prime, np.full(order.rank, i), basis)
         matrices = splitting(order, prime, ring.exponent)(framed)
         determinants = ring.multiply(v, matrices[:, 0]) - ring.multiply(u, matrices[:, 2])
-        basis = _vanishing(basis, ring, determinants)
+        basis = vanishing(basis, ring, determinants)
     return basis
 
 
-def _vanishing(basis: Array, ring: ResidueRing, values: Array) -> Array:
+def vanishing(basis: Array, ring: ResidueRing, values: Array) -> Array:
     """Return the sublattice on which linear forms with these values on the ``basis`` vanish."""
     conditions = times(values, ring.characteristic // ring.moduli).reshape(1, len(basis), -1)
     return product(kernels(conditions, ring.characteristic)[0], basis)
@@ -40,7 +40,7 @@ def with_zero_entries(
     ends = np.full(len(basis), source), np.full(len(basis), target)
     for prime, exponent in level:
         matrices = ideals.local_matrices(Arrows(*ends, basis), prime, exponent)
-        basis = _vanishing(basis, residue_ring(prime, exponent), matrices[:, entries])
+        basis = vanishing(basis, residue_ring(prime, exponent), matrices[:, entries])
     return basis
 
 

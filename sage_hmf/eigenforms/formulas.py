@@ -161,8 +161,7 @@ def _twists(form: NewformData, newforms: Lister) -> Iterator[Image]:
 @reproducible
 def _signed(psi: Character, eigenvalue: Rule) -> Rule:
     """Return the twist by a quadratic ψ. A local square is far faster to tell than a ray class."""
-    nf, bnr = psi.field.nf, psi.group.bnr
-    d = pari.nfalgtobasis(nf, pari.bnrclassfield(bnr, pari.charker(bnr, psi.vector), 1).poldisc())
+    d = pari.nfalgtobasis(nf := psi.field.nf, psi.class_field().poldisc())
     return lambda p: eigenvalue(p) if pari.nfislocalpower(nf, p.prid, d, 2) else -eigenvalue(p)
 
 

@@ -171,6 +171,11 @@ class Character:
         """The character as PARI takes it."""
         return _vector(self.group, self.order, self._steps)
 
+    def class_field(self) -> Gen:
+        """Return a polynomial over F for the cyclic extension that the character cuts out."""
+        bnr = self.group.bnr
+        return pari.bnrclassfield(bnr, pari.charker(bnr, self.vector), 1)
+
     def __lt__(self, other: Character) -> bool:
         """Compare by order, then by conductor, then by values."""
         first, second = ((c.order, c.conductor, c.exponents) for c in (self, other))

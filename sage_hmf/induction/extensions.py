@@ -40,8 +40,7 @@ class QuadraticExtension:
 
     @reproducible
     def __init__(self, character: Character) -> None:
-        self.character, self.field, bnr = character, character.field, character.group.bnr
-        relative = pari.bnrclassfield(bnr, pari.charker(bnr, character.vector), 1)
+        self.character, self.field, relative = character, character.field, character.class_field()
         #: K is F(√radicand).
         self.radicand = self.field.element(relative.poldisc())
         self.polynomial, self._generator, _ = pari.rnfpolredbest(self.field.nf, relative, 3)

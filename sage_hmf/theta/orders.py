@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from sage.libs.pari import pari
 
+from ..coefficients.eichler import vanishing
 from ..coefficients.nebentypus import component
 from ..definite.level_structures import LevelStructures
 from ..fields.characters import Character
@@ -23,7 +24,7 @@ from ..linalg.integers import (
     times,
     to_pari,
 )
-from ..linalg.lattices import hermite_forms, kernels
+from ..linalg.lattices import hermite_forms
 from ..quaternions.ideals import Arrows
 
 
@@ -98,11 +99,7 @@ class LeftOrder:
         first = _kernel(contract(second, self.gram).swapaxes(0, 1).reshape(len(self.gram), -1))
         for prime, entries in self._entries.items():
             ring = component(self.character, prime).ring
-            conditions = times(entries, ring.characteristic // ring.moduli)
-            first, second = (
-                product(kernels(product(half, conditions)[None], ring.characteristic)[0], half)
-                for half in (first, second)
-            )
+            first, second = (vanishing(a, ring, product(a, entries)) for a in (first, second))
         return first, second
 
     @cached_property
