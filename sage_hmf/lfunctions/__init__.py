@@ -1,0 +1,1 @@
+"""The L-functions that are made from that of a newform: twisted, adjoint and Asai."""

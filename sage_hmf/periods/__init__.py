@@ -1,0 +1,1 @@
+"""The periods of a newform, and its abelian variety."""
