@@ -1,5 +1,5 @@
 """
-The L-function of a newform: PARI's values with their measured errors, and far right its own sum.
+The values of an L-function: PARI's, with their measured errors, and far right its own sum.
 
 PARI's estimate of its error is too hopeful, often by 10 bits, and by all of 30 in weight (2, 16).
 So each value is computed at two precisions. The finer counts once they agree to the bits asked for.
@@ -17,14 +17,11 @@ from typing import Any, cast
 
 from cypari2.handle_error import PariError
 from sage.libs.pari import pari
-from sage.rings.rational import Rational
 
-from ..fields.field import Ideal
-from ..fields.prime_tables import prime_table
-from ..fields.weights import Weight
 from ..linalg.integers import Gen, X
-from ..runtime import limits, phase, require
+from ..runtime import limits, phase
 from .digits import GUARD_BITS, Estimate, exponent, settled
+from .euler import EulerProduct, FunctionalEquation
 
 LOST_BITS = 12  # by PARI at most, in the cases of parallel weight that were measured
 FIRST_BITS, LEAST_STEP = 20, 8  # the least first precision, and the least step to the second
@@ -36,15 +33,6 @@ SHORT_SUM = 256  # terms, which are added up without the functional equation
 _SUPPLY = """(v, bits) -> n ->
     if(n > #v || getlocalbitprec() > bits, error([n, getlocalbitprec()]), v[1..n])"""
 
-# The primes of F come in the order of the rational primes p below them, which PARI runs through.
-_EULER_PRODUCT = """(size, x, order, below, norms, traces, determinants, shift) -> my(k = 1);
-    direuler(p = 2, size, my(product = 1 + O(x^(logint(size, p) + 1)));
-        while(k <= #order && below[order[k]] == p,
-            my(i = order[k], q = norms[i], t = x^logint(q, p) / q^shift);
-            product /= 1 - traces[i] * t + if(i <= #determinants, determinants[i] * t^2);
-            k++);
-        truncate(product))"""
-
 #: Some numbers, as a function of PARI's data and of a precision in bits.
 Approximations = Callable[[Gen, int], list[Gen]]
 #: An exact complex number, as a function of the working precision for which it may be rounded.
@@ -53,11 +41,7 @@ Point = Callable[[int], Gen]
 
 class DirichletSeries:
     """
-    The product of the 1/(1 - a N𝔭^-s + d N𝔭^-2s), with the functional equation of a newform.
-
-    For a bound and some bits, ``factors`` gives the a up to that norm and the d up to its square
-    root. The root number is exp(2πi ``turn``), and without a turn it is found from the functional
-    equation.
+    An Euler ``product`` with its functional ``equation``.
 
     PARI gets the function at s + ``shift``, whose Γ-factors have no negative shifts. With those it
     loses two fifths of any precision.
@@ -67,25 +51,13 @@ class DirichletSeries:
     The curve of conductor 37 has the sign -1, which forces a zero at the centre::
 
         sage: series = HilbertNewforms(QQ, 37)[0].lseries()._values.series
-        sage: series.conductor, series.turn, series.forced_zeros(series.centre)
+        sage: series.equation.conductor, series.equation.turn, series.forced_zeros(series.centre)
         (37, 1/2, 1)
     """
 
-    def __init__(
-        self,
-        level: Ideal,
-        weight: Weight,
-        factors: Callable[[int, int], tuple[Gen, Gen]],
-        turn: Rational | None,
-        is_self_dual: bool,
-    ) -> None:
-        self._field, self._weight, self.is_self_dual = level.field, weight, is_self_dual
-        self._factors, self.turn = factors, turn
-        least = min(weight.entries)
-        self.shift, self.centre = (weight.top - least) // 2, pari(weight.top) / 2
-        self.conductor = level.norm * self._field.nf.disc() ** 2
-        shifts = sorted((k - least) // 2 + j for k in weight.entries for j in (0, 1))
-        self._invariants: list[Any] = [int(not is_self_dual), shifts, least, self.conductor]
+    def __init__(self, product: EulerProduct, equation: FunctionalEquation) -> None:
+        self.product, self.equation = product, equation
+        self.shift, self.centre = -min(equation.shifts), pari(equation.weight) / 2
         self._terms: Gen = pari([])  # the a_m / m^shift
         self._bits = 0  # of the terms
         self._signs: dict[int, Gen] = {}  # by the precision at which they were found
@@ -93,26 +65,23 @@ class DirichletSeries:
     @property
     def without_sign(self) -> Gen:
         """PARI's data for the function itself, with no coefficients and no root number."""
-        dual, shifts, _, conductor = self._invariants
-        shifts = [x - self.shift for x in shifts]
-        return pari.lfuncreate([pari(_SUPPLY)([], 0), dual, shifts, self._weight.top, conductor, 0])
+        return pari.lfuncreate([pari(_SUPPLY)([], 0), *self._invariants(0), 0])
+
+    def _invariants(self, shift: int) -> list[Any]:
+        """Return what PARI must know of the function at s + ``shift``, besides terms and sign."""
+        equation = self.equation
+        shifts, weight = sorted(x + shift for x in equation.shifts), equation.weight - 2 * shift
+        return [int(not equation.is_self_dual), shifts, weight, equation.conductor]
 
     def _data(self, sign: Gen) -> Gen:
-        return pari.lfuncreate([pari(_SUPPLY)(self._terms, self._bits), *self._invariants, sign])
+        supply = pari(_SUPPLY)(self._terms, self._bits)
+        return pari.lfuncreate([supply, *self._invariants(self.shift), sign])
 
     def _extend(self, length: int, bits: int) -> None:
         if length <= len(self._terms) and bits <= self._bits:
             return
         length, bits = max(length, len(self._terms)), max(2 * bits, self._bits)
-        table = prime_table(self._field)
-        below = table.characteristics(table.count(length))
-        order, norms = below.argsort(kind="stable") + 1, table.norms[: len(below)]
-        require((150 + bits) * length, f"the L-series, with {length} terms,")
-        with phase("%s Euler factors, at %s bits", len(norms), bits):
-            primes = (column.tolist() for column in (order, below, norms))
-            factors = self._factors(length, bits)
-            terms = pari(_EULER_PRODUCT)(length, X, *primes, *factors, self.shift)
-        self._terms, self._bits = terms, bits
+        self._terms, self._bits = self.product.terms(length, bits, self.shift), bits
 
     def _supplied(self, function: Callable[[Gen], Any], sign: Gen) -> Any:
         """Return a function of PARI's data, which get more terms as often as PARI asks."""
@@ -127,9 +96,9 @@ class DirichletSeries:
 
     def root_number(self, bits: int) -> Gen:
         """Return the root number as PARI finds it at this precision, unless it is known."""
-        if self.turn is not None:
-            roots = pari.rootsof1(self.turn.denominator(), precision=4 * bits + 256)
-            return roots[int(self.turn.numerator())]
+        if (turn := self.equation.turn) is not None:
+            roots = pari.rootsof1(turn.denominator(), precision=4 * bits + 256)
+            return roots[int(turn.numerator())]
         if bits not in self._signs:
             self._signs[bits] = self._supplied(lambda L: pari.lfunrootres(L, precision=bits), 0)[2]
         return self._signs[bits]
@@ -137,6 +106,7 @@ class DirichletSeries:
     def at_precision(self, function: Approximations, bits: int) -> list[Gen]:
         """Return the numbers of a ``function`` as PARI gives them, with unknown errors."""
         limits.check("precision", bits // 2, "the precision in bits that this value needs")
+        self.product.check(self.cost([self.centre, 0, 0], bits))
         return self._supplied(lambda L: function(L, bits), self.root_number(bits))
 
     def cost(self, domain: list[Any], bits: int) -> int:
@@ -146,8 +116,9 @@ class DirichletSeries:
 
     def first_bits(self, prec: int) -> int:
         """Return the working precision to try first. In weight (2, 16) PARI loses 40 bits."""
-        spread = sum(self._weight.entries) - self._field.degree * min(self._weight.entries)
-        return max(prec + 2, FIRST_BITS) + 2 * spread
+        shifts = self.equation.shifts
+        spread = sum(shifts) + len(shifts) * self.shift - len(shifts) // 2
+        return max(prec + 2, FIRST_BITS) + 2 * max(spread, 0)
 
     def finer_bits(self, bits: int) -> int:
         """Return the second precision. With no more terms it could repeat the first error."""
@@ -172,21 +143,21 @@ class DirichletSeries:
     def forced_zeros(self, s: Gen, is_completed: bool = False) -> int:
         """Return the order of vanishing that the poles of the Γ-factors or the sign force at s."""
         if s == self.centre:
-            return int(self.is_self_dual and self.turn != 0)
+            return int(self.equation.is_self_dual and self.equation.turn not in (0, None))
         if is_completed or s.type() != "t_INT":
             return 0
-        return sum(int(s) <= (self._weight.top - k) // 2 for k in self._weight.entries)
+        return sum(int(s) + x <= 0 and (int(s) + x) % 2 == 0 for x in self.equation.shifts)
 
     def short_sum(self, s: Gen, order: int, bits: int) -> Estimate | None:
         """
         Return the Taylor coefficient of this order, if the first terms give it to so many bits.
 
-        In degree n the coefficient at m is a sum of (2n)^Ω(m) terms or fewer, each within Deligne's
+        In degree d the coefficient at m is a sum of d^Ω(m) terms or fewer, each within Deligne's
         bound. Above M, (log m)^order grows no faster than m^(order/log M). So the rest is below an
         integral.
         """
-        weight, n = self._weight, self._field.degree
-        growth = (weight.top - 1) / 2 + weight.slack + log2(2 * n)
+        equation = self.equation
+        growth = (equation.weight - 1) / 2 + self.product.slack + log2(len(equation.shifts))
         real = float(min(s.real(), pari(2**40)))
 
         def rest(last: int) -> float:
@@ -276,7 +247,7 @@ class LValues:
                     return order  # since noise does not agree to so many bits
                 size = max(exponent(found.value), found.error + GUARD_BITS)
                 if size < -max(self._prec, ZERO_BITS):
-                    order += 2 if self.series.is_self_dual else 1
+                    order += 2 if self.series.equation.is_self_dual else 1
                 else:
                     bits += LEAST_STEP
 
@@ -307,7 +278,9 @@ class LValues:
             return self.series.measured(partial(value, self._shifted(s(bits))), bits)
 
         def value(z: Gen, L: Gen, bits: int) -> list[Gen]:
-            scale = self.series.conductor.sqrt(precision=2 * bits) ** self.series.shift
+            scale = (
+                pari(self.series.equation.conductor).sqrt(precision=2 * bits) ** self.series.shift
+            )
             return [pari.lfunlambda(L, z, precision=bits) * scale]
 
         return self._settled(estimates)[0]

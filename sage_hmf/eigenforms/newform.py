@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 from math import isqrt, lcm, pi, prod
 from operator import mul
@@ -15,6 +15,7 @@ from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
 from ..analytic.dirichlet import DirichletSeries
+from ..analytic.euler import EulerProduct, FunctionalEquation
 from ..expansions.series import Growth
 from ..fields.characters import Character
 from ..fields.field import Ideal, Prime
@@ -328,21 +329,24 @@ class NewEigenform(Eigenform):
         quarters = sum(self.space.weight.entries) * turns // 4
         return QQ((round(float(value.arg()) * turns / (2 * pi)) + quarters) % turns) / turns
 
+    def euler_factors(self, embedding: int, bound: int, bits: int) -> tuple[Gen, Gen]:
+        """Return the embedded a_𝔭 up to a norm, and the determinants up to its square root."""
+        embed = self.embeddings[embedding]
+        if listed := self._list(bound):
+            traces = listed.basis.embedded(listed.up_to(bound), embed, bits)
+        else:
+            traces = pari([embed(a, bits) for a in self._values_up_to(bound)])
+        small = map(self.frobenius, self.space.field.primes_up_to(isqrt(bound)))
+        return traces, pari([embed(determinant, bits) for _, determinant in small])
+
     def dirichlet_series(self, embedding: int) -> DirichletSeries:
         """Return the L-function at an embedding of the Hecke field."""
-        embed, character = self.embeddings[embedding], self.character
+        level, weight, character = self.space.level, self.space.weight, self.character
         angle = None if character.is_ramified else self.root_number_angle(embedding)
-
-        def euler_factors(bound: int, bits: int) -> tuple[Gen, Gen]:
-            if listed := self._list(bound):
-                traces = listed.basis.embedded(listed.up_to(bound), embed, bits)
-            else:
-                traces = pari([embed(a, bits) for a in self._values_up_to(bound)])
-            small = map(self.frobenius, self.space.field.primes_up_to(isqrt(bound)))
-            return traces, pari([embed(determinant, bits) for _, determinant in small])
-
-        level, weight, is_self_dual = self.space.level, self.space.weight, character.order == 1
-        return DirichletSeries(level, weight, euler_factors, angle, is_self_dual)
+        return DirichletSeries(
+            EulerProduct(level.field, partial(self.euler_factors, embedding), weight.slack),
+            FunctionalEquation.of_newform(level, weight, angle, character.order == 1),
+        )
 
 
 def newforms(space: SpaceName, degree: int = 0) -> list[NewEigenform]:

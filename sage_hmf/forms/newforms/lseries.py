@@ -1,4 +1,4 @@
-"""The L-function of a newform, as one of Sage's L-functions from PARI."""
+"""An L-function of a newform, as one of Sage's L-functions from PARI."""
 
 from __future__ import annotations
 
@@ -6,10 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from math import factorial
 from operator import add, floordiv, mod, mul, sub, truediv
-from typing import Any
+from typing import Any, NamedTuple
 
 from sage.lfunctions.pari import LFunction
-from sage.misc.latex import latex
 from sage.rings.complex_mpfr import ComplexField, ComplexNumber
 from sage.rings.integer import Integer, IntegerWrapper
 from sage.rings.power_series_ring import PowerSeriesRing
@@ -20,10 +19,14 @@ from ...analytic.dirichlet import DirichletSeries, LValues
 from ...linalg.integers import Gen
 from ...runtime import limits, public
 from ..arguments import checked_complex, checked_index
+from ..characters import root_of_order
 from ..storage import saved
 
 LARGEST_ORDER = 1000  # of a derivative
 LEAST_BITS = 10  # of a value
+
+#: A text that is made only when it is shown, since the number of a form can need its space.
+Text = Callable[[], str]
 
 
 def _argument(s: Any, bits: int) -> Gen:
@@ -63,10 +66,20 @@ class _Conductor(IntegerWrapper):
     __pow__, __rpow__ = _on_integer(pow)
 
 
+class Recipe(NamedTuple):
+    """The call ``source.method(*arguments)`` that makes an L-function, and stands for it."""
+
+    source: Any
+    method: str
+    arguments: tuple[Any, ...]
+
+
 @public
 class LSeries(LFunction):
     """
-    L(f, s) = Σ a_n N(n)^-s for one embedding, with the centre at k₀/2. Call it for a value.
+    An L-function of a newform at one embedding. Call it for a value.
+
+    The standard one is L(f, s) = Σ a_n N(n)^-s, with the centre at k₀/2.
 
     The real and the imaginary part of a value each have ``prec`` right bits, and a part is 0 if it
     is below 2^-prec of the other. That is not proved, but measured at two working precisions. A
@@ -74,7 +87,7 @@ class LSeries(LFunction):
     sign of the functional equation proves it.
 
     Each method computes only the eigenvalues that it needs. Their number grows as the square root
-    of N(level)·disc(F)², and as the precision to the power [F : Q].
+    of the conductor, and as the precision to the power of half the degree.
 
     EXAMPLES::
 
@@ -84,14 +97,18 @@ class LSeries(LFunction):
         (0.35992895949803..., 775)
     """
 
-    def __init__(self, form: Any, embedding: int, prec: int, series: DirichletSeries) -> None:
+    def __init__(
+        self, series: DirichletSeries, prec: int, recipe: Recipe, name: Text, formula: Text
+    ) -> None:
+        """The ``name`` is printed, and the ``formula`` in LaTeX stands for f in L(f, s)."""
         super().__init__(series.without_sign, prec)  # Sage 10.9 takes that for an integer
-        self._form, self._embedding, self._values = form, embedding, LValues(series, prec)
+        self._values, self._recipe = LValues(series, prec), recipe
+        self._name, self._formula = name, formula
 
     @property
     def conductor(self) -> Integer:
         """
-        The conductor N(level)·disc(F)², as an integer that can also be called.
+        The conductor, as an integer that can also be called. For L(f, s) it is N(level)·disc(F)².
 
         EXAMPLES::
 
@@ -102,24 +119,19 @@ class LSeries(LFunction):
         return _Conductor(None, super().conductor)
 
     def _repr_(self) -> str:
-        embedding = f", at the embedding {self._embedding}" if self._form.dimension() > 1 else ""
-        return f"L-series of {self._form}{embedding}"
+        return self._name()
 
     def _latex_(self) -> str:
-        return rf"L\left({latex(self._form)}, s\right)"
-
-    def _key(self) -> tuple[Any, ...]:
-        return self._form, self._embedding, self.prec
+        return rf"L\left({self._formula()}, s\right)"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, LSeries) and self._key() == other._key()
+        return isinstance(other, LSeries) and self._recipe == other._recipe
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self._recipe)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        arguments = self._embedding, self.prec
-        return saved("derived", source=self._form, method="lseries", arguments=arguments)
+        return saved("derived", **self._recipe._asdict())
 
     def sign(self) -> Any:
         """
@@ -130,8 +142,8 @@ class LSeries(LFunction):
             sage: HilbertNewforms(QQ, 37)[0].lseries().sign()
             -1
         """
-        if self._values.series.turn is not None:
-            return self._form.root_number(self._embedding)
+        if (turn := self._values.series.equation.turn) is not None:
+            return root_of_order(turn.denominator()) ** turn.numerator()
         return ComplexField(self.prec)(self._values.root_number())
 
     def __call__(self, s: Any) -> ComplexNumber:
@@ -185,7 +197,7 @@ class LSeries(LFunction):
 
     def hardy(self, t: Any) -> RealNumber:
         """
-        Return Hardy's function, which is real and vanishes where L(k₀/2 + it) does.
+        Return Hardy's function, which is real and vanishes with L at the height t over the centre.
 
         EXAMPLES::
 

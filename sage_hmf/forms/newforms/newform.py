@@ -32,7 +32,6 @@ from ...runtime.progress import counted
 from ..arguments import (
     checked_bound,
     checked_flag,
-    checked_precision,
     checked_prime,
     is_integer,
     level_divisor,
@@ -41,23 +40,21 @@ from ..base_field import BaseField, IdealLike, UserIdeal, base_field
 from ..characters import (
     CentralCharacter,
     NewformCharacter,
-    root_of_order,
 )
 from ..display import sato_tate_plot
 from ..doubts import tell_doubt
 from ..storage import reads, saved
+from .analytic import Analytic
 from .galois import GaloisRepresentation
 from .local_component import LocalComponent
-from .lseries import LEAST_BITS, LSeries
 from .reductions import Reduction
 from .saving import restored_eigenform, saved_eigenform
-from .twisting import Twistable
 
 NICKNAMES = {"CM": "with CM", "twist": "by twisting"}
 
 
 @public
-class Newform(Twistable):
+class Newform(Analytic):
     """
     A Galois orbit of newforms over the base ring. Two are equal if they are the same orbit.
 
@@ -423,39 +420,6 @@ class Newform(Twistable):
             759
         """
         return Integer(elimination_bound(self._eigenform, self._kind.alternatives(polynomials)))
-
-    def root_number(self, embedding: Any = 0) -> RingElement:
-        """
-        Return the ε with Λ(f, s) = ε Λ(f̄, k₀ - s), from the Atkin–Lehner operators.
-
-        With a trivial central character it is ±1, for all the embeddings alike. Otherwise it is a
-        root of unity, in a cyclotomic field with its usual embedding. With a character of conductor
-        other than (1) it is a complex number of absolute value 1, which is found numerically from
-        the functional equation: ``lseries(embedding, prec).sign()`` has it to any precision.
-
-        EXAMPLES::
-
-            sage: [f.root_number() for f in HilbertNewforms(QQ, 37)]
-            [-1, 1]
-        """
-        if self._eigenform.character.is_ramified:
-            return self.lseries(embedding).sign()
-        angle = self._eigenform.root_number_angle(self._checked_embedding(embedding))
-        return root_of_order(angle.denominator()) ** angle.numerator()
-
-    def lseries(self, embedding: Any = 0, prec: Any = 53) -> LSeries:
-        """
-        Return the L-function at an embedding of the Hecke field, for values with ``prec`` bits.
-
-        EXAMPLES::
-
-            sage: F.<w> = NumberField(x^2 - x - 1)
-            sage: L = HilbertNewforms(F, 3*w + 13)[0].lseries(prec=30)
-            sage: L.analytic_rank(), L.derivative(1).real()
-            (1, 0.6578148...)
-        """
-        prec, embedding = checked_precision(prec, LEAST_BITS), self._checked_embedding(embedding)
-        return LSeries(self, embedding, prec, self._eigenform.dirichlet_series(embedding))
 
     def plot_sato_tate(self, bound: Any = 1000, embedding: Any = 0, bins: Any = 20) -> Any:
         """
