@@ -21,7 +21,7 @@ from ..fields.characters import Character
 from ..fields.field import Ideal, Prime
 from ..fields.labels import character_label, field_label, ideal_label, letters
 from ..fields.prime_tables import prime_table
-from ..fields.scalars import Embedding, embeddings
+from ..fields.scalars import RATIONALS, Embedding, embeddings
 from ..fields.space_names import SpaceName
 from ..fields.value_fields import value_field
 from ..hecke.combinations import Combination
@@ -114,6 +114,15 @@ class NewEigenform(Eigenform):
         return embeddings(self.polynomial, self.space.scalars, self.base_generator())
 
     @cached_property
+    def all_embeddings(self) -> list[Embedding]:
+        """The :attr:`embeddings`, and after them those that move the base ring."""
+        if self.degree == self.dimension:
+            return self.embeddings
+        kappa, root = self.base_generator(), self.space.scalars.root(128)
+        every = embeddings(self.polynomial, RATIONALS, RATIONALS.generator)
+        return self.embeddings + [e for e in every if abs(e(kappa, 128) - root) > 2**-100]
+
+    @cached_property
     def supply(self) -> Supply:
         """The other sources of eigenvalues, which are taken when they pay."""
         return Supply(self, newforms)
@@ -175,7 +184,7 @@ class NewEigenform(Eigenform):
 
     def values_up_to(self, bound: int, embedding: int) -> Array:
         """Return the a_𝔭 up to a norm under an embedding, as doubles."""
-        embed = self.embeddings[embedding]
+        embed = self.all_embeddings[embedding]
         if listed := self._list(bound):
             values = listed.basis.rounded(listed.up_to(bound), embed)
         else:
@@ -324,14 +333,14 @@ class NewEigenform(Eigenform):
         if order > 1:
             value *= self.central_value(self.space.field.different)
         if (value := value.lift().simplify()) not in (1, -1):
-            value = self.embeddings[embedding](value, 64)
+            value = self.all_embeddings[embedding](value, 64)
         turns = lcm(4, 2 * order)
         quarters = sum(self.space.weight.entries) * turns // 4
         return QQ((round(float(value.arg()) * turns / (2 * pi)) + quarters) % turns) / turns
 
     def euler_factors(self, embedding: int, bound: int, bits: int) -> tuple[Gen, Gen]:
         """Return the embedded a_𝔭 up to a norm, and the determinants up to its square root."""
-        embed = self.embeddings[embedding]
+        embed = self.all_embeddings[embedding]
         if listed := self._list(bound):
             traces = listed.basis.embedded(listed.up_to(bound), embed, bits)
         else:

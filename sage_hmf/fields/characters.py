@@ -220,16 +220,31 @@ class Character:
         exponents = tuple(e * exponent % self.order for e in self.exponents)
         return Character(self.conductor, self.order, exponents)
 
+    @property
+    def signs(self) -> tuple[int, ...]:
+        """The sign at each real place, which is -1 where the character ramifies."""
+        if self.order % 2:
+            return (1,) * self.field.degree
+        values = [0, *map(self._at, self.group.signs)]
+        return tuple(1 if a == b else -1 for a, b in pairwise(values))
+
     def has_parity(self, k: int) -> bool:
         """Return whether the sign at each real place is (-1)^k."""
-        if self.order % 2:
-            return k % 2 == 0
-        values = enumerate(map(self._at, self.group.signs), 1)
-        return all(2 * value == self.order * (k * places % 2) for places, value in values)
+        return set(self.signs) == {-1 if k % 2 else 1}
 
     @property
     def is_even_at_first_place(self) -> bool:
-        return self.order % 2 == 1 or not self._at(self.group.signs[0])
+        return self.signs[0] == 1
+
+    @reproducible
+    def root_number(self, bits: int) -> Gen:
+        """Return the W in Λ(χ, s) = W Λ(χ̄, 1 - s), from Gauss sums. It is 1 if χ is real."""
+        if self.order <= 2:
+            return pari(1)
+        value = pari.bnrrootnumber(self.group.bnr, self.vector, precision=bits + 64)
+        if abs(abs(value) - 1) > pari(2) ** -bits:
+            raise ArithmeticError("a Gauss sum does not have its absolute value")
+        return value
 
     def fits(self, weight: Weight) -> bool:
         """Return whether forms of this weight can have the character."""

@@ -9,6 +9,7 @@ from operator import add, floordiv, mod, mul, sub, truediv
 from typing import Any, NamedTuple
 
 from sage.lfunctions.pari import LFunction
+from sage.misc.latex import latex
 from sage.rings.complex_mpfr import ComplexField, ComplexNumber
 from sage.rings.integer import Integer, IntegerWrapper
 from sage.rings.power_series_ring import PowerSeriesRing
@@ -16,10 +17,11 @@ from sage.rings.power_series_ring_element import PowerSeries
 from sage.rings.real_mpfr import RealField, RealNumber
 
 from ...analytic.dirichlet import DirichletSeries, LValues
+from ...lfunctions.twisted import TwistedSeries
 from ...linalg.integers import Gen
-from ...runtime import limits, public
+from ...runtime import Unsupported, limits, public
 from ..arguments import checked_complex, checked_index
-from ..characters import root_of_order
+from ..characters import CentralCharacter, root_of_order, twisting_character
 from ..storage import saved
 
 LARGEST_ORDER = 1000  # of a derivative
@@ -145,6 +147,44 @@ class LSeries(LFunction):
         if (turn := self._values.series.equation.turn) is not None:
             return root_of_order(turn.denominator()) ** turn.numerator()
         return ComplexField(self.prec)(self._values.root_number())
+
+    root_number = sign
+
+    def twist(self, chi: Any) -> LSeries:
+        """
+        Return the L-function of the newform with the eigenvalues χ(𝔭) a_𝔭 at almost all 𝔭.
+
+        The character is given as for :meth:`Newform.twist`, and counts as a primitive one. All the
+        twists share the eigenvalues of the form. No space is built unless χ may lower the level.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: L = HilbertNewforms(F, 2*w + 5)[0].lseries(prec=30)
+            sage: L.twist(-3).conductor(), L.twist(-3).sign(), L.twist(-3).twist(-3) == L
+            (62775, 1, True)
+            sage: chi = hecke_characters(QQ, 7)[2]
+            sage: chi.order(), HilbertNewforms(QQ, 11)[0].lseries(prec=30).twist(chi)(1)
+            (3, 1.9971068 + 1.3284393*I)
+        """
+        source, method, _ = self._recipe
+        if method not in ("lseries", "twist"):
+            raise Unsupported("only the standard L-function of a newform has twists")
+        plain = source if method == "twist" else self
+        form, _, (embedding, _) = plain._recipe
+        psi = twisting_character(form._field, chi)
+        if method == "twist":
+            psi *= twisting_character(form._field, *self._recipe.arguments)
+        if psi.order == 1:
+            return plain
+        character = CentralCharacter(form._field, psi)
+        return LSeries(
+            TwistedSeries(form._eigenform, embedding, psi),
+            self.prec,
+            Recipe(plain, "twist", (character,)),
+            lambda: f"{plain}, twisted by the {character}",
+            lambda: rf"{plain._formula()} \otimes {latex(character)}",
+        )
 
     def __call__(self, s: Any) -> ComplexNumber:
         """

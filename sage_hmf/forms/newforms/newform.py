@@ -44,9 +44,10 @@ from ..characters import (
 from ..display import sato_tate_plot
 from ..doubts import tell_doubt
 from ..storage import reads, saved
-from .analytic import Analytic
+
 from .galois import GaloisRepresentation
 from .local_component import LocalComponent
+from .periods import WithPeriods
 from .reductions import Reduction
 from .saving import restored_eigenform, saved_eigenform
 
@@ -54,7 +55,7 @@ NICKNAMES = {"CM": "with CM", "twist": "by twisting"}
 
 
 @public
-class Newform(Analytic):
+class Newform(WithPeriods):
     """
     A Galois orbit of newforms over the base ring. Two are equal if they are the same orbit.
 

@@ -727,6 +727,7 @@ def _span(space: Any, rows: list[Any]) -> Any:
 DERIVING = {
     "hecke_operator",
     "hecke_algebra",
+    "twist",
     "atkin_lehner_operator",
     "degeneracy_map",
     "cuspidal_submodule",

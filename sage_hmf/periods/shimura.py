@@ -1,0 +1,229 @@
+"""
+Shimura's periods of a newform of parallel weight 2, from the central values of its twists.
+
+For a character χ with the signs e at the real places, τ(χ̄) L(f ⊗ χ, 1) is Ω(e) times an element of
+K ⊗ Q(ζ), where K is the Hecke field (Shimura, *The special values of the zeta functions associated
+with Hilbert modular forms*, 1978). Its *coordinates* on the powers of ζ lie in K. So the first
+coordinate that is not 0 can serve for Ω(e). At a square level it often needs a χ of order above 2.
+
+The coordinates are nearly integers if Ω(e) is the period of the abelian variety. So over a small K
+the period is taken from the greatest common divisor of several.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache, cached_property
+from itertools import count, islice, takewhile
+from math import gcd, log2, prod
+from typing import NamedTuple
+
+from sage.libs.pari import pari
+
+from ..analytic.digits import IMAGINARY, Estimate, exponent, settled
+from ..analytic.euler import check_reach
+from ..eigenforms.newform import NewEigenform
+from ..eigenforms.twists import as_twist
+from ..fields.characters import Character, primitive_characters, trivial_character
+from ..fields.field import Field, Ideal
+from ..lfunctions.twisted import values_of
+from ..linalg.integers import Gen, X, Y
+from ..runtime import note, phase, reproducible
+from .central_values import CentralValues, length
+from .recognition import Recogniser
+
+Signs = tuple[int, ...]
+
+SURVEY_BITS = 28  # of the values that choose a period, whatever precision is wanted
+SMALL_DEGREE = 4  # of a Hecke field in which a greatest common divisor is taken
+#: The divisor is that of some characters, whose conductors have at most a norm or a multiple of the first.
+SAMPLES, NORM, MULTIPLE = 8, 40, 3
+SURPRISE = 12  # bits, with which the quotients of their coordinates must be recognised
+
+
+class Coordinate(NamedTuple):
+    """The coefficient of a ``power`` of ζ in the value at ``chi``, times a ``factor`` from K."""
+
+    chi: Character
+    power: int
+    factor: Gen = pari(1)
+
+
+class Period(NamedTuple):
+    """A period as a ``coordinate``, with the ``ideal`` of its multiples that the others span."""
+
+    coordinate: Coordinate
+    ideal: Gen
+
+
+@cache
+def _dual_basis(order: int) -> list[Gen]:
+    """Return the basis of Q(ζ) that is dual under the trace to the powers of ζ."""
+    polynomial = pari.polcyclo(order)
+    zeta = pari.Mod(X, polynomial)
+    total, basis = pari(0), []
+    for c in polynomial.Vec()[:-1]:
+        total = total * zeta + c
+        basis.append((total / polynomial.deriv().Mod(polynomial)).lift())
+    return basis[::-1]
+
+
+class Periods:
+    """
+    The periods of a ``form``. Each is chosen once, for all the embeddings and precisions.
+
+    EXAMPLES:
+
+    The periods of the curve 11a1 are 1.2692... and 2.9176... i::
+
+        sage: from sage_hmf.periods.shimura import Periods
+        sage: periods = Periods(HilbertNewforms(QQ, 11)[0]._eigenform)
+        sage: [ComplexField(30)(z) for z in periods.values([(1r,), (-1r,)], 0r, 30r)]
+        [6.3460465, 2.9176332*I]
+    """
+
+    def __init__(self, form: NewEigenform) -> None:
+        self.form, self.field = form, form.space.field
+        self.central_values = cache(lambda embedding: CentralValues(form, embedding))
+        self.period = cache(self._period)
+        self._characters: list[Character] = []  # one of each Galois orbit
+        self._norm = 0  # up to which those have all the conductors
+
+    @cached_property
+    def hecke_field(self) -> Field | None:
+        """The Hecke field if it is real and small. Its places are in the order of the embeddings."""
+        if self.form.character.order > 1 or self.form.degree > SMALL_DEGREE:
+            return None
+        return Field(tuple(map(int, self.form.polynomial.Vecrev())))
+
+    def _more_characters(self, bits: int) -> None:
+        bound, level = self._norm + 1 + self._norm // 4, self.form.space.level
+        ideals = [c for c in self.field.ideals_up_to(bound) if c.norm > self._norm]
+        found = []
+        for modulus in filter(level.is_coprime, ideals):
+            check_reach(self.field, length(self.form, modulus, bits), "a period")
+            seen: set[Character] = set()
+            for chi in primitive_characters(modulus):
+                if chi not in seen:
+                    found.append(chi)
+                    seen.update(chi**j for j in range(chi.order) if gcd(j, chi.order) == 1)
+        self._characters, self._norm = self._characters + found, bound
+
+    def characters(self, signs: Signs, most: float = float("inf")) -> Iterator[Character]:
+        """Yield the characters with some signs by their conductors, unless a zero is forced."""
+        for k in count():
+            while k == len(self._characters):
+                if self._norm >= most:
+                    return
+                self._more_characters(SURVEY_BITS)
+            if (chi := self._characters[k]).conductor.norm > most:
+                return
+            if chi.signs == signs and not self.central_values(0).vanishes_by_sign(chi):
+                yield chi
+
+    def estimate(self, coordinate: Coordinate, embedding: int, bits: int) -> Estimate:
+        """
+        Return a coordinate over i^r. It is real, or with a character a real multiple of √ε.
+
+        With a character, ε times the conjugate of a coordinate is a period too, by the functional
+        equation. So their mean is taken.
+        """
+        (chi, power, factor), values = coordinate, self.central_values(embedding)
+        roots, dual = values_of(chi, bits), _dual_basis(chi.order)[power]
+        terms = [
+            (dual.subst(X, roots[j]), values.at(chi**j, bits))
+            for j in range(chi.order)
+            if gcd(j, chi.order) == 1
+        ]
+        scale = self.form.all_embeddings[embedding](factor, bits + 32)
+        value = scale * sum(weight * x.value for weight, x in terms)
+        error = exponent(scale * sum(abs(weight) for weight, _ in terms)) + terms[0][1].error
+        if self.form.character.order == 1:
+            return Estimate(value.real(), error)
+        return Estimate((value + values.sign_of_form(bits + 8) * value.conj()) / 2, error + 1)
+
+    def _coordinates(self, chi: Character) -> list[Coordinate]:
+        """Return the coordinates that are seen not to be 0."""
+        factors = [pari(1)]
+        if self.form.character.order > 1:  # where the mean may vanish for a real factor
+            factors.append(X.Mod(self.form.polynomial))
+        powers = range(len(_dual_basis(chi.order)))
+        every = (Coordinate(chi, k, factor) for k in powers for factor in factors)
+        estimates = ((c, self.estimate(c, 0, SURVEY_BITS)) for c in every)
+        return [c for c, x in estimates if exponent(x.value) > x.error + 2]
+
+    def _period(self, signs: Signs) -> Period:
+        first = next(c for chi in self.characters(signs) for c in self._coordinates(chi))
+        chi = first.chi
+        note("The signs %s: a twist of order %s and norm %s", signs, chi.order, chi.conductor.norm)
+        if (K := self.hecke_field) is None:
+            return Period(first, pari(1))
+        # An unramified character has the denominators of the torsion points.
+        most = max(NORM, MULTIPLE * chi.conductor.norm)
+        others = list(islice((c for c in self.characters(signs, most) if c.is_ramified), SAMPLES))
+        self.prepare(others, range(K.degree), SURVEY_BITS)
+        samples = [c for chi in others for c in self._coordinates(chi)[:2]]
+        return self._divisor(first, samples, K)
+
+    @reproducible
+    def _divisor(self, first: Coordinate, samples: list[Coordinate], K: Field) -> Period:
+        """Return a small element of the ideal that some coordinates span, or else the first."""
+
+        def value(coordinate: Coordinate, embedding: int) -> Gen:
+            return self.estimate(coordinate, embedding, SURVEY_BITS).value
+
+        def ratio(x: Gen, size: Gen) -> Estimate:
+            return Estimate(x / size, 4 + exponent((1 + abs(x / size)) / size) - SURVEY_BITS)
+
+        sizes, others = [value(first, k) for k in range(K.degree)], [c for c in samples if c != first]
+        numbers = [K.element(1)]
+        if others and 0 not in sizes:
+            rows = [[ratio(value(c, k), size) for c in others] for k, size in enumerate(sizes)]
+            found, surprise = Recogniser(K, SURVEY_BITS).guess(rows)
+            if surprise > SURPRISE and any(x != 0 for x in found):
+                numbers = numbers * (first in samples) + found
+        ideal = K.ideal(*(x for x in numbers if x != 0)).hnf
+        basis = ideal * (pari.matdiagonal(sizes) * K.places_matrix(128) * ideal).qflll()
+        least = min(map(K.element, basis), key=lambda x: abs(x.norm()))
+        least *= K.signs(least)[0] * sizes[0].sign()
+        factor = least.lift().subst(Y, X).Mod(self.form.polynomial)
+        return Period(first._replace(factor=factor), pari.idealdiv(K.nf, ideal, least))
+
+    def terms(self, characters: list[Character], bits: int) -> int:
+        """Return the norm up to which the values at some characters need eigenvalues."""
+        return max((length(self.form, chi.conductor, bits) for chi in characters), default=1)
+
+    def prepare(self, characters: list[Character], embeddings: range, bits: int) -> None:
+        """Find at once the eigenvalues for the values at some characters."""
+        check_reach(self.field, bound := self.terms(characters, bits), "a period")
+        for embedding in embeddings:
+            self.central_values(embedding).prepare(bound)
+
+    def estimates(self, signs: list[Signs], embeddings: range, bits: int) -> list[list[Estimate]]:
+        """Return for each embedding the periods of some signs, each over its i^r."""
+        self.check(signs, bits)
+        coordinates = [self.period(e).coordinate for e in signs]
+        self.prepare([c.chi for c in coordinates], embeddings, bits)
+        return [[self.estimate(c, k, bits) for c in coordinates] for k in embeddings]
+
+    def check(self, signs: list[Signs], bits: int) -> None:
+        """Refuse periods that are out of reach, before any eigenvalue is computed."""
+        check_reach(self.field, length(self.form, self.field.unit_ideal, bits), "a period")
+        firsts = [next(self.characters(e)) for e in signs]
+        check_reach(self.field, self.terms(firsts, bits), "a period")
+        self.prepare(firsts, range(1), SURVEY_BITS)
+
+    def working_bits(self, signs: list[Signs], embeddings: range, prec: int) -> int:
+        """Return the bits with which the proved errors are likely to be small enough."""
+        self.check(signs, prec + 16)
+        rough = (x for row in self.estimates(signs, embeddings, SURVEY_BITS) for x in row)
+        lost = max(x.error + SURVEY_BITS - max(exponent(x.value), -SURVEY_BITS) for x in rough)
+        return int(prec + lost + 7 + self.field.degree * log2(2 + prec / SURVEY_BITS) * 5 / 8)
+
+    def values(self, signs: list[Signs], embedding: int, prec: int) -> list[Gen]:
+        """Return the periods of some signs at an embedding."""
+        one = range(embedding, embedding + 1)
+        with phase("Periods, to %s bits", prec):
+            bits = self.working_bits(signs, one, prec)
+            found = settled(lambda bits: self.estimates(signs, one, bits)[0], prec, bits)
+        return [IMAGINARY ** e.count(-1) * x for e, x in zip(signs, found)]
