@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
 from sage.libs.pari import pari
 
 from ..fields.field import Prime
@@ -19,6 +20,8 @@ from ..runtime import reproducible
 TraceAndNorm = tuple[int, int]
 #: Those of a newform, at the primes that do not divide its level.
 Eigenvalues = Callable[[Prime], TraceAndNorm]
+
+DIRECT = 1000  # the prime up to which sums over pairs of residues are faster than Kedlaya's method
 
 
 @reproducible
@@ -44,5 +47,27 @@ def trace_and_norm(sextic: Gen, prime: Prime) -> TraceAndNorm | None:
     reduced = pari.Pol([nf.nfmodpr(c * scale, residues) for c in coefficients])
     if reduced.poldegree() < 5 or reduced.poldisc() == 0:
         return None
+    if prime.norm == prime.characteristic < DIRECT:
+        return _by_sums([prime.residue(c * scale) for c in sextic.Vecrev(7)], prime.norm)
     frobenius = pari.hyperellcharpoly(reduced)
     return -int(frobenius[3]), int(frobenius[2]) - 2 * prime.norm
+
+
+def _by_sums(f: list[int], p: int) -> TraceAndNorm:
+    """
+    Return the trace and the norm from the Legendre symbols of the resultants with monic polynomials.
+
+    Their sums in each degree are the coefficients of the L-polynomial of the curve, times a factor
+    for the points at infinity. The monic quadratics are the (x - s)² - n.
+    """
+    n = np.arange(p)
+    symbols = np.bincount(n * n % p, minlength=p) - 1
+    shifted = [np.full(p, c) for c in f]  # will hold the coefficients of f(x + s), for each s
+    for j in range(6):
+        for k in range(5, j - 1, -1):
+            shifted[k] = (shifted[k] + n * shifted[k + 1]) % p
+    powers = np.array([n**k % p for k in range(4)])
+    even, odd = np.transpose(shifted[::2]) @ powers, np.transpose(shifted[1::2]) @ powers[:3]
+    first = int(symbols[shifted[0]].sum() + symbols[f[6]])
+    second = int(symbols[(even**2 - n * odd**2) % p].sum() + symbols[f[6]] * first)
+    return -first, second - 2 * p
