@@ -140,8 +140,11 @@ def _short_bases(field: Field, lattice: Gen, unit: Gen) -> Iterator[tuple[Gen, G
         vector = list(sum(s * change[k] for s, k in terms))
         a, c = (field.element(pari(half).Col()) for half in (vector[:n], vector[n:]))
         if nf.idealadd(a, c) == field.unit_ideal.hnf:
-            u, v = map(field.element, nf.idealaddtoone(a, c))
-            b, d = (-unit * v / c if c != 0 else c), (unit * u / a if a != 0 else a)
+            if a * c == 0:
+                b, d = (c, unit / a) if c == 0 else (-unit / c, a)
+            else:
+                u, v = map(field.element, nf.idealaddtoone(a, c))
+                b, d = -unit * v / c, unit * u / a
             line = pari.matconcat([image(t * a, t * c) for t in field.basis])
             steps = line.qflll()
             dual = (line * steps).mattranspose()
