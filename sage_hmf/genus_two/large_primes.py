@@ -3,8 +3,8 @@ Minimising a sextic at primes that are too large to find.
 
 Where a primitive sextic is not minimal, it has a root of multiplicity 4, 5 or 6, and all its
 invariants vanish. Their greatest common divisor is split by further gcds and by roots, until a
-factor behaves as a prime would. Modulo that, the first of the covariants (f, f)₄, (f, f)₂ and f that
-is not zero is a power of a linear form, which gives the root. Ideals are PARI's matrices here.
+factor behaves as a prime would. Modulo that, the first nonzero one of the covariants (f, f)₄,
+(f, f)₂ and f is a power of a linear form, which gives the root. Ideals are PARI's matrices here.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from functools import reduce
 
 from sage.libs.pari import pari
 
-from ..fields.field import Field, Prime, prime_divisors
+from ..fields.field import Field, Ideal, Prime, prime_divisors
 from ..linalg.integers import Gen, X
 from .invariants import coefficients, igusa_clebsch_invariants, transvectant
 
@@ -28,23 +28,28 @@ def content(sextic: Gen, field: Field) -> Gen:
 
 def near_generator(ideal: Gen, field: Field) -> Gen:
     """Return an element that generates the product of an ideal and a small integral ideal."""
-    basis = ideal * (field.nf[4][1] * ideal / ideal.content()).qflll()
-    return field.element(basis[0])
+    basis = ideal / ideal.content()
+    gram = basis.mattranspose() * field.nf[4][3] * basis  # of the trace form
+    return field.element(ideal * gram.qflllgram()[0])
 
 
-def without_large_primes(sextic: Gen, field: Field) -> tuple[Gen, list[Prime]]:
+def without_large_primes(sextic: Gen, bad: Ideal) -> tuple[Gen, list[Prime]]:
     """
     Return a sextic of the same curve, and primes outside which it is minimal among its twists.
+
+    Those of ``bad`` are among them. Large primes of additive reduction that are not may have to be
+    found by factoring.
 
     EXAMPLES::
 
         sage: from sage_hmf.fields.field import Field
         sage: from sage_hmf.genus_two.large_primes import without_large_primes
         sage: n = next_prime(10^50) * next_prime(10^60)
-        sage: without_large_primes(pari((x - 5)^6 + n^6), Field.of([0, 1]))[0].lift()
+        sage: without_large_primes(pari((x - 5)^6 + n^6), Field.of([0, 1]).unit_ideal)[0].lift()
         x^6 + 1
     """
-    nf, known = field.nf, {2, 3, 5}
+    field, nf = bad.field, bad.field.nf
+    sextic, known = sextic * field.element(1), {2, 3, 5, *(p.characteristic for p in bad.primes)}
     invariants = _primitive_invariants(sextic, field)
     while True:
         common = reduce(nf.idealadd, invariants)
@@ -71,7 +76,7 @@ def _step(sextic: Gen, field: Field, modulus: Gen, invariants: list[Gen]) -> tup
     """Return a factor of the modulus, and the sextic on the disc of its multiple root there."""
     nf, inverse = field.nf, field.nf.idealinv(content(sextic, field))
     covariants = [transvectant(sextic, sextic, 6, k) for k in (4, 2)] + [sextic]
-    ends = []  # of the covariants: the ideal of a leading coefficient, the root, and the sextic
+    ends = []  # for each covariant, in x and in 1/x: its leading coefficient and its root
     for form, order, degree, scale in zip(covariants, (4, 8, 6), (2, 2, 1), (4, 4, 6)):
         for way in (-1, 1):
             first, second, *_ = coefficients(form, order)[::way]

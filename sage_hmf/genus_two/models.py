@@ -1,14 +1,12 @@
 """
 A small integral model y² + hy = g of a curve of genus 2.
 
-The minimal models at all the primes define a lattice in F², on which GL₂ acts as it does on the
-differentials x dx/y and dx/y. A basis of it gives a global minimal model. If it is not free there is
-none, and the model stays non-minimal at one small prime (Liu, 1996).
+The minimal models at all the primes define a lattice in F², that of the regular differentials. A
+basis of it gives a global minimal model. If it is not free there is none, and the model stays
+non-minimal at one small prime. See Liu (1996), as cited in :mod:`.local`.
 """
 
 from __future__ import annotations
-
-from itertools import count
 
 from sage.libs.pari import pari
 
@@ -32,18 +30,21 @@ def minimal_model(sextic: Gen, field: Field) -> tuple[Gen, Gen]:
         sage: from sage_hmf.genus_two.models import minimal_model
         sage: g, h = minimal_model(pari(x^6 - 26*x^3 - 27), Field.of([0, 1]))
         sage: g.lift(), h.lift()
+        (6*x^3 - 7, x^3 + 1)
     """
     if sextic.poldegree(X) > 6 or sextic_discriminant(sextic) == 0:
         raise ValueError("a curve of genus 2 needs a squarefree polynomial of degree 5 or 6")
-    sextic, primes = without_large_primes(sextic * field.element(1), field)
-    sextic *= field.element(field.nf.idealredmodpower(content(sextic, field), 2)) ** 2
-    primes += field.ideal(content(sextic, field)).primes
-    return small_model(minimised(sextic, field, primes), field)
+    sextic, primes = without_large_primes(sextic, field.unit_ideal)
+    nf, rest = field.nf, content(sextic, field)
+    rest = nf.idealdiv(rest, Ideal(field, {p: int(nf.idealval(rest, p.prid)) for p in primes}).hnf)
+    square = field.element(nf.idealredmodpower(rest, 2)) ** 2  # which PARI finds without factoring
+    primes += field.ideal(nf.idealmul(rest, square)).primes
+    return small_model(minimised(square * sextic, field, primes), field)
 
 
-def minimal_twist(sextic: Gen, field: Field) -> Gen:
-    """Return an integral sextic of a quadratic twist, which is minimal outside some small primes."""
-    sextic, primes = without_large_primes(sextic * field.element(1), field)
+def minimal_twist(sextic: Gen, bad: Ideal) -> Gen:
+    """Return an integral sextic of a quadratic twist that is minimal outside some small primes."""
+    field, (sextic, primes) = bad.field, without_large_primes(sextic, bad)
     centre, radius = _disc({p: ModelTree(sextic, p, twisting=True).minimal() for p in primes})
     sextic = sextic.subst(X, centre + near_generator(radius.hnf, field) * X)
     return sextic * near_generator(field.nf.idealinv(content(sextic, field)), field)
@@ -52,9 +53,9 @@ def minimal_twist(sextic: Gen, field: Field) -> Gen:
 def minimised(sextic: Gen, field: Field, primes: list[Prime]) -> Gen:
     """Return h² + 4g for a minimal model of a curve whose sextic is minimal outside ``primes``."""
     models = {p: ModelTree(sextic, p).minimal() for p in sorted({*primes, *field.primes_above(2)})}
-    if field.class_number > 1:
-        models |= _concession(sextic, field, models)
+    models |= _concession(sextic, field, models)
     centre, radius = _disc(models)
+    # The lattice is the sum of two ideals, after the centre is moved to 0.
     factor = radius / Ideal(field, {p: model.scale // 2 for p, model in models.items()})
     ideals = [(radius * factor).hnf, factor.hnf]
     basis, (_, last) = field.nf.rnfsteinitz([pari.matid(2), ideals])
@@ -74,11 +75,9 @@ def small_model(sextic: Gen, field: Field) -> tuple[Gen, Gen]:
 
 def _glued(exponents: dict[Prime, int], values: list[Gen]) -> Gen:
     """Return an element with given residues modulo powers of primes, and no other pole."""
-    field, entries = (
-        next(iter(exponents)).field,
-        [t for p, e in exponents.items() for t in (p.prid, e)],
-    )
-    return field.element(field.nf.idealchinese(pari.matrix(len(values), 2, entries), values))
+    field = next(iter(exponents)).field
+    powers = pari.matrix(len(values), 2, [t for p, e in exponents.items() for t in (p.prid, e)])
+    return field.element(field.nf.idealchinese(powers, values))
 
 
 def _disc(models: dict[Prime, LocalModel]) -> tuple[Gen, Ideal]:
@@ -93,20 +92,16 @@ def _concession(
 ) -> dict[Prime, LocalModel]:
     """Return the cheapest change at one prime that makes the lattice free, if it is not."""
     steinitz = Ideal(field, {p: model.excess for p, model in models.items()})
-
-    def is_principal(ideal: Ideal) -> bool:
-        return bool(field.bnf.bnfisprincipal(ideal.hnf, 0) == 0)
-
-    if is_principal(steinitz):
-        return {}
-    for bound in (4**k for k in count(1)):
+    bound = 1
+    while field.bnf.bnfisprincipal(steinitz.hnf, 0) != 0:
+        bound *= 4
         powers = (p**e for p in field.primes_up_to(bound) for e in range(1, bound.bit_length()))
         for power in sorted(q for q in powers if bound // 4 < q.norm <= bound):
-            if is_principal(steinitz * power):
+            if field.bnf.bnfisprincipal((steinitz * power).hnf, 0) == 0:
+                # A lower scale adds an even number to the excess, and a neighbour adds 1 or 3.
                 ((prime, exponent),) = power
-                tree = ModelTree(sextic, prime)
-                minimal = tree.minimal()
+                minimal = (tree := ModelTree(sextic, prime)).minimal()
                 model = tree.best_neighbour(minimal) if exponent % 2 else minimal
                 if (spare := minimal.excess + exponent - model.excess) >= 0:
                     return {prime: model._replace(scale=model.scale - spare)}
-    raise AssertionError
+    return {}

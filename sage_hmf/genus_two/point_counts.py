@@ -55,7 +55,7 @@ def trace_and_norm(sextic: Gen, prime: Prime) -> TraceAndNorm | None:
 
 def _by_sums(f: list[int], p: int) -> TraceAndNorm:
     """
-    Return the trace and the norm from the Legendre symbols of the resultants with monic polynomials.
+    Return the trace and the norm from Legendre symbols of resultants with monic polynomials.
 
     Their sums in each degree are the coefficients of the L-polynomial of the curve, times a factor
     for the points at infinity. The monic quadratics are the (x - s)² - n.

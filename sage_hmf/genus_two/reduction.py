@@ -2,15 +2,15 @@
 Making the coefficients of a sextic small by GL₂(Z_F).
 
 At each real place the roots give a definite quadratic form: Q₀ of Stoll and Cremona, *On the
-reduction theory of binary forms* (2003). The columns of a good matrix are short for the sum of these
-forms on Z_F², so LLL finds them. A descent on the coefficients ends the work. Floating point only
-chooses among exact changes of variable.
+reduction theory of binary forms* (2003). The columns of a good matrix are short for the sum of
+these forms on Z_F², so LLL finds them. A descent on the coefficients ends the work. Floating point
+only chooses among exact changes of variable.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import combinations, islice, product
+from itertools import combinations, groupby, islice, product
 
 from sage.libs.pari import pari
 
@@ -19,7 +19,7 @@ from ..linalg.integers import Gen, X
 from .invariants import coefficients, transformed
 
 FIRST_COLUMNS = 12  # that are tried for each determinant
-DESCENTS = 3  # from the best of the matrices
+DESCENTS, MOST_STEPS = 3, 100  # from the best of the matrices
 
 
 def reduced(sextic: Gen, field: Field) -> Gen:
@@ -34,14 +34,15 @@ def reduced(sextic: Gen, field: Field) -> Gen:
         x^6 + 2
     """
     sextic *= field.element(1)
-    starts = {str(f): f for f in (_turned(f) for f in [sextic, *_candidates(sextic, field)])}
-    best = sorted(starts.values(), key=_key)[:DESCENTS]
-    return min((_descended(f, field) for f in best if _size(f) <= _size(best[0]) ** 2), key=_key)
+    sextic = min([sextic, *islice(_candidates(sextic, field), 1)], key=_size)  # the costly step
+    starts = sorted(map(_turned, [sextic, *_candidates(sextic, field)]), key=_key)
+    distinct = (f for f, _ in groupby(starts))
+    return min((_descended(f, field) for f in islice(distinct, DESCENTS)), key=_key)
 
 
 def _size(sextic: Gen) -> Gen:
     """Return the sum of the squares of all the conjugates of the coefficients."""
-    return sum(c**2 for c in sextic.Vec()).trace()
+    return sum((c**2).trace() for c in sextic.Vec())
 
 
 def _key(sextic: Gen) -> tuple[Gen, list[tuple[Gen, Gen]]]:
@@ -62,14 +63,13 @@ def _descended(sextic: Gen, field: Field) -> Gen:
     shifts = [sign * b for b in field.basis for sign in (1, -1)]
     units = [u**e for u in field.units[1:] for e in (1, -1)]
     moves = [m for b in shifts for m in [(1, b, 0, 1), (1, 0, b, 1)]]
-    moves += [
-        m for u in units for m in [(u, 0, 0, 1), (1, 0, 0, u), (u, 0, 0, u), (u, 0, 0, 1 / u)]
-    ]
-    while True:
+    moves += [m for u in units for m in [(u, 0, 0, 1), (1, 0, 0, u), (u, 0, 0, u)]]
+    for _ in range(MOST_STEPS):
         best = _turned(min((transformed(sextic, *m) for m in moves), key=_size))
         if _key(best) >= _key(sextic):
-            return sextic
+            break
         sextic = best
+    return sextic
 
 
 def _candidates(sextic: Gen, field: Field) -> Iterator[Gen]:
@@ -84,9 +84,9 @@ def _candidates(sextic: Gen, field: Field) -> Iterator[Gen]:
     for unit in _balancing_units(field, places, sizes):
         scales = [abs(t) ** (pari(-1) / 3) for t in places * field.nf.nfalgtobasis(unit)]
         rows = [
-            pari.concat(s * t * row, s * u * row)
-            for frame, s, row in zip(frames, scales, (r.Vec() for r in places.mattranspose()))
-            for t, u in frame
+            pari.concat(scale * s * place, scale * t * place).Vec()
+            for frame, scale, place in zip(frames, scales, places.mattranspose())
+            for s, t in frame
         ]
         lattice = pari.matconcat(pari(rows).Col())
         for entries in islice(_short_bases(field, lattice, unit), FIRST_COLUMNS):
@@ -97,7 +97,7 @@ def _frame(f: Gen, bits: int) -> tuple[list[tuple[Gen, Gen]], Gen]:
     """
     Return two linear forms whose squares sum to Q₀, and the least size of f under SL₂(R), roughly.
 
-    The determinant of the linear forms is the cube root of that size.
+    Q₀ is scaled so that its cube bounds the values of f, up to a constant.
     """
     roots, leading = list(f.polroots(precision=bits)), abs(f.pollead())
     weights = [1 / abs(f.deriv()(root)).sqrt() for root in roots]
@@ -125,19 +125,18 @@ def _short_bases(field: Field, lattice: Gen, unit: Gen) -> Iterator[tuple[Gen, G
     """Yield the entries of matrices of determinant ``unit`` whose columns have short images."""
     nf, n, change = field.nf, field.degree, lattice.qflll()
     short = lattice * change
-    sums = [
-        (pari.norml2(sum(s * short[k] for s, k in terms)), terms)
+    sums = [  # of up to three reduced vectors, since the shortest need not be part of a basis
+        pari([dict(zip(indices, (1, *signs))).get(k, 0) for k in range(2 * n)]).Col()
         for number in (1, 2, 3)
         for indices in combinations(range(2 * n), number)
-        for signs in product([1], *[(1, -1)] * (number - 1))
-        for terms in [list(zip(signs, indices))]
+        for signs in product((1, -1), repeat=number - 1)
     ]
 
     def image(top: Gen, bottom: Gen) -> Gen:
         return lattice * pari.concat(nf.nfalgtobasis(top), nf.nfalgtobasis(bottom))
 
-    for _, terms in sorted(sums):
-        vector = list(sum(s * change[k] for s, k in terms))
+    for signs in sorted(sums, key=lambda signs: (short * signs).norml2()):
+        vector = list(change * signs)
         a, c = (field.element(pari(half).Col()) for half in (vector[:n], vector[n:]))
         if nf.idealadd(a, c) == field.unit_ideal.hnf:
             if a * c == 0:
@@ -145,6 +144,7 @@ def _short_bases(field: Field, lattice: Gen, unit: Gen) -> Iterator[tuple[Gen, G
             else:
                 u, v = map(field.element, nf.idealaddtoone(a, c))
                 b, d = -unit * v / c, unit * u / a
+            # The second column loses the nearest multiple of the first.
             line = pari.matconcat([image(t * a, t * c) for t in field.basis])
             steps = line.qflll()
             dual = (line * steps).mattranspose()

@@ -1,9 +1,9 @@
 """
 The quadratic twist of a curve of genus 2 that has the eigenvalues of a newform.
 
-A twist by u keeps the norm of a_𝔭, and multiplies its trace by the residue symbol of u. If the curve
-and the form are both good outside S, and S generates the class group, then u is an S-unit up to a
-square. So each prime with a nonzero trace gives a linear equation over F₂ for its exponents.
+A twist by u keeps the norm of a_𝔭, and multiplies its trace by the residue symbol of u. If the
+curve and the form are both good outside S, and S generates the class group, then u is an S-unit up
+to a square. So each prime with a nonzero trace gives a linear equation over F₂ for its exponents.
 """
 
 from __future__ import annotations
@@ -41,6 +41,7 @@ def matching_model(sextic: Gen, level: Ideal, eigenvalues: Eigenvalues) -> tuple
         sage: f, level = pari((x^3 - x + 1) * (x^3 - 8*x^2 + 3*x - 7)), Field.of([0, 1]).ideal(23)
         sage: g, h = matching_model(-77 * f(1000*x + 1), level, lambda p: trace_and_norm(f, p))
         sage: g.lift(), h.lift()
+        (2*x^5 - x^3 - 3*x^2 - 3*x - 2, x^3 + x + 1)
         sage: matching_model(f + 1, level, lambda p: trace_and_norm(f, p)) is None
         True
     """
@@ -49,15 +50,13 @@ def matching_model(sextic: Gen, level: Ideal, eigenvalues: Eigenvalues) -> tuple
         return None
     if any(s is None for _, s in islice(_signs(sextic, level, eigenvalues), FIRST_PRIMES)):
         return None
-    sextic = minimal_twist(sextic, field)
+    sextic = minimal_twist(sextic, level)
     ideals = [level, field.ideal(2 * sextic_discriminant(sextic))]
     ideals += narrow_class_group(field).wide_representatives
     places = sorted({p for ideal in ideals for p in ideal.primes})
-    twists = [
-        minimised(u * sextic, field, places) for u in _twists(sextic, level, eigenvalues, places)
-    ]
-    if not twists:
+    if not (units := _twists(sextic, level, eigenvalues, places)):
         return None
+    twists = (minimised(u * sextic, field, places) for u in units)
     g, h = small_model(min(twists, key=lambda f: abs(sextic_discriminant(f).norm())), field)
     for k, (prime, sign) in enumerate(_signs(4 * g + h**2, level, eigenvalues)):
         if sign not in (0, 1):
@@ -70,7 +69,7 @@ def matching_model(sextic: Gen, level: Ideal, eigenvalues: Eigenvalues) -> tuple
 def _signs(
     sextic: Gen, level: Ideal, eigenvalues: Eigenvalues
 ) -> Iterator[tuple[Prime, int | None]]:
-    """Yield the good primes, each with the ratio ±1 of the traces, or 0, or ``None`` if none fits."""
+    """Yield the good primes with the ratios ±1 or 0 of the traces, or ``None`` if no twist fits."""
     for prime in level.coprime_primes():
         if counted := trace_and_norm(sextic, prime):
             trace, norm = eigenvalues(prime)
@@ -79,7 +78,7 @@ def _signs(
 
 
 def _twists(sextic: Gen, level: Ideal, eigenvalues: Eigenvalues, places: list[Prime]) -> list[Gen]:
-    """Return the units outside ``places``, modulo squares, that give the traces their signs."""
+    """Return units outside ``places`` that give the traces their signs. Most often there is one."""
     nf, generators = level.field.nf, SUnits(places).generators
     solution, kernel, idle = 0, [1 << k for k in range(len(generators))], 0  # as bits of exponents
     for prime, sign in _signs(sextic, level, eigenvalues):
