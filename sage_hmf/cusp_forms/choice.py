@@ -144,6 +144,13 @@ def definite_algebra(space: SpaceName) -> Algebra | None:
     return small_algebra(prime.ideal) if (prime := _exact_prime(space)) else None
 
 
+def definite_mass(space: SpaceName) -> float:
+    """Return about the mass of the :func:`definite_algebra`, or 0 if there is none."""
+    if space.field.degree % 2 == 0:
+        return float(least_mass(space.field.unit_ideal))
+    return float(least_mass(prime.ideal)) if (prime := _exact_prime(space)) else 0
+
+
 def _exact_prime(space: SpaceName) -> Prime | None:
     """Return the least prime that divides the level once and not the conductor, if any does."""
     return next((p for p, exponent in space.level.prime_to(space.conductor) if exponent == 1), None)

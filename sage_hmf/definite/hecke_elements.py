@@ -59,6 +59,11 @@ class Walked(NamedTuple):
 _store: BoundedCache[Any] = BoundedCache(lambda value: 1000 + value.nbytes())
 
 
+def neighbour_time(rank: int, mass: float) -> float:
+    """Estimate the microseconds for one neighbour of one class, by a search or by squares."""
+    return min(2 + 2 * search_time(rank), 2 * mass * square_time(rank))
+
+
 class HeckeElements:
     """
     The store of Hecke elements of one class set.

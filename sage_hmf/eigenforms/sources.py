@@ -11,9 +11,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
+from math import inf
 from typing import NamedTuple, Protocol
 
-from ..cusp_forms.choice import can_be_definite
+from ..cusp_forms.choice import can_be_definite, definite_mass
+from ..definite.hecke_elements import neighbour_time
 from ..fields.dimensions import cusp_dimension, index
 from ..fields.space_names import SpaceName
 from ..hecke.model import Model
@@ -95,6 +97,9 @@ def _neighbours(space: SpaceName, is_definite: bool) -> Callable[[Array], float]
         each = 1e-7 * size**2.5  # by PARI's trace formula
     elif not space.weight.is_two or not space.conductor.is_one():
         each *= 8 + space.weight.dimension * space.scalars.degree
+    if is_definite or space.field.degree > 1:  # where many classes make each neighbour dear
+        finding = 1e-6 * neighbour_time(4 * space.field.degree, definite_mass(space))
+        each = max(each, finding * (1 if is_definite else 3))
     return lambda norms: 0.0015 * len(norms) + each * float(norms.sum(dtype=float))
 
 
@@ -224,6 +229,11 @@ class Supply:
             self._due = 1.5 * (self._spent + self._best(norms)[0]) + PATIENCE
         return self._best(norms)
 
+    def price(self, norms: Array, most: float) -> float:
+        """Return the time for some primes. No source is sought that would take above ``most``."""
+        self._ask(norms, 0.0, 2 * most)
+        return self._best(norms)[0]
+
     def cheapest_list(self, norms: Array) -> EigenvalueList | None:
         """Return the source for the first primes, which have these norms, if it is a list."""
         if isinstance(source := self.shop(norms)[1], EigenvalueList):
@@ -255,11 +265,11 @@ class Supply:
                 return listed
         return source
 
-    def _ask(self, norms: Array, earlier: float) -> None:
+    def _ask(self, norms: Array, earlier: float, most: float = inf) -> None:
         """Take each source that is offered, after a comparison with the operators."""
         form = self._form
         for offer in (offer for offer in form.offers if offer not in self.taken):
-            if (seconds := earlier + self._best(norms)[0]) < PATIENCE:
+            if (seconds := min(most, earlier + self._best(norms)[0])) < PATIENCE:
                 return
             with suppress(TooLarge):  # since a later offer may need less
                 if found := offer(Request(form, norms, seconds, self._newforms)):

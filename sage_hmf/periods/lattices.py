@@ -65,7 +65,6 @@ class RealLattice(NamedTuple):
     basis: list[Gen]
     glue: Gen
     t: Gen
-    label: object = None
 
     def periods(self, K: Field, y: Sequence[Gen], bits: int) -> tuple[Gen, Gen]:
         """Return a symplectic basis in the coordinates on which K acts by its embeddings."""
@@ -109,11 +108,11 @@ def polarised_lattices(
         for digits in product((0, 1), repeat=2):
             mu = K.element(inverse * pari(digits).Col())
             glue = pari.matrix(2, 2, [(mu * a * b).trace() for a in basis for b in basis])
-            shapes.append((basis, glue, pari.idealmul(nf, pari.idealadd(nf, inverse, mu / 2), ratio), digits))
+            shapes.append((basis, glue, pari.idealmul(nf, pari.idealadd(nf, inverse, mu / 2), ratio)))
     for cost, error in islice(errors(K, special), 5000):
-        for basis, glue, ideal, digits in shapes:
+        for basis, glue, ideal in shapes:
             logarithm, generator = pari.bnfisprincipal(bnf, pari.idealmul(nf, ideal, error.hnf), 3)
             if not any(logarithm):
                 for t in (K.element(generator) * u for u in (1, minus, unit, -unit)):
                     if K.signs(t) == signs:
-                        yield cost, RealLattice(basis, glue, t, (cost, [(p.norm,e) for p,e in error], digits))
+                        yield cost, RealLattice(basis, glue, t)

@@ -56,6 +56,11 @@ class Period(NamedTuple):
     ideal: Gen
 
 
+def oda_signs(degree: int) -> list[Signs]:
+    """Return the signs that are 1 everywhere, and then for each place those with -1 there alone."""
+    return [tuple(-1 if k == place else 1 for k in range(degree)) for place in range(-1, degree)]
+
+
 @cache
 def _dual_basis(order: int) -> list[Gen]:
     """Return the basis of Q(ζ) that is dual under the trace to the powers of ζ."""
@@ -120,6 +125,10 @@ class Periods:
                 return
             if chi.signs == signs and not self.central_values(0).vanishes_by_sign(chi):
                 yield chi
+
+    def first_character(self, signs: Signs) -> Character:
+        """Return the first character that may give a period. No eigenvalue is computed."""
+        return next(self.characters(signs))
 
     def estimate(self, coordinate: Coordinate, embedding: int, bits: int) -> Estimate:
         """
@@ -209,7 +218,7 @@ class Periods:
     def check(self, signs: list[Signs], bits: int) -> None:
         """Refuse periods that are out of reach, before any eigenvalue is computed."""
         check_reach(self.field, length(self.form, self.field.unit_ideal, bits), "a period")
-        firsts = [next(self.characters(e)) for e in signs]
+        firsts = list(map(self.first_character, signs))
         check_reach(self.field, self.terms(firsts, bits), "a period")
         self.prepare(firsts, range(1), SURVEY_BITS)
 
