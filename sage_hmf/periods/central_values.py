@@ -42,7 +42,7 @@ def length(form: NewEigenform, modulus: Ideal, bits: int) -> int:
 
 @cache
 def _zeta_bound(field: Field) -> float:
-    return float(2 * pari.lfun(field.nf, pari(9) / 8, precision=24).real())
+    return float(1.01 * pari.lfun(field.nf, pari(9) / 8, precision=24).real())
 
 
 def _coefficients(norms: Array, traces: Array, determinants: Array, length: int) -> Array:

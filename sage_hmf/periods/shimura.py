@@ -171,7 +171,7 @@ class Periods:
         most = max(NORM, MULTIPLE * chi.conductor.norm)
         others = list(islice((c for c in self.characters(signs, most) if c.is_ramified), SAMPLES))
         self.prepare(others, range(K.degree), SURVEY_BITS)
-        samples = [c for chi in others for c in self._coordinates(chi)[:2]]
+        samples = [c for chi in reversed(others) for c in self._coordinates(chi)[:2]]
         return self._divisor(first, samples, K)
 
     @reproducible
@@ -213,7 +213,9 @@ class Periods:
         self.check(signs, bits)
         coordinates = [self.period(e).coordinate for e in signs]
         self.prepare([c.chi for c in coordinates], embeddings, bits)
-        return [[self.estimate(c, k, bits) for c in coordinates] for k in embeddings]
+        order = sorted(coordinates, key=lambda c: -c.chi.conductor.norm)  # the longest sum first
+        found = {(c.chi, k): self.estimate(c, k, bits) for c in order for k in embeddings}
+        return [[found[c.chi, k] for c in coordinates] for k in embeddings]
 
     def check(self, signs: list[Signs], bits: int) -> None:
         """Refuse periods that are out of reach, before any eigenvalue is computed."""
@@ -227,7 +229,7 @@ class Periods:
         self.check(signs, prec + 16)
         rough = (x for row in self.estimates(signs, embeddings, SURVEY_BITS) for x in row)
         lost = max(x.error + SURVEY_BITS - max(exponent(x.value), -SURVEY_BITS) for x in rough)
-        return int(prec + lost + 7 + self.field.degree * log2(2 + prec / SURVEY_BITS) * 5 / 8)
+        return int(prec + lost + 6 + self.field.degree * log2(2 + prec / SURVEY_BITS) * 5 / 8)
 
     def values(self, signs: list[Signs], embedding: int, prec: int) -> list[Gen]:
         """Return the periods of some signs at an embedding."""

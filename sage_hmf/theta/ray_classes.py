@@ -13,7 +13,7 @@ import numpy as np
 from sage.libs.pari import pari
 
 from ..fields.characters import Character
-from ..fields.field import Ideal, Prime
+from ..fields.field import Field, Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..fields.prime_tables import prime_table
 from ..linalg.integers import Array, distinct, from_pari, integers, product, remainder
@@ -22,15 +22,23 @@ from .boxes import box_count, boxes, generators
 FEW = 32  # primes for each box, up to which each takes its own logarithm
 
 
+_searched: dict[Field, int] = {}  # the number of primes in the last search for generators
+
+
 def _residues(multiplier: Ideal, modulus: Ideal, places: range) -> tuple[Array, Array]:
     """Return the places of the primes at which 𝔪𝔭 has a generator, and its residues modulo 𝔪𝔠."""
-    field, ideal = modulus.field, multiplier * modulus
+    field, ideal, last = modulus.field, multiplier * modulus, _searched.get(modulus.field, 0)
+    if not last // 64 < places.stop <= last:  # so that one search serves many characters
+        last = _searched[field] = max(places.stop, 2 * last * (last < places.stop < 2**15))
+    prime_table(field).reach(last)
+    every = generators(multiplier, range(places.start, last)).found
     size, found, residues = integers([int(ideal.hnf[0, 0])]), [], []
-    for box, (positions, elements) in zip(boxes(field), generators(multiplier, places).found):
+    for box, (positions, elements) in zip(boxes(field), every):
+        kept = positions < len(places)
         basis = pari([pari.nfalgtobasis(field.nf, b) for b in box.basis]).Mat()
         digits = remainder(from_pari(ideal.hnf.matsolve(basis) * ideal.hnf[0, 0]), size)
-        found.append(positions + places.start)
-        residues.append(remainder(product(elements, digits), size))
+        found.append(positions[kept] + places.start)
+        residues.append(remainder(product(elements[kept], digits), size))
     return np.concatenate(found), np.concatenate(residues)
 
 
@@ -64,7 +72,6 @@ def character_exponents(chi: Character, count: int) -> Array:
     """
     if chi.order == 1:
         return np.zeros(count, dtype=np.int64)
-    step = 1 << max(0, count.bit_length() - 3)  # so that the generators serve for a similar count
-    primes, which = _representatives(chi.conductor, count + -count % step)
+    primes, which = _representatives(chi.conductor, count)
     values = [chi.order if chi.conductor.valuation(p) else chi(p.ideal) for p in primes]
-    return np.array(values, dtype=np.int64)[which[:count]]
+    return np.array(values, dtype=np.int64)[which]
