@@ -1,4 +1,4 @@
-"""The newform of an elliptic curve, or of a file from the LMFDB."""
+"""The newform of a curve of genus 1 or 2, or of a file from the LMFDB."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
 from ..forms.arguments import checked_bound, checked_flag
 from ..forms.base_field import BaseField
+from ..forms.newforms.jacobians import is_hyperelliptic, newform_of_jacobian
 from ..forms.newforms.newform import Newform, newform_of_curve
 from ..hecke.operators import Operator, atkin_lehner, hecke
 from ..linalg.integers import Gen, X
@@ -110,12 +111,17 @@ def file_newform(path: Path, bound: int) -> FileNewform:
 @public
 def newform_of(E: Any, proof: bool = False, bound: Any = CHECKED_NORM) -> Newform:
     """
-    Return the newform of an elliptic curve over a totally real field, or of a file from the LMFDB.
+    Return the newform of a curve over a totally real field, or of a file from the LMFDB.
 
-    For a curve, point counts rule out all the rational newforms at the conductor but one. So the
-    result is proved if the curve is modular, as all are over fields of degree up to 3. With
+    For an elliptic curve, point counts rule out all the rational newforms at the conductor but one.
+    So the result is proved if the curve is modular, as all are over fields of degree up to 3. With
     ``proof`` that is checked by one of the theorems in :doc:`newforms`, or else an error says what
     is missing.
+
+    A hyperelliptic curve, in any model, must have the genus 2, and its Jacobian real multiplication
+    over the base field. The newform has the dimension 2 and the trivial character. The match is not
+    proved, and ``proof`` gives an error. It rests on the point counts at the odd primes of good
+    reduction: all those of norm up to ``bound``, and at least 30.
 
     A path may name either file that the LMFDB offers on the page of a form. Its eigenvalues must be
     ours at the good primes of norm up to ``bound``, and a difference at a bad prime gives a
@@ -129,15 +135,22 @@ def newform_of(E: Any, proof: bool = False, bound: Any = CHECKED_NORM) -> Newfor
         sage: f = newform_of(EllipticCurve(F, [1, -1 - w, w, 0, 0]))
         sage: f.level().norm(), f[2]
         (31, -3)
+        sage: t = polygen(QQ)
+        sage: f = newform_of(HyperellipticCurve(t^5 - t, t^3 + t + 1))
+        sage: f.level(), f.hecke_polynomial(2)
+        (67, x^2 + 3*x + 1)
     """
     proof, bound = checked_flag(proof, "proof"), checked_bound(bound)
     if isinstance(E, EllipticCurve_generic):
         return newform_of_curve(E, proof)
+    if is_hyperelliptic(E):
+        return newform_of_jacobian(E, proof, bound)
     is_label = isinstance(E, str) and re.fullmatch(r"\s*([0-9]+\.){3}\S+-\S+-[a-z]+\s*", E)
     if not isinstance(E, str | PathLike) or not (path := Path(E).expanduser()).is_file():
         advice = ": download a file from its page in the LMFDB" if is_label else ""
         kind = _NoFile if isinstance(E, str | PathLike) else TypeError
-        raise kind(f"E must be an elliptic curve or the path of a file, not {E!r}{advice}")
+        wanted = "an elliptic curve, a hyperelliptic curve or the path of a file"
+        raise kind(f"E must be {wanted}, not {E!r}{advice}")
     return Newform(*file_newform(path, bound))
 
 
