@@ -25,13 +25,10 @@ from ..genus_two.levels import possible_levels
 from ..genus_two.models import minimal_model
 from ..genus_two.point_counts import TraceAndNorm, trace_and_norm
 from ..genus_two.twists import LEAST_PRIMES, _twists
-from ..hecke.kernels import kernel
-from ..hecke.subspace import new_subspace
 from ..linalg.integers import Gen, X, Y
-from ..modular_forms.models import hilbert_model
 from ..runtime import counted, limits, note
 from .newform import NewEigenform, newforms_of_degree
-from .twists import LEAST_FOR_KERNEL, TRIALS, quadratic_character, twist
+from .twists import quadratic_character, twist
 
 
 def _eigenvalue(form: NewEigenform, prime: Prime) -> TraceAndNorm:
@@ -54,7 +51,7 @@ def check_real_multiplication(sextic: Gen, field: Field) -> None:
 
     def splits_over(d: int) -> bool:
         quartics = (X**2 * n + (X**2 + q) * (X**2 - t * X + q) for q, t, n in irrational)
-        return all(len(pari.nffactor(Y**2 - d, quartic)[0]) > 1 for quartic in quartics)
+        return all(sum(pari.nffactor(Y**2 - d, quartic)[1]) > 1 for quartic in quartics)
 
     if every <= {1}:
         cause = "it seems isogenous to a product of elliptic curves"
@@ -72,32 +69,17 @@ def check_real_multiplication(sextic: Gen, field: Field) -> None:
     raise ValueError(f"the Jacobian has no real multiplication over the base field: {cause}")
 
 
-def _kernel_excludes(space: SpaceName, counts: dict[Prime, TraceAndNorm]) -> bool:
-    """Return whether a kernel shows that no newform has some eigenvalues up to their signs."""
-    model, conditions = hilbert_model(space), []
-    for prime, (t, n) in islice(counts.items(), TRIALS):
-        factors = ((X**2 + n) ** 2 - (t * X) ** 2).factor()[0]
-        conditions.append((prime.ideal, list(pari.vecprod(factors).Vecrev())))
-    new = new_subspace(model, model.cuspidal, space.level.primes)
-    return kernel(new, conditions, generalised=False).dimension == 0
-
-
-def _up_to_sign(
-    level: Ideal, counts: dict[Prime, TraceAndNorm], is_likely: bool
-) -> list[NewEigenform]:
+def _up_to_sign(level: Ideal, counts: dict[Prime, TraceAndNorm]) -> list[NewEigenform]:
     """Return the newforms of a level that have some eigenvalues up to their signs."""
     space = SpaceName(level, Weight.two(level.field), trivial_character(level.field)).canonical
-    counts = {p: a for p, a in counts.items() if not level.valuation(p)}
     note("Seeking the form of a curve at a level of norm %s", level.norm)
     dimension = cusp_dimension(space, level.primes)
     what = f"the new dimension at the least level that is left for the curve, of norm {level.norm},"
     limits.check("splitting", dimension, what)
-    tries_kernel = dimension >= 2 * LEAST_FOR_KERNEL and not is_likely
-    if dimension < 2 or (tries_kernel and _kernel_excludes(space, counts)):
-        return []
-    forms = newforms_of_degree(space, 2)
+    forms = newforms_of_degree(space, 2) if dimension > 1 else []
     for prime, (t, n) in counts.items():
-        forms = [f for f in forms if _eigenvalue(f, prime) in [(t, n), (-t, n)]]
+        if not level.valuation(prime):
+            forms = [f for f in forms if _eigenvalue(f, prime) in [(t, n), (-t, n)]]
     return forms
 
 
@@ -122,17 +104,15 @@ def of_jacobian(sextic: Gen, field: Field, bound: int) -> NewEigenform:
     places = sorted({*bad, *(p for ideal in classes for p in ideal.primes)})
     first = dict(islice(_counts(sextic, field.primes()), LEAST_PRIMES))
     counts = first | dict(_counts(sextic, counted(field.primes_up_to(bound), "Point counts")))
-    for k, level in enumerate(possible_levels(sextic, field, bad)):
+    for level in possible_levels(sextic, field, bad):
         pairs = [
             (quadratic_character(field, field.element(d)), origin)
-            for origin in _up_to_sign(level, first, is_likely=k == 0)
+            for origin in _up_to_sign(level, first)
             for d in _twists(sextic, level, partial(_eigenvalue, origin), places)
         ]
         for psi, origin in sorted(pairs, key=lambda pair: pair[0]):
             form = twist(origin, psi)
-            is_good = not any(map(form.space.level.valuation, counts))
-            if is_good and all(
-                _eigenvalue(form, p) == counts[p] for p in counted(counts, "Eigenvalues")
-            ):
+            fits = (_eigenvalue(form, p) == counts[p] for p in counted(counts, "Eigenvalues"))
+            if not any(map(form.space.level.valuation, counts)) and all(fits):
                 return form
     raise ValueError("no newform has the point counts of the curve, at any level that it allows")

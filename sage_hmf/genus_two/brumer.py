@@ -24,9 +24,10 @@ from ..runtime import counted
 from .point_counts import Eigenvalues, trace_and_norm
 
 WORD, CHUNK = 64, 2**15
-LARGEST_NORM, CHECKS = 200, 6  # of a sieving prime; and the number of later ones, for PARI to count
+MOST_PRIMES, LARGEST_NORM = 16, 200  # of the sieve
+CHECKS = 8  # other primes, at which a sextic that is left must fit
 SPARSE = 2**-12  # the share of the triples, below which only the words other than 0 are sieved
-TRIPLE_WORK, POINT_WORK, CHECK_WORK = 500, 6, 10**6  # in steps; a word at one prime takes one
+TRIPLE_WORK, POINT_WORK, CHECK_WORK = 500, 6, 10**7  # in steps; a word at one prime takes one
 
 
 def _coefficients(b: Array, c: Array, d: Array) -> list[Array]:
@@ -119,7 +120,7 @@ class BrumerSearch:
     def __init__(self, level: Ideal, eigenvalues: Eigenvalues) -> None:
         self._field, self._level, self._eigenvalues = level.field, level, cache(eigenvalues)
         odd = (p for p in self._field.primes_up_to(LARGEST_NORM) if p.norm == p.characteristic > 2)
-        self._primes = [p for p in odd if level.valuation(p) <= 1]
+        self._primes = [p for p in odd if level.valuation(p) <= 1][:MOST_PRIMES]
         self._integers: list[list[int]] = []
         self._tables: dict[Prime, Array] = {}
         self._words: dict[tuple[Prime, int], Array] = {}
@@ -163,7 +164,7 @@ class BrumerSearch:
             words, b, c = self._words[p, ds.start], residues[p][bs], residues[p][cs]
             if share > SPARSE:
                 dense.append((np.ascontiguousarray(words[:, c]), b))
-                share *= table.mean()
+                share *= np.count_nonzero(table) / table.size
             else:
                 sparse.append((words, b, c))
         height, width = bs.stop - bs.start, cs.stop - cs.start
