@@ -64,10 +64,10 @@ def check_reach(field: Field, bound: int, what: str) -> None:
         TooLarge: this period needs about 4.5e+08 eigenvalues, and their largest norm is too large:
         it is 10,000,000,000, and the limit 'norm' is 100,000,000; ...
     """
-    limits.check("norm", bound, f"{_need(bound, what)}, and their largest norm")
+    limits.check("norm", bound, f"{needs(bound, what)}, and their largest norm")
 
 
-def _need(bound: int, what: str) -> str:
+def needs(bound: int, what: str) -> str:
     """Say how many primes have a norm up to a bound. That is about the same in every field."""
     size = min(max(bound, 8), 10**300)
     return f"{what} needs about {size / (log(size) - 1):.2g} eigenvalues"
@@ -115,5 +115,5 @@ class EulerProduct(NamedTuple):
                 return pari(_EULER_PRODUCT)(length, X, *primes, columns, shift)
         except TooLarge as error:
             norm = length**self.reach
-            need = _need(norm, "the L-series")
+            need = needs(norm, "the L-series")
             raise TooLarge(f"{need}, up to the norm {norm:,}: {error}") from None

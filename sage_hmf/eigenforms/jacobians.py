@@ -24,7 +24,7 @@ from ..genus_two.invariants import discriminant
 from ..genus_two.levels import possible_levels
 from ..genus_two.models import minimal_model
 from ..genus_two.point_counts import TraceAndNorm, trace_and_norm
-from ..genus_two.twists import LEAST_PRIMES, _twists
+from ..genus_two.twists import LEAST_PRIMES, twisting_units
 from ..linalg.integers import Gen, X, Y
 from ..runtime import counted, limits, note
 from .newform import NewEigenform, newforms_of_degree
@@ -108,7 +108,7 @@ def of_jacobian(sextic: Gen, field: Field, bound: int) -> NewEigenform:
         pairs = [
             (quadratic_character(field, field.element(d)), origin)
             for origin in _up_to_sign(level, first)
-            for d in _twists(sextic, level, partial(_eigenvalue, origin), places)
+            for d in twisting_units(sextic, level, partial(_eigenvalue, origin), places)
         ]
         for psi, origin in sorted(pairs, key=lambda pair: pair[0]):
             form = twist(origin, psi)

@@ -21,7 +21,7 @@ from sage.libs.pari import pari
 from ..fields.field import Field, Ideal, Prime
 from ..linalg.integers import Array, Gen, Y, from_pari
 from ..runtime import counted
-from .point_counts import Eigenvalues, trace_and_norm
+from .point_counts import TracesAndNorms, trace_and_norm
 
 WORD, CHUNK = 64, 2**15
 MOST_PRIMES, LARGEST_NORM = 16, 200  # of the sieve
@@ -117,7 +117,7 @@ class BrumerSearch:
         1024
     """
 
-    def __init__(self, level: Ideal, eigenvalues: Eigenvalues) -> None:
+    def __init__(self, level: Ideal, eigenvalues: TracesAndNorms) -> None:
         self._field, self._level, self._eigenvalues = level.field, level, cache(eigenvalues)
         odd = (p for p in self._field.primes_up_to(LARGEST_NORM) if p.norm == p.characteristic > 2)
         self._primes = [p for p in odd if level.valuation(p) <= 1][:MOST_PRIMES]
@@ -222,10 +222,3 @@ class BrumerSearch:
                 yield self._found.pop(0)
             else:
                 self._grow()
-
-
-def brumer_sextics(
-    field: Field, level: Ideal, eigenvalues: Eigenvalues, steps: int
-) -> Iterator[Gen]:
-    """Yield the sextics of a new search, in which 10⁹ ``steps`` take about a second."""
-    return BrumerSearch(level, eigenvalues).sextics(steps)

@@ -19,7 +19,7 @@ from ..runtime import reproducible
 #: The trace a + a′ and the norm aa′ of an eigenvalue.
 TraceAndNorm = tuple[int, int]
 #: Those of a newform, at the primes that do not divide its level.
-Eigenvalues = Callable[[Prime], TraceAndNorm]
+TracesAndNorms = Callable[[Prime], TraceAndNorm]
 
 DIRECT = 1000  # the prime up to which sums over pairs of residues are faster than Kedlaya's method
 

@@ -19,7 +19,7 @@ from ..linalg.integers import Gen
 from ..runtime import reproducible
 from .invariants import sextic_discriminant
 from .models import minimal_twist, minimised, small_model
-from .point_counts import Eigenvalues, trace_and_norm
+from .point_counts import TracesAndNorms, trace_and_norm
 
 FIRST_PRIMES = 10  # that a sextic must pass before anything is factored
 LEAST_PRIMES, LEAST_NORM = 30, 200  # up to which a model is checked
@@ -27,7 +27,9 @@ PATIENCE = 60  # primes in a row that tell no twists apart, after which all thos
 
 
 @reproducible
-def matching_model(sextic: Gen, level: Ideal, eigenvalues: Eigenvalues) -> tuple[Gen, Gen] | None:
+def matching_model(
+    sextic: Gen, level: Ideal, eigenvalues: TracesAndNorms
+) -> tuple[Gen, Gen] | None:
     """
     Return g and h of a small model of the twist of y² = sextic with these eigenvalues, or ``None``.
 
@@ -54,7 +56,7 @@ def matching_model(sextic: Gen, level: Ideal, eigenvalues: Eigenvalues) -> tuple
     ideals = [level, field.ideal(2 * sextic_discriminant(sextic))]
     ideals += narrow_class_group(field).wide_representatives
     places = sorted({p for ideal in ideals for p in ideal.primes})
-    if not (units := _twists(sextic, level, eigenvalues, places)):
+    if not (units := twisting_units(sextic, level, eigenvalues, places)):
         return None
     twists = (minimised(u * sextic, field, places) for u in units)
     g, h = small_model(min(twists, key=lambda f: abs(sextic_discriminant(f).norm())), field)
@@ -67,7 +69,7 @@ def matching_model(sextic: Gen, level: Ideal, eigenvalues: Eigenvalues) -> tuple
 
 
 def _signs(
-    sextic: Gen, level: Ideal, eigenvalues: Eigenvalues
+    sextic: Gen, level: Ideal, eigenvalues: TracesAndNorms
 ) -> Iterator[tuple[Prime, int | None]]:
     """Yield the good primes with the ratios ±1 or 0 of the traces, or ``None`` if no twist fits."""
     for prime in level.coprime_primes():
@@ -77,7 +79,9 @@ def _signs(
             yield prime, (trace and counted[0] // trace) if fits else None
 
 
-def _twists(sextic: Gen, level: Ideal, eigenvalues: Eigenvalues, places: list[Prime]) -> list[Gen]:
+def twisting_units(
+    sextic: Gen, level: Ideal, eigenvalues: TracesAndNorms, places: list[Prime]
+) -> list[Gen]:
     """Return units outside ``places`` that give the traces their signs. Most often there is one."""
     nf, generators = level.field.nf, SUnits(places).generators
     solution, kernel, idle = 0, [1 << k for k in range(len(generators))], 0  # as bits of exponents

@@ -78,7 +78,10 @@ def _embedding_of_twist(
         if len(left) < 2:
             break
         value = form.embeddings[embedding](form.coefficient(prime.ideal), bits := bits + 1)
-        value, theirs = value * values_of(chi, bits)[chi(prime.ideal)], twisted.coefficient(prime**1)
+        value, theirs = (
+            value * values_of(chi, bits)[chi(prime.ideal)],
+            twisted.coefficient(prime**1),
+        )
         error = (1 + abs(value)) * pari(2) ** (4 - bits)
         left = [k for k in left if abs(twisted.embeddings[k](theirs, bits) - value) < error]
     if not left:

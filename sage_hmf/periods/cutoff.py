@@ -43,7 +43,7 @@ class Cutoff:
         sage: from sage_hmf.periods.cutoff import cutoff
         sage: G, y = cutoff(2r, 64r), 4 * RR.pi()^2 * 7 / 100
         sage: RR(G.precise(10000r, 7r)[6]), 2 * y.sqrt() * RR(pari(1).besselk(2 * y.sqrt()))
-        (0.0910..., 0.0910...)
+        (0.0907966242855248, 0.0907966242855248)
     """
 
     def __init__(self, degree: int, bits: int) -> None:

@@ -8,13 +8,14 @@ periods give each c_j at each place, but only up to a factor s t^j.
 So α = c_(k+1)/c_k has a known norm, and the c_j ᾱ^j are known up to s. Both are recognised, and an
 element with that norm gives the c_j. This norm equation takes the place of Mestre's conic. It also
 serves a curve with more automorphisms, and leaves only a quadratic twist unknown, since no other
-automorphism commutes with √D. A surface with complex multiplication can be an exception.
+automorphism commutes with √D. Only a surface with CM can be an exception.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
+from operator import mul
 
 from sage.libs.pari import pari
 
@@ -22,11 +23,12 @@ from ..analytic.digits import Estimate, exponent
 from ..fields.field import Field
 from ..linalg.integers import Gen, X
 from ..runtime import reproducible
-from .recognition import Guess, Recogniser
+from .recognition import Recogniser
 
 SURPRISE = 10  # bits, from which a guess is followed up
 
 Coefficients = list[Gen]  # the c_j, at the indices j from -3 to 3
+Pair = list[Gen]  # the coordinates of an element of F(√D), on 1 and √D
 
 
 def _real_coefficients(sextic: Gen) -> Coefficients:
@@ -36,14 +38,25 @@ def _real_coefficients(sextic: Gen) -> Coefficients:
 
 
 class RoughSextic:
-    """A real sextic at one place, with a ``second`` one from periods moved by their errors."""
+    """
+    A real sextic at one place, with a ``second`` one from periods moved by their errors.
 
-    def __init__(self, sextic: Gen, second: Gen, bits: int) -> None:
+    Over Q the periods also tell the ``t``. It stands for α if no two c_j follow each other.
+    """
+
+    def __init__(self, sextic: Gen, second: Gen, bits: int, t: Gen | None = None) -> None:
         self._both, self._bits = (_real_coefficients(sextic), _real_coefficients(second)), bits
         norms = [exponent(self._both[0][j] * self._both[0][-j]) for j in range(4)]
         #: The j for which c_j seems not to be 0, and the least k among them that k + 1 follows.
         self.support = tuple(j for j in range(4) if norms[j] > max(norms) - 3 * bits / 4)
-        self.k = next((k for k in self.support if k + 1 in self.support), -1)
+        self.k = min(self.support, key=lambda k: k + 1 not in self.support)
+        self._t = None if self.k + 1 in self.support else t
+        self.has_alpha = self.k + 1 in self.support or t is not None
+
+    def _alpha(self, c: Coefficients) -> tuple[Gen, Gen]:
+        """Return α and its conjugate."""
+        k, t = self.k, self._t
+        return (c[k + 1] / c[k], c[-k - 1] / c[-k]) if t is None else (t, 1 / t)
 
     def _estimates(self, function: Callable[[Coefficients], list[Gen]]) -> list[Estimate]:
         values, others = map(function, self._both)
@@ -53,13 +66,12 @@ class RoughSextic:
     @cached_property
     def norm(self) -> list[Estimate]:
         """The norm of α."""
-        k = self.k
-        return self._estimates(lambda c: [c[k + 1] * c[-k - 1] / (c[k] * c[-k])])
+        return self._estimates(lambda c: [mul(*self._alpha(c))])
 
-    def _parts(self, c: Coefficients, j: int, root: Gen) -> list[Gen]:
-        """Return the coordinates of c_j ᾱ^j on 1 and √D."""
-        k = self.k
-        x, y = c[j] * (c[-k - 1] / c[-k]) ** j, c[-j] * (c[k + 1] / c[k]) ** j
+    def _parts(self, c: Coefficients, j: int, root: Gen) -> Pair:
+        """Return twice the coordinates of c_j ᾱ^j, where √D is the ``root``."""
+        alpha, conjugate = self._alpha(c)
+        x, y = c[j] * conjugate**j, c[-j] * alpha**j
         return [x + y, (x - y) / root]
 
     def slope(self, root: Gen) -> float:
@@ -76,64 +88,83 @@ class RoughSextic:
 
 class Descent:
     """
-    The way from rough sextics with so many ``bits`` to one over a ``field``, for the Hecke field's D.
+    The way from rough sextics of so many ``bits`` to one over a ``field``, for the Hecke field's D.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    Here X = x + √2 and Y = x - √2. Neither the scale nor the factor 3 of X is kept::
 
         sage: from sage_hmf.fields.field import Field
+        sage: from sage_hmf.periods.descent import Descent, RoughSextic
+        sage: from sage_hmf.genus_two.invariants import igusa_clebsch_invariants
+        sage: t, r = pari('x'), pari(2).sqrt(precision=256)
+        sage: f = t^6 + 2*t^5 - t^2 + 3
+        sage: g = sum(c * (r * (3*t + 1))^k * (3*t - 1)^(6 - k) for k, c in enumerate(f.Vecrev()))
+        sage: found = Descent(Field.of([0, 1]), 2r, 100r).sextic([RoughSextic(g, g, 100r)])
+        sage: [(lambda I: I[0]^5 / I[3])(igusa_clebsch_invariants(h.lift())) for h in (f, found)]
+        [-1007769600000/85241, -1007769600000/85241]
     """
 
     def __init__(self, field: Field, D: int, bits: int) -> None:
         self._field, self._D, self._recogniser = field, D, Recogniser(field, bits)
         self._root = pari(D).sqrt(precision=2 * bits + 64)
+        #: Whether the norm of some α was clearly recognised, and the rest of its sextic was not.
+        self.lacks_bits = False
 
-    def norm(self, places: Sequence[RoughSextic]) -> Guess:
-        """Return the norm of α. Its surprise is the first test of a choice of lattices."""
-        if places[0].k < 0 or any(place.support != places[0].support for place in places):
-            return Guess([], 0)
-        return self._recogniser.guess([place.norm for place in places])
+    def sextic(self, places: Sequence[RoughSextic], cost: float = 0) -> Gen | None:
+        """Return an exact sextic, if one is more surprising than the ``cost`` of the rough ones."""
+        k, support = places[0].k, places[0].support
+        if not places[0].has_alpha or any(place.support != support for place in places):
+            return None
+        numbers, surprise = self._recogniser.guess([place.norm for place in places])
+        if surprise < SURPRISE + cost or (norm := numbers[0]) == 0:
+            return None
+        if (parts := self._parts(places)) is None:
+            self.lacks_bits |= surprise > 2 * SURPRISE + 2 * cost
+        elif alpha := self._with_norm(norm):
+            if k + 1 in support:
+                parts[k + 1] = [norm * x for x in parts[k]]
+            return self._assembled(parts, [a / norm for a in alpha])
+        return None
 
-    def _invariants(self, places: Sequence[RoughSextic]) -> dict[int, list[Gen]] | None:
-        """Return the coordinates of the c_j ᾱ^j up to a factor, for all j but k + 1."""
-        k, root = places[0].k, self._root
+    def _parts(self, places: Sequence[RoughSextic]) -> dict[int, Pair] | None:
+        """Return the c_j ᾱ^j up to a common factor, for all j but k + 1."""
+        k, root, element = places[0].k, self._root, self._field.element
         pivot = int(sum(place.slope(root) for place in places) > 0)
-        indices = [j for j in places[0].support if j != k + 1]
-        wanted = [(j, i) for j in indices for i in range(1 + (j > 0)) if (j, i) != (k, pivot)]
-        found = {j: [self._field.element(j == k and i == pivot and 1 or 0) for i in (0, 1)] for j in indices}
-        if wanted:
+        parts = {j: [element(0), element(0)] for j in places[0].support if j != k + 1}
+        parts[k][pivot] = element(1)
+        if wanted := [(j, i) for j in parts for i in range(1 + (j > 0)) if (j, i) != (k, pivot)]:
             rows = [[place.parts(j, root, pivot)[i] for j, i in wanted] for place in places]
             numbers, surprise = self._recogniser.guess(rows)
             if surprise < SURPRISE:
                 return None
             for (j, i), x in zip(wanted, numbers):
-                found[j][i] = x
-        return found
+                parts[j][i] = x
+        return parts
 
     @cached_property
     def _extension(self) -> Gen:
         return pari.rnfisnorminit(self._field.bnf, X**2 - self._D, 1)
 
     @reproducible
-    def _with_norm(self, norm: Gen) -> list[Gen] | None:
-        """Return a and b with a² - Db² = ``norm``, if there are any."""
+    def _with_norm(self, norm: Gen) -> Pair | None:
+        """Return an element of F(√D) with some norm, if there is one."""
         if (root := self._field.square_root(self._field.element(self._D))) is not None:
             return [(norm + 1) / 2, (norm - 1) / (2 * root)]
+        if norm == 1:
+            return [norm, 0 * norm]
         if pari.nfhilbert(self._field.nf, self._D, norm) != 1:
             return None
         alpha, rest = pari.rnfisnorm(self._extension, norm)
         return list(map(self._field.element, alpha.lift().Vecrev(2))) if rest == 1 else None
 
-    def sextic(self, places: Sequence[RoughSextic], norm: Gen) -> Gen | None:
-        """Return the exact sextic, if it is recognised and the norm equation has a solution."""
-        if norm == 0 or not (parts := self._invariants(places)) or not (alpha := self._with_norm(norm)):
-            return None
-        parts[places[0].k + 1] = [norm * x for x in parts[places[0].k]]
-        total, D = pari(0), self._D
+    def _times(self, u: Pair, v: Pair) -> Pair:
+        return [u[0] * v[0] + self._D * u[1] * v[1], u[0] * v[1] + u[1] * v[0]]
 
-        def times(u: Sequence[Gen], v: Sequence[Gen]) -> list[Gen]:
-            return [u[0] * v[0] + D * u[1] * v[1], u[0] * v[1] + u[1] * v[0]]
-
-        step = times([a / norm for a in alpha], times([X, 1], [X, 1]))  # X²/ᾱ, for X = x + √D
-        for j, part in parts.items():
-            total += reduce(times, [step] * j, part)[0] * (X**2 - D) ** (3 - j) * (2 if j else 1)
-        return total if total.poldegree() > 4 and total.poldisc() != 0 else None
+    def _assembled(self, parts: dict[int, Pair], inverse: Pair) -> Gen:
+        """Return the sextic in x, for X = x + √D, from the c_j ᾱ^j and the ``inverse`` of ᾱ."""
+        step = self._times(inverse, self._times([X, 1], [X, 1]))
+        traces = {
+            j: reduce(self._times, [step] * j, c)[0] * (2 if j else 1) for j, c in parts.items()
+        }
+        return sum(trace * (X**2 - self._D) ** (3 - j) for j, trace in traces.items())

@@ -13,9 +13,9 @@ lattices are listed by a *cost*, which is about minus the logarithm of the chanc
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from heapq import heappop, heappush
-from itertools import islice, product
+from itertools import product
 from math import log2, prod
 from typing import NamedTuple, TypeVar
 
@@ -23,7 +23,9 @@ from sage.libs.pari import pari
 
 from ..analytic.digits import IMAGINARY
 from ..fields.field import Field, Ideal, Prime
+from ..fields.narrow import narrow_class_group
 from ..linalg.integers import Gen
+from ..runtime import reproducible
 
 Item = TypeVar("Item")
 
@@ -84,35 +86,51 @@ def _powers(prime: Prime, step: float, most: int) -> Iterator[tuple[float, Ideal
     return ((abs(e) * step, prime**e) for e in exponents)
 
 
-def errors(K: Field, special: list[int]) -> Iterator[tuple[float, Ideal]]:
-    """Yield the errors with their costs. Isogenies and Tamagawa numbers have ``special`` primes."""
-    choices = []
-    for ell in sorted({2, 3, 5, 7, *special}):
-        for prime in K.primes_above(ell):
-            step = min(log2(prime.norm), 2) if ell in (2, *special) else 2 * log2(prime.norm)
-            choices.append(_powers(prime, step, 8 if ell == 2 else 3 if ell in special else 1))
-    for cost, factors in by_total_cost(choices):
-        yield cost, prod(factors, start=K.unit_ideal)
+class PolarisedLattices:
+    """
+    The lattices for a quotient ``y`` of two periods, whose ideals have the quotient ``ratio``.
 
+    The surface has isogenies of ideal degree only above the ``reducible`` primes.
+    """
 
-def polarised_lattices(
-    K: Field, ratio: Gen, signs: list[int], special: list[int]
-) -> Iterator[tuple[float, RealLattice]]:
-    """Yield the lattices for a quotient of periods with some ``signs``, whose ideal is ``ratio``."""
-    nf, bnf, (minus, unit) = K.nf, K.bnf, K.units
-    exponents = product(*(range(int(d)) for d in bnf.bnf_get_cyc()))
-    classes = [pari.idealhnf(nf, pari.idealfactorback(nf, bnf.bnf_get_gen(), e)) for e in exponents]
-    shapes = []
-    for L in classes:
-        basis, inverse = list(map(K.element, L)), pari.idealinv(nf, pari.idealmul(nf, pari.idealpow(nf, L, 2), nf.nf_get_diff()))
-        for digits in product((0, 1), repeat=2):
-            mu = K.element(inverse * pari(digits).Col())
-            glue = pari.matrix(2, 2, [(mu * a * b).trace() for a in basis for b in basis])
-            shapes.append((basis, glue, pari.idealmul(nf, pari.idealadd(nf, inverse, mu / 2), ratio)))
-    for cost, error in islice(errors(K, special), 5000):
-        for basis, glue, ideal in shapes:
-            logarithm, generator = pari.bnfisprincipal(bnf, pari.idealmul(nf, ideal, error.hnf), 3)
+    def __init__(self, K: Field, ratio: Gen, y: list[Gen], reducible: list[int]) -> None:
+        self._K, self._signs, self._reducible = K, [int(x.sign()) for x in y], reducible
+        #: Each basis of an L and glue, with the ideal of t if there is no error.
+        self._shapes: list[tuple[list[Gen], Gen, Gen]] = []
+        for L in narrow_class_group(K).wide_representatives:
+            basis, dual = list(map(K.element, L.hnf)), ((L**2 * K.different) ** -1).hnf
+            for digits in product((0, 1), repeat=2):
+                mu = K.element(dual * pari(digits).Col())
+                glue = pari.matrix(2, 2, [(mu * a * b).trace() for a in basis for b in basis])
+                ideal = K.nf.idealmul(ratio, K.nf.idealadd(2 * dual, mu)) / 2
+                self._shapes.append((basis, glue, ideal))
+
+    def _errors(self) -> Iterator[tuple[float, Ideal]]:
+        """Yield the errors with their costs. Most are powers of 2, or come from isogenies."""
+        likely, choices = {2, *self._reducible}, []
+        for ell in sorted({3, 5, 7, *likely}):
+            for prime in self._K.primes_above(ell):
+                step = min(log2(prime.norm), 2) if ell in likely else 2 * log2(prime.norm)
+                choices.append(_powers(prime, step, 8 if ell == 2 else 3 if ell in likely else 1))
+        for cost, factors in by_total_cost(choices):
+            yield cost, prod(factors, start=self._K.unit_ideal)
+
+    @reproducible
+    def _with_error(self, error: Ideal) -> list[RealLattice]:
+        K, (minus, unit), found = self._K, self._K.units, []
+        for basis, glue, ideal in self._shapes:
+            logarithm, generator = K.bnf.bnfisprincipal(K.nf.idealmul(ideal, error.hnf), 3)
             if not any(logarithm):
-                for t in (K.element(generator) * u for u in (1, minus, unit, -unit)):
-                    if K.signs(t) == signs:
-                        yield cost, RealLattice(basis, glue, t)
+                choices = (K.element(generator) * u for u in (1, minus, unit, -unit))
+                found += [RealLattice(basis, glue, t) for t in choices if K.signs(t) == self._signs]
+        return found
+
+    def __iter__(self) -> Iterator[tuple[float, RealLattice]]:
+        return ((cost, x) for cost, error in self._errors() for x in self._with_error(error))
+
+    @cached_property
+    def seem_polarised(self) -> bool:
+        """Whether some lattice has an error only above 2 and the reducible primes."""
+        primes = [p for ell in {2, *self._reducible} for p in self._K.primes_above(ell)]
+        powers = product((0, 1), repeat=len(primes))
+        return any(self._with_error(Ideal(self._K, dict(zip(primes, e)))) for e in powers)

@@ -27,12 +27,14 @@ class PeriodMatrices:
     """
     The matrices for some ``periods``. Their lattices do not depend on the precision.
 
-    EXAMPLES::
+    EXAMPLES:
+
+    The curve 11a3 has the periods 6.3460... and 2.9176... i::
 
         sage: from sage_hmf.periods.matrices import PeriodMatrices
         sage: Z, = PeriodMatrices(HilbertNewforms(QQ, 11)[0]._periods).matrices(30r)
         sage: ComplexField(30)(Z[0])
-        2.2987807*I
+        0.45975604*I
     """
 
     def __init__(self, periods: Periods) -> None:
@@ -43,7 +45,9 @@ class PeriodMatrices:
         else:
             basis = TraceBasis(self._form).elements
         self._basis = pari(basis)
-        self._bits = 128 + 4 * self._form.degree + 2 * max(0, int(self._images(self._basis, 64).exponent()))
+        self._bits = (
+            128 + 4 * self._form.degree + 2 * max(0, int(self._images(self._basis, 64).exponent()))
+        )
         self._basis *= self._reduction([1] * len(basis))
 
     def _images(self, elements: Gen, bits: int) -> Gen:
@@ -76,10 +80,10 @@ class PeriodMatrices:
         """Return the entries of each matrix. One that is lost beside the diagonal is 0."""
         periods, g = self._periods, len(self._every)
         periods.check(self._signs, prec + 16)
-        rough = [periods.values(self._signs, k, CHOICE_BITS) for k in self._every]
+        rough = [periods.real_values(self._signs, k, CHOICE_BITS) for k in self._every]
         choices = []
         for v in range(1, len(self._signs)):
-            y = [(row[v] / row[0]).imag().bitprecision(self._bits) for row in rough]
+            y = [(row[v] / row[0]).real().bitprecision(self._bits) for row in rough]
             t = self._positive(y)
             weights = [a * b.real() for a, b in zip(y, self._images([t], self._bits)[0])]
             choices.append((t, self._basis * self._reduction([w / min(weights) for w in weights])))
@@ -93,7 +97,9 @@ class PeriodMatrices:
                 for j, k in ((j, k) for j in range(g) for k in range(g)):
                     size = (exponent(gram[j, j]) + exponent(gram[k, k])) / 2
                     x = Estimate(IMAGINARY * gram[min(j, k), max(j, k)], relative + size)
-                    found.append(ZERO if x.may_vanish and relative < -prec - 2 * GUARD_BITS - 2 else x)
+                    found.append(
+                        ZERO if x.may_vanish and relative < -prec - 2 * GUARD_BITS - 2 else x
+                    )
             return found
 
         with phase("Period matrices, to %s bits", prec):

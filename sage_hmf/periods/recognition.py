@@ -41,10 +41,10 @@ class Recogniser:
         sage: from sage_hmf.analytic.digits import Estimate
         sage: from sage_hmf.fields.field import Field
         sage: from sage_hmf.periods.recognition import Recogniser
-        sage: values = [[Estimate(pari(x), -26r)] for x in (0.32283783, 0.62453059)]
+        sage: values = [[Estimate(pari(x), -26r)] for x in (0.27083674, 0.62390010)]
         sage: (number,), surprise = Recogniser(Field.of([-1, -1, 1]), 30r).guess(values)
         sage: number.lift(), surprise > 20
-        (..., True)
+        (3/19*y + 7/19, True)
     """
 
     def __init__(self, field: Field, bits: int) -> None:

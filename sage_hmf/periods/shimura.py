@@ -13,9 +13,10 @@ the period is taken from the greatest common divisor of several.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache, cached_property
-from itertools import count, islice, takewhile
-from math import gcd, log2, prod
+from functools import cache, cached_property, reduce
+from itertools import count, islice
+from math import gcd, log2
+from operator import mul
 from typing import NamedTuple
 
 from sage.libs.pari import pari
@@ -23,9 +24,11 @@ from sage.libs.pari import pari
 from ..analytic.digits import IMAGINARY, Estimate, exponent, settled
 from ..analytic.euler import check_reach
 from ..eigenforms.newform import NewEigenform
+from ..eigenforms.twisted import TwistedEigenform
+from ..eigenforms.twisted_orbit import SignedOrbit, place_of
 from ..eigenforms.twists import as_twist
 from ..fields.characters import Character, primitive_characters, trivial_character
-from ..fields.field import Field, Ideal
+from ..fields.field import Field
 from ..lfunctions.twisted import values_of
 from ..linalg.integers import Gen, X, Y
 from ..runtime import note, phase, reproducible
@@ -39,6 +42,7 @@ SMALL_DEGREE = 4  # of a Hecke field in which a greatest common divisor is taken
 #: The divisor is that of some characters, whose conductors have at most a norm or a multiple of the first.
 SAMPLES, NORM, MULTIPLE = 8, 40, 3
 SURPRISE = 12  # bits, with which the quotients of their coordinates must be recognised
+LARGEST = 2000  # of the first coordinate over that divisor; a larger one is likely a wrong guess
 
 
 class Coordinate(NamedTuple):
@@ -75,11 +79,14 @@ def _dual_basis(order: int) -> list[Gen]:
 
 class Periods:
     """
-    The periods of a ``form``. Each is chosen once, for all the embeddings and precisions.
+    The periods of a newform. Each is chosen once, for all the embeddings and precisions.
+
+    A twist by a quadratic ψ has those of its origin over τ(ψ), with their signs times those of ψ.
+    So the ``form`` is then that origin, whose level is far smaller.
 
     EXAMPLES:
 
-    The periods of the curve 11a1 are 1.2692... and 2.9176... i::
+    The periods of the curve 11a3 are 6.3460... and 2.9176... i::
 
         sage: from sage_hmf.periods.shimura import Periods
         sage: periods = Periods(HilbertNewforms(QQ, 11)[0]._eigenform)
@@ -88,6 +95,9 @@ class Periods:
     """
 
     def __init__(self, form: NewEigenform) -> None:
+        self._given, self._psi = form, trivial_character(form.space.field)
+        if isinstance(form, TwistedEigenform) and isinstance(form.orbit, SignedOrbit):
+            form, self._psi = form.twist.origin, form.twist.psi
         self.form, self.field = form, form.space.field
         self.central_values = cache(lambda embedding: CentralValues(form, embedding))
         self.period = cache(self._period)
@@ -99,7 +109,7 @@ class Periods:
         """The Hecke field if it is real and small. Its places are in the order of the embeddings."""
         if self.form.character.order > 1 or self.form.degree > SMALL_DEGREE:
             return None
-        return Field(tuple(map(int, self.form.polynomial.Vecrev())))
+        return Field.of(self.form.polynomial.Vecrev())
 
     def _more_characters(self, bits: int) -> None:
         bound, level = self._norm + 1 + self._norm // 4, self.form.space.level
@@ -116,6 +126,7 @@ class Periods:
 
     def characters(self, signs: Signs, most: float = float("inf")) -> Iterator[Character]:
         """Yield the characters with some signs by their conductors, unless a zero is forced."""
+        signs = tuple(map(mul, signs, self._psi.signs))
         for k in count():
             while k == len(self._characters):
                 if self._norm >= most:
@@ -184,14 +195,19 @@ class Periods:
         def ratio(x: Gen, size: Gen) -> Estimate:
             return Estimate(x / size, 4 + exponent((1 + abs(x / size)) / size) - SURVEY_BITS)
 
-        sizes, others = [value(first, k) for k in range(K.degree)], [c for c in samples if c != first]
+        sizes, others = (
+            [value(first, k) for k in range(K.degree)],
+            [c for c in samples if c != first],
+        )
         numbers = [K.element(1)]
         if others and 0 not in sizes:
             rows = [[ratio(value(c, k), size) for c in others] for k, size in enumerate(sizes)]
             found, surprise = Recogniser(K, SURVEY_BITS).guess(rows)
-            if surprise > SURPRISE and any(x != 0 for x in found):
-                numbers = numbers * (first in samples) + found
-        ideal = K.ideal(*(x for x in numbers if x != 0)).hnf
+            if surprise > SURPRISE:
+                numbers = numbers * (first in samples) + [x for x in found if x != 0]
+        ideal = reduce(K.nf.idealadd, numbers, pari(0))
+        if not len(ideal) or not 1 / LARGEST <= K.nf.idealnorm(ideal) ** (1 / K.degree) <= LARGEST:
+            ideal = pari.matid(K.degree)
         basis = ideal * (pari.matdiagonal(sizes) * K.places_matrix(128) * ideal).qflll()
         least = min(map(K.element, basis), key=lambda x: abs(x.norm()))
         least *= K.signs(least)[0] * sizes[0].sign()
@@ -211,6 +227,7 @@ class Periods:
     def estimates(self, signs: list[Signs], embeddings: range, bits: int) -> list[list[Estimate]]:
         """Return for each embedding the periods of some signs, each over its i^r."""
         self.check(signs, bits)
+        self.prepare(list(map(self.first_character, signs)), range(1), bits)
         coordinates = [self.period(e).coordinate for e in signs]
         self.prepare([c.chi for c in coordinates], embeddings, bits)
         order = sorted(coordinates, key=lambda c: -c.chi.conductor.norm)  # the longest sum first
@@ -218,11 +235,10 @@ class Periods:
         return [[found[c.chi, k] for c in coordinates] for k in embeddings]
 
     def check(self, signs: list[Signs], bits: int) -> None:
-        """Refuse periods that are out of reach, before any eigenvalue is computed."""
+        """Refuse periods that are out of reach. No eigenvalue is computed."""
         check_reach(self.field, length(self.form, self.field.unit_ideal, bits), "a period")
         firsts = list(map(self.first_character, signs))
         check_reach(self.field, self.terms(firsts, bits), "a period")
-        self.prepare(firsts, range(1), SURVEY_BITS)
 
     def working_bits(self, signs: list[Signs], embeddings: range, prec: int) -> int:
         """Return the bits with which the proved errors are likely to be small enough."""
@@ -231,10 +247,18 @@ class Periods:
         lost = max(x.error + SURVEY_BITS - max(exponent(x.value), -SURVEY_BITS) for x in rough)
         return int(prec + lost + 6 + self.field.degree * log2(2 + prec / SURVEY_BITS) * 5 / 8)
 
+    def real_values(self, signs: list[Signs], embedding: int, prec: int) -> list[Gen]:
+        """Return the periods of the ``form`` at one of all its embeddings, each over its i^r."""
+        one = range(embedding, embedding + 1)
+        bits = self.working_bits(signs, one, prec)
+        return settled(lambda bits: self.estimates(signs, one, bits)[0], prec, bits)
+
     def values(self, signs: list[Signs], embedding: int, prec: int) -> list[Gen]:
         """Return the periods of some signs at an embedding."""
-        one = range(embedding, embedding + 1)
+        if self._given is not self.form:
+            place = as_twist(self._given, embedding).place
+            embedding = next(k for k in count() if place_of(self.form, k) == place)
         with phase("Periods, to %s bits", prec):
-            bits = self.working_bits(signs, one, prec)
-            found = settled(lambda bits: self.estimates(signs, one, bits)[0], prec, bits)
-        return [IMAGINARY ** e.count(-1) * x for e, x in zip(signs, found)]
+            found = self.real_values(signs, embedding, prec)
+        root = pari(self._psi.conductor.norm).sqrt(precision=prec + 64)
+        return [IMAGINARY ** e.count(-1) * x / root for e, x in zip(signs, found)]

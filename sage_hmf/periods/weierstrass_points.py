@@ -18,7 +18,11 @@ from sage.libs.pari import pari
 from ..analytic.digits import IMAGINARY
 from ..linalg.integers import Gen, X
 
-ODD = [(a, b) for a, b in product(product((0, 1), repeat=2), repeat=2) if (a[0] * b[0] + a[1] * b[1]) % 2]
+ODD = [
+    (a, b)
+    for a, b in product(product((0, 1), repeat=2), repeat=2)
+    if (a[0] * b[0] + a[1] * b[1]) % 2
+]
 FIRST, SECOND = pari.matdiagonal([1, 0]), pari.matdiagonal([0, 1])
 
 
@@ -64,12 +68,15 @@ def sextic_of_periods(first: Gen, second: Gen, bits: int) -> Gen | None:
 
     EXAMPLES:
 
-    The curve y² = x⁵ - x has the branch points of an octahedron, so its sextic has no Hessian but
-    its own. Here is the period matrix of Bolza::
+    The period matrix of Bolza belongs to y² = x⁵ - x, whose invariants have I₂⁵/I₁₀ = 400000::
 
+        sage: from sage_hmf.genus_two.invariants import igusa_clebsch_invariants
         sage: from sage_hmf.periods.weierstrass_points import sextic_of_periods
         sage: z = (pari(-2).sqrt(precision=128) - 1) / 2
         sage: f = sextic_of_periods(pari.matrix(2, 2, [z, 1/2, 1/2, z]), pari.matid(2), 64r)
+        sage: I = igusa_clebsch_invariants(f)
+        sage: RealField(40)((I[0]^5 / I[3]).real())
+        400000.00000
     """
     first, second = _reduced(first, second)
     Z, (monomials, weights) = second**-1 * first, _terms(bits + 24)

@@ -10,7 +10,7 @@ from sage.rings.rational_field import QQ
 
 from sage_hmf import HilbertNewforms
 from sage_hmf.fields.field import Field
-from sage_hmf.genus_two.brumer import BrumerSearch, _has_eigenvalue, _is_singular, brumer_sextics
+from sage_hmf.genus_two.brumer import BrumerSearch, _has_eigenvalue, _is_singular
 from sage_hmf.genus_two.point_counts import trace_and_norm
 from sage_hmf.linalg.integers import X, Y
 
@@ -73,6 +73,6 @@ def test_from_a_newform(level, conductor):
         g = f.hecke_polynomial(p.norm)
         return -int(g[1]), int(g[0])
 
-    found = brumer_sextics(Q, Q.ideal(level), eigenvalues, 10**8)
+    found = BrumerSearch(Q.ideal(level), eigenvalues).sextics(10**8)
     every = [int(sextic.liftall().genus2red()[0]) for sextic in found]
     assert min((N // (N & -N) for N in every), default=None) == conductor  # the others are twists

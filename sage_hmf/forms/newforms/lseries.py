@@ -165,7 +165,7 @@ class LSeries(LFunction):
             (62775, 1, True)
             sage: chi = hecke_characters(QQ, 7)[2]
             sage: chi.order(), HilbertNewforms(QQ, 11)[0].lseries(prec=30).twist(chi)(1)
-            (3, 1.9971068 + 1.3284393*I)
+            (3, 1.9971068 - 1.3284393*I)
         """
         source, method, _ = self._recipe
         if method not in ("lseries", "twist"):

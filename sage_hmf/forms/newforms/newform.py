@@ -44,7 +44,6 @@ from ..characters import (
 from ..display import sato_tate_plot
 from ..doubts import tell_doubt
 from ..storage import reads, saved
-
 from .galois import GaloisRepresentation
 from .local_component import LocalComponent
 from .periods import WithPeriods
