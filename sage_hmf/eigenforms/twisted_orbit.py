@@ -66,7 +66,7 @@ def _position(values: Callable[[int], list[Ball]], embed: Embedding, goal: Gen) 
 def place_of(form: NewEigenform, embedding: int) -> int:
     """Return the number of an embedding of a form among all those of its Hecke field into C."""
     places, x = partial(_places, form.polynomial), X % form.polynomial
-    return _position(places, form.embeddings[embedding], x)
+    return _position(places, form.all_embeddings[embedding], x)
 
 
 @dataclass(frozen=True)

@@ -77,7 +77,7 @@ def _embedding_of_twist(
     for prime in (form.space.level * chi.conductor).coprime_primes():
         if len(left) < 2:
             break
-        value = form.embeddings[embedding](form.coefficient(prime.ideal), bits := bits + 1)
+        value = form.all_embeddings[embedding](form.coefficient(prime.ideal), bits := bits + 1)
         value, theirs = (
             value * values_of(chi, bits)[chi(prime.ideal)],
             twisted.coefficient(prime**1),
