@@ -75,7 +75,10 @@ class DirichletSeries:
 
     def _data(self, sign: Gen) -> Gen:
         supply = pari(_SUPPLY)(self._terms, self._bits)
-        return pari.lfuncreate([supply, *self._invariants(self.shift), sign])
+        residue = [
+            0
+        ] * self.equation.has_pole  # which PARI then finds, if the weight is shifted to 1
+        return pari.lfuncreate([supply, *self._invariants(self.shift), sign, *residue])
 
     def _extend(self, length: int, bits: int) -> None:
         if length <= len(self._terms) and bits <= self._bits:
@@ -141,12 +144,17 @@ class DirichletSeries:
         return [Estimate(x, e - GUARD_BITS if e > -inf else -bits) for x, e in zip(fine, errors)]
 
     def forced_zeros(self, s: Gen, is_completed: bool = False) -> int:
-        """Return the order of vanishing that the poles of the Γ-factors or the sign force at s."""
+        """Return the order of vanishing that the Γ-factors or the sign force. Refuse a pole."""
         if s == self.centre:
             return int(self.equation.is_self_dual and self.equation.turn not in (0, None))
+        is_polar = self.equation.has_pole and abs(2 * (s - self.centre)) == 1 and s.imag() == 0
+        if is_polar and (is_completed or s > self.centre):
+            raise ValueError(f"the {'completed ' * is_completed}L-function has a pole at {s}")
         if is_completed or s.type() != "t_INT":
             return 0
-        return sum(int(s) + x <= 0 and (int(s) + x) % 2 == 0 for x in self.equation.shifts)
+        return (
+            sum(int(s) + x <= 0 and (int(s) + x) % 2 == 0 for x in self.equation.shifts) - is_polar
+        )
 
     def short_sum(self, s: Gen, order: int, bits: int) -> Estimate | None:
         """

@@ -17,12 +17,14 @@ from ..runtime import limits, phase, require
 from ..runtime.memory import TooLarge
 
 # The primes of F come in the order of the rational primes p below them, which PARI runs through.
-_EULER_PRODUCT = """(size, x, order, below, norms, columns, shift) -> my(k = 1);
+_EULER_PRODUCT = """(size, x, order, below, norms, columns, others, shift) -> my(k = 1, l = 1);
     direuler(p = 2, size, my(product = 1 + O(x^(logint(size, p) + 1)));
         while(k <= #order && below[order[k]] == p,
             my(i = order[k], q = norms[i], t = -x^logint(q, p) / q^shift);
             product /= 1 + sum(j = 1, #columns, if(i <= #columns[j], columns[j][i] * t^j));
             k++);
+        while(l <= #others && others[l][1] % p == 0,
+            my([q, P] = others[l]); product /= subst(P, x, x^logint(q, p) / q^shift); l++);
         truncate(product))"""
 
 
@@ -31,7 +33,7 @@ class FunctionalEquation(NamedTuple):
     Λ(s) = ε Λ̄(``weight`` - s), for Λ(s) = ``conductor``^(s/2) L(s) ∏ Γ_R(s + μ).
 
     The μ are the ``shifts``. The root number ε is exp(2πi ``turn``). Without a turn it is found
-    from the equation.
+    from the equation. If it ``has_pole``, Λ has simple ones at 1/2 on either side of the centre.
     """
 
     conductor: int
@@ -39,6 +41,7 @@ class FunctionalEquation(NamedTuple):
     weight: int
     turn: Rational | None
     is_self_dual: bool
+    has_pole: bool = False
 
     @staticmethod
     def of_newform(
@@ -50,9 +53,11 @@ class FunctionalEquation(NamedTuple):
         return FunctionalEquation(conductor, shifts, weight.top, turn, is_self_dual)
 
 
-def check_reach(field: Field, bound: int, what: str) -> None:
+def check_reach(field: Field, bound: int, what: str, reach: int = 1) -> None:
     """
     Refuse ``what`` if the eigenvalues at the primes of norm up to a ``bound`` are out of reach.
+
+    With ``reach`` 2 the bound is on the rational primes, and the norms go up to its square.
 
     EXAMPLES::
 
@@ -61,16 +66,17 @@ def check_reach(field: Field, bound: int, what: str) -> None:
         sage: check_reach(Field.of([-1, -1, 1]), 10^10, 'this period')
         Traceback (most recent call last):
         ...
-        TooLarge: this period needs about 4.5e+08 eigenvalues, and their largest norm is too large:
-        it is 10,000,000,000, and the limit 'norm' is 100,000,000; ...
+        TooLarge: this period needs about 4.5e+08 eigenvalues, up to the norm 1e+10: the bound on
+        the primes is too large: it is 10,000,000,000, and the limit 'norm' is 100,000,000; ...
     """
-    limits.check("norm", bound, f"{_need(bound, what)}, and their largest norm")
+    limits.check("norm", bound, f"{_need(bound, what, reach)}: the bound on the primes")
 
 
-def _need(bound: int, what: str) -> str:
+def _need(bound: int, what: str, reach: int) -> str:
     """Say how many primes have a norm up to a bound. That is about the same in every field."""
-    size = min(max(bound, 8), 10**300)
-    return f"{what} needs about {size / (log(size) - 1):.2g} eigenvalues"
+    size = min(max(bound, 8), 10**150)
+    number = size / (log(size) - 1) * (reach + 1) / 2
+    return f"{what} needs about {number:.2g} eigenvalues, up to the norm {size**reach:.2g}"
 
 
 class EulerProduct(NamedTuple):
@@ -79,8 +85,8 @@ class EulerProduct(NamedTuple):
 
     For a bound and some bits, ``factors`` gives a vector for each j. It has the c_j at the primes
     in their order, up to the norm bound^(1/j) at least. The ``slack`` is the power of N𝔭 by which
-    a root of a factor may exceed Ramanujan's bound. The eigenvalues that it takes have norms up to
-    the bound to the power ``reach``.
+    a root of a factor may exceed Ramanujan's bound. The function ``others`` gives further factors,
+    each as a norm and a polynomial. The eigenvalues for all these have norms up to bound^``reach``.
 
     EXAMPLES:
 
@@ -95,11 +101,12 @@ class EulerProduct(NamedTuple):
     field: Field
     factors: Callable[[int, int], Sequence[Gen]]
     slack: float = 0
+    others: Callable[[int, int], list[tuple[int, Gen]]] = lambda bound, bits: []
     reach: int = 1
 
     def check(self, length: int) -> None:
         """Refuse a number of terms that is out of reach."""
-        check_reach(self.field, length**self.reach, "the L-series")
+        check_reach(self.field, length, "the L-series", self.reach)
 
     def terms(self, length: int, bits: int, shift: int = 0) -> Gen:
         """Return the first coefficients a_m of the Dirichlet series, each over m^``shift``."""
@@ -112,8 +119,7 @@ class EulerProduct(NamedTuple):
             with phase("%s Euler factors, at %s bits", len(norms), bits):
                 primes = (column.tolist() for column in (order, below, norms))
                 columns = list(self.factors(length, bits))
-                return pari(_EULER_PRODUCT)(length, X, *primes, columns, shift)
+                others = sorted(self.others(length, bits), key=lambda x: pari(x[0]).factor()[0][0])
+                return pari(_EULER_PRODUCT)(length, X, *primes, columns, others, shift)
         except TooLarge as error:
-            norm = length**self.reach
-            need = _need(norm, "the L-series")
-            raise TooLarge(f"{need}, up to the norm {norm:,}: {error}") from None
+            raise TooLarge(f"{_need(length, 'the L-series', self.reach)}: {error}") from None

@@ -329,13 +329,15 @@ class NewEigenform(Eigenform):
         quarters = sum(self.space.weight.entries) * turns // 4
         return QQ((round(float(value.arg()) * turns / (2 * pi)) + quarters) % turns) / turns
 
+    def embedded_eigenvalues(self, embed: Embedding, bound: int, bits: int) -> Gen:
+        """Return PARI's vector of the a_𝔭 up to a norm, under any embedding of the Hecke field."""
+        if listed := self._list(bound):
+            return listed.basis.embedded(listed.up_to(bound), embed, bits)
+        return pari([embed(a, bits) for a in self._values_up_to(bound)])
+
     def euler_factors(self, embedding: int, bound: int, bits: int) -> tuple[Gen, Gen]:
         """Return the embedded a_𝔭 up to a norm, and the determinants up to its square root."""
-        embed = self.embeddings[embedding]
-        if listed := self._list(bound):
-            traces = listed.basis.embedded(listed.up_to(bound), embed, bits)
-        else:
-            traces = pari([embed(a, bits) for a in self._values_up_to(bound)])
+        traces = self.embedded_eigenvalues(embed := self.embeddings[embedding], bound, bits)
         small = map(self.frobenius, self.space.field.primes_up_to(isqrt(bound)))
         return traces, pari([embed(determinant, bits) for _, determinant in small])
 
