@@ -22,7 +22,6 @@ from ..eigenforms.newform import NewEigenform
 from ..eigenforms.twists import as_twist
 from ..fields.field import Ideal, Prime
 from ..fields.prime_tables import prime_table
-from ..fields.scalars import Embedding
 from ..galois.local import SPECIAL, SUPERCUSPIDAL, LocalType
 from ..linalg.integers import Gen, X
 from .fitting import LFamily, OpenFactor, Shape
@@ -66,7 +65,7 @@ class Adjoint(LFamily):
 
         sage: from sage_hmf.lfunctions.adjoint import Adjoint
         sage: forms = [HilbertNewforms(QQ, N)[0]._eigenform for N in (32, 50)]
-        sage: [Adjoint(f).series(f.embeddings[0]).equation.conductor for f in forms]
+        sage: [Adjoint(f).series(0r).equation.conductor for f in forms]
         [64, 100]
     """
 
@@ -81,30 +80,32 @@ class Adjoint(LFamily):
         factors = [OpenFactor(q, [Shape.reciprocal(number)]) for q, number in hidden.items()]
         super().__init__(form, FunctionalEquation(conductor, shifts, 1, QQ(0), True), factors)
 
-    def known(self, embed: Embedding) -> EulerProduct:
+    def known(self, embedding: int) -> EulerProduct:
         space, bad = self.form.space, [(p.norm, local.factor) for p, local in self._types.items()]
-        columns = partial(self._columns, embed)
+        columns = partial(self._columns, embedding)
         return EulerProduct(space.field, columns, 2 * space.weight.slack, lambda bound, bits: bad)
 
-    def _columns(self, embed: Embedding, bound: int, bits: int) -> list[Gen]:
+    def _columns(self, embedding: int, bound: int, bits: int) -> list[Gen]:
         """Return the coefficients of the good factors, and zeros at the others."""
         space, table = self.form.space, prime_table(self.form.space.field)
-        values = self.form.embedded_eigenvalues(embed, bound, bits)
+        values = self.form.euler_factors(embedding, bound, bits)[0]
         traces = pari(_TRACES)(values, table.norms[: len(values)].tolist(), space.weight.top, bits)
         determinants = pari([1] * len(values))
         for k in (table.index(p) for p in self._types if p.norm <= bound):
             traces[k] = determinants[k] = 0
         return [traces, traces, determinants]
 
-    def _at_one(self, prime: Prime, embed: Embedding, bits: int) -> Gen:
+    def _at_one(self, prime: Prime, embedding: int, bits: int) -> Gen:
         """Return the value at s = 1 of the Euler polynomial of a prime, without an open part."""
         q, top = pari(prime.norm), self.form.space.weight.top
         if prime in self._types:
             return self._types[prime].factor.subst(X, 1 / q)
-        square = embed(self.form.coefficient(prime.ideal), bits).norm()
+        square = self.form.all_embeddings[embedding](
+            self.form.coefficient(prime.ideal), bits
+        ).norm()
         return (1 - 1 / q) * ((1 + 1 / q) ** 2 - square / q**top)
 
-    def petersson_norm(self, twist: NewEigenform, embed: Embedding, prec: int) -> Gen:
+    def petersson_norm(self, twist: NewEigenform, embedding: int, prec: int) -> Gen:
         """
         Return the norm of a ``twist`` of the form, with the primes of its level in its own.
 
@@ -112,10 +113,10 @@ class Adjoint(LFamily):
         squarefree level, that takes away the Euler factor at each bad prime with a_𝔭 = 0.
         """
         (level, weight, *_), field, bits = twist.space, twist.space.field, prec + 64
-        (value,) = LValues(self.series(embed), prec + 3).taylor(lambda bits: pari(1), range(1))
+        (value,) = LValues(self.series(embedding), prec + 3).taylor(lambda bits: pari(1), range(1))
         vanishing = (p for p, e in level if e > max(1, twist.space.conductor.valuation(p)))
-        value *= prod(self._at_one(p, embed, bits) for p in vanishing)
-        value *= prod(P.subst(X, pari(1) / q) for q, P in self.open_factors(embed, bits))
+        value *= prod(self._at_one(p, embedding, bits) for p in vanishing)
+        value *= prod(P.subst(X, pari(1) / q) for q, P in self.open_factors(embedding, bits))
         pi = pari.pi(precision=bits)
         gamma = prod(factorial(k - 1) / (pi * (4 * pi) ** k) for k in weight.entries)
         return 2 * field.class_number * field.nf.disc() * level.norm * value.real() * gamma

@@ -28,7 +28,6 @@ from ..fields.characters import Character
 from ..fields.conductors import depths
 from ..fields.field import Field
 from ..fields.prime_tables import prime_table
-from ..fields.scalars import Embedding
 from ..fields.symmetries import siblings
 from ..galois.local import SPECIAL, SUPERCUSPIDAL, local_component
 from ..hecke.operators import hecke
@@ -85,7 +84,7 @@ class Asai(LFamily):
 
         sage: from sage_hmf.lfunctions.asai import Asai
         sage: f = HilbertNewforms(QuadraticField(5), 1, 6)[0]._eigenform
-        sage: equation = Asai(f).series(f.embeddings[0]).equation
+        sage: equation = Asai(f).series(0r).equation
         sage: equation.conductor, equation.has_pole
         (5, True)
     """
@@ -159,9 +158,10 @@ class Asai(LFamily):
             shapes += [shape._replace(exponent=e) for e in range(4 - degree, most + 1)]
         return OpenFactor(p, shapes, multiplier or pari(1))
 
-    def _factor(self, p: int, embed: Embedding, bits: int) -> Gen:
+    def _factor(self, p: int, embedding: int, bits: int) -> Gen:
         """Return the Euler polynomial at a prime where it is not open."""
         form, symbol, local = self.form, int(self._discriminant.kronecker(p)), self._local(p)
+        embed = form.all_embeddings[embedding]
         pairs = [[embed(x, bits) for x in form.frobenius(q)] for q in self._field.primes_above(p)]
         (a, d), (b, e) = pairs[0], pairs[-1]
         if local[0][0]:
@@ -177,16 +177,16 @@ class Asai(LFamily):
         middle = a**2 * e + b**2 * d - 2 * d * e
         return 1 - a * b * X + middle * X**2 - a * b * d * e * X**3 + (d * e) ** 2 * X**4
 
-    def known(self, embed: Embedding) -> EulerProduct:
+    def known(self, embedding: int) -> EulerProduct:
         def others(bound: int, bits: int) -> list[tuple[int, Gen]]:
             small = set(map(int, pari.primes([2, pari(bound).sqrtint()]))) - set(self._bad)
             primes = (p for p in small | set(self._exponents) if p <= bound)
-            return [(p, self._factor(p, embed, bits)) for p in primes]
+            return [(p, self._factor(p, embedding, bits)) for p in primes]
 
         slack = 2 * self.form.space.weight.slack
-        return EulerProduct(_rationals(), partial(self._columns, embed), slack, others, 2)
+        return EulerProduct(_rationals(), partial(self._columns, embedding), slack, others, 2)
 
-    def _columns(self, embed: Embedding, bound: int, bits: int) -> list[Gen]:
+    def _columns(self, embedding: int, bound: int, bits: int) -> list[Gen]:
         """Return the a_(p) at the good p above the square root of a bound, and 0 at the others."""
         form, table, rational = self.form, prime_table(self._field), prime_table(_rationals())
         count, size = rational.count(bound), table.count(bound)
@@ -201,9 +201,9 @@ class Asai(LFamily):
             as_twist(form, None).origin.supply.cheapest_list(primes[inert] ** 2)
         above = [self._field.primes_above(int(primes[k]))[0] for k in inert]
         form.prepare(above)
-        traces, values = [pari(0)] * count, form.embedded_eigenvalues(embed, bound, bits)
+        traces, values = [pari(0)] * count, form.euler_factors(embedding, bound, bits)[0]
         for k, prime in zip(inert, above):
-            traces[k] = embed(form.eigenvalue(hecke(prime)), bits)
+            traces[k] = form.all_embeddings[embedding](form.eigenvalue(hecke(prime)), bits)
         split = np.flatnonzero(is_wanted & is_split)
         for k, place in zip(split.tolist(), norms.searchsorted(primes[split]).tolist()):
             traces[k] = values[place] * values[place + 1]

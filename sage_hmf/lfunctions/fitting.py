@@ -24,9 +24,7 @@ from ..analytic.dirichlet import DirichletSeries
 from ..analytic.euler import EulerProduct, FunctionalEquation
 from ..eigenforms.lists import TraceBasis
 from ..eigenforms.newform import NewEigenform
-from ..eigenforms.twisted_orbit import ComplexTwist, place_of
 from ..eigenforms.twists import as_twist
-from ..fields.characters import trivial_character
 from ..fields.scalars import BITS, Embedding
 from ..linalg.integers import Gen, X, integers
 from ..runtime import Unsupported, phase
@@ -135,7 +133,7 @@ class LFamily(ABC):
 
         sage: from sage_hmf.lfunctions.adjoint import Adjoint
         sage: f = HilbertNewforms(QQ, 99)[3]._eigenform
-        sage: Adjoint(f).open_factors(f.embeddings[0], 53r)
+        sage: Adjoint(f).open_factors(0r, 53r)
         [(3, x^2 + 5/3*x + 1)]
     """
 
@@ -143,35 +141,33 @@ class LFamily(ABC):
         self, form: NewEigenform, equation: FunctionalEquation, factors: list[OpenFactor]
     ) -> None:
         self.form, self._equation, self._open = form, equation, factors
-        self._fits: dict[Embedding, Fit] = {}
+        self._fits: dict[int, Fit] = {}
 
-    @cached_property
-    def _conjugates(self) -> list[Embedding]:
-        """All the embeddings of the Hecke field, by their places. Some permute the weight."""
-        polynomial, one = self.form.polynomial, trivial_character(self.form.space.field)
-        roots = ComplexTwist(self.form, one).conjugates(X % polynomial, 2 * BITS)
-        return [Embedding(polynomial, pari(z.mid())) for z in roots]
-
-    def embedding(self, twist: NewEigenform, index: int) -> Embedding:
-        """Return the embedding that the form has in one of its twists, or in itself."""
-        place = place_of(twist, index) if twist is self.form else as_twist(twist, index).pair[0]
-        return self._conjugates[place]
+    def embedding(self, twist: NewEigenform, embedding: int) -> int:
+        """Return the number of the conjugate of the form that gives a twist at an embedding."""
+        if twist is self.form:
+            return embedding
+        x, found = X % self.form.polynomial, as_twist(twist, embedding)
+        root = pari(found.conjugates(x, BITS)[found.pair[0]].mid())
+        distances = [abs(embed(x, BITS) - root) for embed in self.form.all_embeddings]
+        return distances.index(min(distances))
 
     @abstractmethod
-    def known(self, embed: Embedding) -> EulerProduct:
+    def known(self, embedding: int) -> EulerProduct:
         """Return the product of the factors that are not open, at an embedding."""
 
     def _conductor(self, fit: Fit) -> int:
         powers = (factor.norm**shape.exponent for factor, shape in zip(self._open, fit.shapes))
         return self._equation.conductor * prod(powers)
 
-    def _select(self, fits: list[Fit], embed: Embedding, error: Gen) -> Fit | None:
+    def _select(self, fits: list[Fit], embedding: int, error: Gen) -> Fit | None:
         """Return the one of some choices of one conductor that fits, with at most this error."""
         equation = self._equation._replace(conductor=self._conductor(fits[0]))
         norms, bits = [factor.norm for factor in self._open], FIRST_BITS
+        embed = self.form.all_embeddings[embedding]
         while bits <= MOST_BITS:
             with phase("Functional equation at the conductor %s, to %s bits", equation[0], bits):
-                test = ThetaTest(self.known(embed), equation, norms, bits)
+                test = ThetaTest(self.known(embedding), equation, norms, bits)
                 roots = [factor.root(embed, test.working) for factor in self._open]
                 fits = list(filter(None, (_fitted(fit, test, roots) for fit in fits)))
             if not fits:
@@ -189,15 +185,15 @@ class LFamily(ABC):
         poles = {False, self._equation.has_pole}
         return sorted((Fit(s, pole) for s in every for pole in poles), key=self._conductor)
 
-    def _fit(self, embed: Embedding, error: Gen = pari(1) / MARGIN) -> Fit:
+    def _fit(self, embedding: int, error: Gen = pari(1) / MARGIN) -> Fit:
         """Return the choice for one conjugate. The others then have its conductor."""
         if len(self._choices) == 1 and not self._choices[0].freedom:
             return self._choices[0]
-        if embed in self._fits and self._fits[embed].error < error:
-            return self._fits[embed]
+        if embedding in self._fits and self._fits[embedding].error < error:
+            return self._fits[embedding]
         for _, group in groupby(self._choices, self._conductor):
-            if fit := self._select(fits := list(group), embed, error):
-                self._choices, self._fits[embed] = fits, fit
+            if fit := self._select(fits := list(group), embedding, error):
+                self._choices, self._fits[embedding] = fits, fit
                 return fit
         raise Unsupported("no bad Euler factors were found that fit the functional equation")
 
@@ -208,13 +204,13 @@ class LFamily(ABC):
     @cached_property
     def _exact(self) -> dict[tuple[int, int], Gen]:
         """The j-th coefficient of the i-th factor in the Hecke field, if it has a parameter."""
-        form, basis, conjugates = self.form, TraceBasis(self.form), self._conjugates
-        shapes = self._fit(conjugates[0]).shapes
+        form, basis, conjugates = self.form, TraceBasis(self.form), self.form.all_embeddings
+        shapes = self._fit(0).shapes
         places = {(i, int(d.valuation(X))) for i, s in enumerate(shapes) for d in s.directions}
         size = basis.bound * max(self._open[i].norm ** j for i, j in places) ** (
             form.space.weight.top - 1
         )
-        fits = [self._fit(embed, pari(1) / (MARGIN * size)) for embed in conjugates]
+        fits = [self._fit(k, pari(1) / (MARGIN * size)) for k in range(form.degree)]
         found, bits = {}, 64 + size.bit_length()
         for i, j in places:
             values = [
@@ -230,10 +226,10 @@ class LFamily(ABC):
             found[i, j] = basis.element(integers(list(map(int, rounded))))
         return found
 
-    def open_factors(self, embed: Embedding, bits: int) -> list[tuple[int, Gen]]:
+    def open_factors(self, embedding: int, bits: int) -> list[tuple[int, Gen]]:
         """Return the norm and the polynomial in N𝔭^-s of each open factor."""
-        found = []
-        for i, (factor, shape) in enumerate(zip(self._open, self._fit(embed).shapes)):
+        found, embed = [], self.form.all_embeddings[embedding]
+        for i, (factor, shape) in enumerate(zip(self._open, self._fit(embedding).shapes)):
             P, scale = shape.base, self._scale(factor, embed, bits)
             for d in shape.directions:
                 j = int(d.valuation(X))
@@ -243,12 +239,12 @@ class LFamily(ABC):
             found.append((factor.norm, P.subst(X, scale * X)))
         return found
 
-    def series(self, embed: Embedding) -> DirichletSeries:
+    def series(self, embedding: int) -> DirichletSeries:
         """Return the L-function of the conjugate at an embedding of the Hecke field."""
-        known, fit = self.known(embed), self._fit(embed)
+        known, fit = self.known(embedding), self._fit(embedding)
 
         def others(bound: int, bits: int) -> list[tuple[int, Gen]]:
-            return known.others(bound, bits) + self.open_factors(embed, bits)
+            return known.others(bound, bits) + self.open_factors(embedding, bits)
 
         equation = self._equation._replace(conductor=self._conductor(fit), has_pole=fit.has_pole)
         return DirichletSeries(known._replace(others=others), equation)
