@@ -31,7 +31,7 @@ from ..fields.prime_tables import prime_table
 from ..fields.symmetries import siblings
 from ..galois.local import SPECIAL, SUPERCUSPIDAL, local_component
 from ..hecke.operators import hecke
-from ..linalg.integers import Gen, X, Y
+from ..linalg.integers import Gen, X
 from .fitting import LFamily, OpenFactor, Shape
 
 TRIALS = 8  # split primes, at which the eigenvalues must be conjugate if there is a pole
@@ -101,7 +101,7 @@ class Asai(LFamily):
         gap, is_self_dual = (weight.top - min(weight.entries)) // 2, self._omega.order == 1
         shifts = [j - x for x in (gap, weight.top - 1 - gap) for j in (0, 1)]
         # A pole means that the conjugate of the form is its dual.
-        pairs = islice(siblings(level, self._field.element(Y)), TRIALS)
+        pairs = islice(siblings(level, self._field.element(pari(0))), TRIALS)
         has_pole = is_self_dual and not gap and all(form.mean(p) == form.mean(q) for p, q in pairs)
         turn = QQ(0) if is_self_dual else None  # since the representation is then orthogonal
         equation = FunctionalEquation(
