@@ -113,6 +113,7 @@ def _fitted(fit: Fit, test: ThetaTest, roots: list[Gen]) -> Fit | None:
             inverse = ((adjoint * slopes).real() + identity * allowed / 64) ** -1
             step = inverse * (adjoint * errors).real()
             point -= step / max(pari(1), step.norml2().sqrt())
+            point = (point / h).round(True)[0] * h  # or each round would cost PARI more digits
             if (slopes * step).norml2() * 256 < max(allowed, errors.norml2()):
                 break
         if defects(point).norml2() < allowed:

@@ -85,11 +85,11 @@ class ThetaTest:
         powers = product(*(range(1 + int(length.logint(q))) for q in norms))
         self._indices = {e: m for e in powers if (m := prod(map(pow, norms, e))) <= length}
         self._table = pari(_TABLE)(nodes, rule, terms, list(self._indices.values()), self.working)
-        self._length = 1 + int(length.logint(2))
+        self._length, self._one = 1 + int(length.logint(2)), pari(0).exp(precision=self.working)
 
     def defects(self, factors: list[Gen], has_pole: bool) -> Gen:
         """Return the column of the errors in the equation, with the best root number or residue."""
-        inverses = [(1 / P.Ser(X, self._length)).Vec() for P in factors]
+        inverses = [(1 / (self._one * P).Ser(X, self._length)).Vec() for P in factors]
         terms = [prod(row[j] for row, j in zip(inverses, e)) for e in self._indices]
         values = self._table * pari(terms).Col()
         left, right = values[:POINTS].Col(), values[POINTS:].Col().conj()
