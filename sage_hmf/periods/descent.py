@@ -99,10 +99,7 @@ class Descent:
         pivot = int(sum(place.slope(root) for place in places) > 0)
         indices = [j for j in places[0].support if j != k + 1]
         wanted = [(j, i) for j in indices for i in range(1 + (j > 0)) if (j, i) != (k, pivot)]
-        found = {
-            j: [self._field.element(j == k and i == pivot and 1 or 0) for i in (0, 1)]
-            for j in indices
-        }
+        found = {j: [self._field.element(j == k and i == pivot and 1 or 0) for i in (0, 1)] for j in indices}
         if wanted:
             rows = [[place.parts(j, root, pivot)[i] for j, i in wanted] for place in places]
             numbers, surprise = self._recogniser.guess(rows)
@@ -128,11 +125,7 @@ class Descent:
 
     def sextic(self, places: Sequence[RoughSextic], norm: Gen) -> Gen | None:
         """Return the exact sextic, if it is recognised and the norm equation has a solution."""
-        if (
-            norm == 0
-            or not (parts := self._invariants(places))
-            or not (alpha := self._with_norm(norm))
-        ):
+        if norm == 0 or not (parts := self._invariants(places)) or not (alpha := self._with_norm(norm)):
             return None
         parts[places[0].k + 1] = [norm * x for x in parts[places[0].k]]
         total, D = pari(0), self._D

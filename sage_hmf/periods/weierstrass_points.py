@@ -18,11 +18,7 @@ from sage.libs.pari import pari
 from ..analytic.digits import IMAGINARY
 from ..linalg.integers import Gen, X
 
-ODD = [
-    (a, b)
-    for a, b in product(product((0, 1), repeat=2), repeat=2)
-    if (a[0] * b[0] + a[1] * b[1]) % 2
-]
+ODD = [(a, b) for a, b in product(product((0, 1), repeat=2), repeat=2) if (a[0] * b[0] + a[1] * b[1]) % 2]
 FIRST, SECOND = pari.matdiagonal([1, 0]), pari.matdiagonal([0, 1])
 
 
