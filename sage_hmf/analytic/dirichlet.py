@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
 from itertools import count
-from math import factorial, inf, log, log2
+from math import factorial, inf, isqrt, log, log2
 from typing import Any, cast
 
 from cypari2.handle_error import PariError
@@ -74,10 +74,8 @@ class DirichletSeries:
         return [int(not equation.is_self_dual), shifts, weight, equation.conductor]
 
     def _data(self, sign: Gen) -> Gen:
-        supply = pari(_SUPPLY)(self._terms, self._bits)
-        residue = [
-            0
-        ] * self.equation.has_pole  # which PARI then finds, if the weight is shifted to 1
+        """Return PARI's data. It finds a residue at 1, where the shift must put any pole."""
+        supply, residue = pari(_SUPPLY)(self._terms, self._bits), [0] * self.equation.has_pole
         return pari.lfuncreate([supply, *self._invariants(self.shift), sign, *residue])
 
     def _extend(self, length: int, bits: int) -> None:
@@ -115,7 +113,9 @@ class DirichletSeries:
     def cost(self, domain: list[Any], bits: int) -> int:
         """Return the number of terms for a domain of PARI, whose first entry is a real part."""
         shifted = [domain[0] - self.shift, *domain[1:]] if len(domain) == 3 else domain
-        return int(pari.lfuncost(self._data(pari(1)), shifted, precision=bits)[0])
+        data, scale = self._data(pari(1)), max(1, isqrt(self.equation.conductor >> 60))
+        data[4] = self.equation.conductor // scale**2  # since PARI counts in one word
+        return scale * int(pari.lfuncost(data, shifted, precision=bits)[0])
 
     def first_bits(self, prec: int) -> int:
         """Return the working precision to try first. In weight (2, 16) PARI loses 40 bits."""

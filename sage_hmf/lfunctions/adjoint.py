@@ -3,8 +3,8 @@ The adjoint L-function of a newform (Gelbart and Jacquet), and from it the Peter
 
 The local type gives the factor and the conductor at a bad prime. For a supercuspidal of the least
 conductor n among its twists, that exponent is n or n + 1, whichever is even (Bushnell, Henniart and
-Kutzko, *Local Rankin–Selberg convolutions for GL_n: explicit conductor formula*). Only where a twist
-is unramified does the factor hold a number that the form hides, and ``fitting`` finds that.
+Kutzko, *Local Rankin–Selberg convolutions for GL_n: explicit conductor formula*). Only where a
+twist is unramified does the factor hold a number that the form hides, and ``fitting`` finds that.
 """
 
 from __future__ import annotations
@@ -107,7 +107,7 @@ class Adjoint(LFamily):
 
     def petersson_norm(self, twist: NewEigenform, embedding: int, prec: int) -> Gen:
         """
-        Return the norm of a ``twist`` of the form, with the primes of its level in its own.
+        Return the norm of the form, or of a ``twist`` whose level is a multiple of the form's.
 
         By Rankin and Selberg it is the volume times the residue of Σ |a_𝔫|² N𝔫^-s. Compared with a
         squarefree level, that takes away the Euler factor at each bad prime with a_𝔭 = 0.

@@ -3,8 +3,8 @@ The Asai L-function of a newform over a quadratic field: that of the tensor indu
 
 The source is Asai, *On certain Dirichlet series associated with Hilbert modular forms and Rankin's
 method*. At a split prime the representation is ρ_𝔭 ⊗ ρ_𝔭′. At any other, the sum of two characters
-gives their restrictions to Q_p and the induction of one times the conjugate of the other. It keeps a
-quadratic form up to the restriction ω of the central character to Q.
+gives their restrictions to Q_p and the induction of one times the conjugate of the other. It keeps
+a quadratic form up to the restriction ω of the central character to Q.
 
 The eigenvalues give the factor at p unless the level has a prime above it with a_𝔭 = 0. There the
 local types leave a few shapes for ``fitting``, which also tells whether there is a pole at k₀.
@@ -23,6 +23,7 @@ from sage.rings.rational_field import QQ
 from ..analytic.digits import IMAGINARY
 from ..analytic.euler import EulerProduct, FunctionalEquation
 from ..eigenforms.newform import NewEigenform
+from ..eigenforms.twisted import TwistedEigenform
 from ..eigenforms.twists import as_twist
 from ..fields.characters import Character
 from ..fields.conductors import depths
@@ -32,7 +33,7 @@ from ..fields.symmetries import siblings
 from ..galois.local import SPECIAL, SUPERCUSPIDAL, local_component
 from ..hecke.operators import hecke
 from ..linalg.integers import Gen, X
-from .fitting import LFamily, OpenFactor, Shape
+from .fitting import LFamily, OpenFactor, Shape, origin_embedding
 
 TRIALS = 8  # split primes, at which the eigenvalues must be conjugate if there is a pole
 
@@ -42,9 +43,21 @@ def _rationals() -> Field:
 
 
 def restriction(chi: Character) -> Character:
-    """Return the Dirichlet character n ↦ χ((n)). The Asai function of f ⊗ χ is its twist by that."""
+    """Return the Dirichlet character n ↦ χ((n)). That twists As f into As(f ⊗ χ)."""
     modulus = _rationals().ideal(pari(chi.conductor.hnf[0, 0]))
     return Character.of(modulus, chi.order, lambda p: chi(chi.field.ideal(pari(p.norm))))
+
+
+def _good_factor(form: NewEigenform, p: int, embedding: int, bits: int) -> Gen:
+    """Return the Euler polynomial at p, where a prime above p does not divide the level."""
+    embed, above = form.all_embeddings[embedding], form.space.field.primes_above(p)
+    (a, d), (b, e) = ([embed(x, bits) for x in form.frobenius(above[k])] for k in (0, -1))
+    if above[0].norm > p:
+        return (1 - a * X + d * X**2) * (1 - d * X**2)
+    if len(above) == 1:
+        return (1 - (a**2 - 2 * d) * X + d**2 * X**2) * (1 - d * X)
+    middle = a**2 * e + b**2 * d - 2 * d * e
+    return 1 - a * b * X + middle * X**2 - a * b * d * e * X**3 + (d * e) ** 2 * X**4
 
 
 def _shapes(species: list[str], p: int, symbol: int, has_pairing: bool) -> list[Shape]:
@@ -95,7 +108,7 @@ class Asai(LFamily):
         (level, weight, *_), self.form = form.space, form
         self._field, self._omega = level.field, restriction(form.character)
         self._discriminant = self._field.nf.disc()
-        self._bad = [int(p) for p in (self._discriminant * level.norm).factor()[0]]
+        self._bad = sorted({p.characteristic for p in (level * self._field.different).primes})
         self._exponents = {p: e for p in self._bad if (e := self._exponent(p)) is not None}
         conductor = prod(p**e for p, e in self._exponents.items())
         gap, is_self_dual = (weight.top - min(weight.entries)) // 2, self._omega.order == 1
@@ -138,44 +151,40 @@ class Asai(LFamily):
         if depths(m, d)[1] > depths(n, c)[0] and m > 1:  # so that nothing cancels
             return 2 * m
         twist = as_twist(self.form, None)
-        if (self._discriminant * twist.origin.space.level.norm) % p:
-            return 4 * int(pari(restriction(twist.psi).conductor.norm).valuation(p)) or None
+        if twist.origin.space.level.norm % p:
+            c = int(pari(restriction(twist.psi).conductor.norm).valuation(p))
+            return None if c and delta else 4 * c + delta
         return None
 
     def _open_factor(self, p: int) -> OpenFactor:
         """Return the possible factors at p. The conductor is 4 less the degree, and a wild part."""
-        species = [
-            local_component(self.form, prime).species for prime in self._field.primes_above(p)
-        ]
+        species = [local_component(self.form, q).species for q in self._field.primes_above(p)]
         multiplier, symbol = self._multiplier(p), int(self._discriminant.kronecker(p))
-        depth = max(
-            1, int(self._discriminant.valuation(p)), *(depths(*x)[0] for x in self._local(p))
-        )
+        slopes = (depths(*x)[0] - 1 for x in self._local(p))
+        slope = max(0, int(self._discriminant.valuation(p)) - 1, *slopes)
         shapes = []
         for shape in _shapes(species, p, symbol, multiplier != 0):
-            degree = int(max(P.poldegree() for P in (shape.base, *shape.directions)))
-            most = 4 - degree + int((4 - degree) * (depth - 1))
-            shapes += [shape._replace(exponent=e) for e in range(4 - degree, most + 1)]
+            tame = 4 - int(max(P.poldegree() for P in (shape.base, *shape.directions)))
+            shapes += [shape._replace(exponent=tame + e) for e in range(int(tame * slope) + 1)]
         return OpenFactor(p, shapes, multiplier or pari(1))
 
     def _factor(self, p: int, embedding: int, bits: int) -> Gen:
         """Return the Euler polynomial at a prime where it is not open."""
         form, symbol, local = self.form, int(self._discriminant.kronecker(p)), self._local(p)
+        if not local[0][0]:
+            return _good_factor(form, p, embedding, bits)
         embed = form.all_embeddings[embedding]
-        pairs = [[embed(x, bits) for x in form.frobenius(q)] for q in self._field.primes_above(p)]
-        (a, d), (b, e) = pairs[0], pairs[-1]
-        if local[0][0]:
-            first, determinant = a if symbol < 0 else a * b, embed(self._multiplier(p), bits)
-            if all(x == (1, 0) for x in local):
-                return (1 - first * X) * (1 - symbol * p * first * X)
-            second = determinant * p ** (2 * form.space.weight.top - 2) / first if first else 0
-            return (1 - first * X) * (1 - second * X)
-        if symbol < 0:
-            return (1 - a * X + d * X**2) * (1 - d * X**2)
-        if symbol == 0:
-            return (1 - (a**2 - 2 * d) * X + d**2 * X**2) * (1 - d * X)
-        middle = a**2 * e + b**2 * d - 2 * d * e
-        return 1 - a * b * X + middle * X**2 - a * b * d * e * X**3 + (d * e) ** 2 * X**4
+        if isinstance(form, TwistedEigenform) and form.twist.origin.space.level.norm % p:
+            twist = form.orbit.at(embed, form.presentation)
+            if (xi := restriction(twist.psi)).conductor.norm % p:
+                value = pari.rootsof1(xi.order, precision=bits)[xi(_rationals().ideal(pari(p)))]
+                factor = _good_factor(twist.origin, p, origin_embedding(twist), bits)
+                return factor.subst(X, value * X)
+        first = embed(form.coefficient(self._field.ideal(pari(p))), bits)
+        if all(x == (1, 0) for x in local):
+            return (1 - first * X) * (1 - symbol * p * first * X)
+        both = embed(self._multiplier(p), bits) * p ** (2 * form.space.weight.top - 2)
+        return (1 - first * X) * (1 - both / first * X) if first else X**0
 
     def known(self, embedding: int) -> EulerProduct:
         def others(bound: int, bits: int) -> list[tuple[int, Gen]]:
@@ -191,10 +200,8 @@ class Asai(LFamily):
         form, table, rational = self.form, prime_table(self._field), prime_table(_rationals())
         count, size = rational.count(bound), table.count(bound)
         primes, norms = rational.norms[:count], table.norms[:size]
-        is_wanted, is_split = (
-            (primes**2 > bound) & ~np.isin(primes, self._bad),
-            np.isin(primes, norms),
-        )
+        is_split = np.isin(primes, norms)
+        is_wanted = (primes**2 > bound) & ~np.isin(primes, [p for p in self._bad if p <= bound])
         inert = np.flatnonzero(is_wanted & ~is_split).tolist()
         # The inert primes are by far the dearest. They choose the source, or are refused, first.
         if inert:

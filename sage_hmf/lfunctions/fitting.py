@@ -24,6 +24,7 @@ from ..analytic.dirichlet import DirichletSeries
 from ..analytic.euler import EulerProduct, FunctionalEquation
 from ..eigenforms.lists import TraceBasis
 from ..eigenforms.newform import NewEigenform
+from ..eigenforms.twisted_orbit import ComplexTwist
 from ..eigenforms.twists import as_twist
 from ..fields.scalars import BITS, Embedding
 from ..linalg.integers import Gen, X, integers
@@ -52,9 +53,9 @@ class Shape(NamedTuple):
 
 class OpenFactor(NamedTuple):
     """
-    A factor with one of some ``shapes`` in the variable √``multiplier``·``norm``^(centre - 1/2 - s).
+    A factor with one of some ``shapes`` in the variable √ω·``norm``^(centre - 1/2 - s).
 
-    The multiplier is a root of unity in the Hecke field.
+    The ``multiplier`` ω is a root of unity in the Hecke field.
     """
 
     norm: int
@@ -121,6 +122,14 @@ def _fitted(fit: Fit, test: ThetaTest, roots: list[Gen]) -> Fit | None:
     return None
 
 
+def origin_embedding(twist: ComplexTwist) -> int:
+    """Return the number of the embedding at which a twist takes its origin."""
+    x = X % twist.origin.polynomial
+    root = pari(twist.conjugates(x, BITS)[twist.pair[0]].mid())
+    distances = [abs(embed(x, BITS) - root) for embed in twist.origin.all_embeddings]
+    return distances.index(min(distances))
+
+
 class LFamily(ABC):
     """
     An L-function of each conjugate of a ``form``: a known product, and some open ``factors``.
@@ -146,12 +155,7 @@ class LFamily(ABC):
 
     def embedding(self, twist: NewEigenform, embedding: int) -> int:
         """Return the number of the conjugate of the form that gives a twist at an embedding."""
-        if twist is self.form:
-            return embedding
-        x, found = X % self.form.polynomial, as_twist(twist, embedding)
-        root = pari(found.conjugates(x, BITS)[found.pair[0]].mid())
-        distances = [abs(embed(x, BITS) - root) for embed in self.form.all_embeddings]
-        return distances.index(min(distances))
+        return embedding if twist is self.form else origin_embedding(as_twist(twist, embedding))
 
     @abstractmethod
     def known(self, embedding: int) -> EulerProduct:
@@ -161,8 +165,8 @@ class LFamily(ABC):
         powers = (factor.norm**shape.exponent for factor, shape in zip(self._open, fit.shapes))
         return self._equation.conductor * prod(powers)
 
-    def _select(self, fits: list[Fit], embedding: int, error: Gen) -> Fit | None:
-        """Return the one of some choices of one conductor that fits, with at most this error."""
+    def _select(self, fits: list[Fit], embedding: int, margin: int) -> Fit | None:
+        """Return the one of some choices of one conductor that fits, with an error below 1/margin."""
         equation = self._equation._replace(conductor=self._conductor(fits[0]))
         norms, bits = [factor.norm for factor in self._open], FIRST_BITS
         embed = self.form.all_embeddings[embedding]
@@ -174,7 +178,7 @@ class LFamily(ABC):
             if not fits:
                 return None
             best = min(fits, key=lambda fit: fit.freedom)
-            is_sure = bits >= SURE_BITS + PARAMETER_BITS * best.freedom and best.error < error
+            is_sure = bits >= SURE_BITS + PARAMETER_BITS * best.freedom and best.error * margin < 1
             if is_sure and all(fit is best or fit.contains(best) for fit in fits):
                 return best
             bits += max(STEP_BITS, bits // 4)
@@ -186,14 +190,14 @@ class LFamily(ABC):
         poles = {False, self._equation.has_pole}
         return sorted((Fit(s, pole) for s in every for pole in poles), key=self._conductor)
 
-    def _fit(self, embedding: int, error: Gen = pari(1) / MARGIN) -> Fit:
+    def _fit(self, embedding: int, margin: int = MARGIN) -> Fit:
         """Return the choice for one conjugate. The others then have its conductor."""
         if len(self._choices) == 1 and not self._choices[0].freedom:
             return self._choices[0]
-        if embedding in self._fits and self._fits[embedding].error < error:
+        if embedding in self._fits and self._fits[embedding].error * margin < 1:
             return self._fits[embedding]
         for _, group in groupby(self._choices, self._conductor):
-            if fit := self._select(fits := list(group), embedding, error):
+            if fit := self._select(fits := list(group), embedding, margin):
                 self._choices, self._fits[embedding] = fits, fit
                 return fit
         raise Unsupported("no bad Euler factors were found that fit the functional equation")
@@ -205,23 +209,17 @@ class LFamily(ABC):
     @cached_property
     def _exact(self) -> dict[tuple[int, int], Gen]:
         """The j-th coefficient of the i-th factor in the Hecke field, if it has a parameter."""
-        form, basis, conjugates = self.form, TraceBasis(self.form), self.form.all_embeddings
-        shapes = self._fit(0).shapes
+        form, shapes, basis = self.form, self._fit(0).shapes, TraceBasis(self.form)
         places = {(i, int(d.valuation(X))) for i, s in enumerate(shapes) for d in s.directions}
-        size = basis.bound * max(self._open[i].norm ** j for i, j in places) ** (
-            form.space.weight.top - 1
-        )
-        fits = [self._fit(k, pari(1) / (MARGIN * size)) for k in range(form.degree)]
-        found, bits = {}, 64 + size.bit_length()
+        largest = max(self._open[i].norm ** j for i, j in places) ** (form.space.weight.top - 1)
+        margin, found = MARGIN * basis.bound * largest, {}
+        bits = 64 + margin.bit_length()
         for i, j in places:
-            values = [
-                fit.polynomials(fit.parameters)[i].polcoef(j)
-                * self._scale(self._open[i], embed, bits) ** j
-                for fit, embed in zip(fits, conjugates)
-            ]
-            traces = pari(
-                [sum(x * e(b, bits) for x, e in zip(values, conjugates)) for b in basis.elements]
-            )
+            traces = pari([0] * form.degree)
+            for k, embed in enumerate(form.all_embeddings):
+                fit, scale = self._fit(k, margin), self._scale(self._open[i], embed, bits)
+                value = fit.polynomials(fit.parameters)[i].polcoef(j) * scale**j
+                traces += value * pari([embed(b, bits) for b in basis.elements])
             if max(abs(traces - (rounded := traces.real().round(True)[0]))) * MARGIN > 4:
                 raise ArithmeticError("an Euler factor that fits the equation is not integral")
             found[i, j] = basis.element(integers(list(map(int, rounded))))

@@ -1,8 +1,8 @@
 """
 A test of a functional equation that is quick to repeat with other Euler factors at a few primes.
 
-Let the L-function be normalised to the centre 1/2, and let φ(u) be the integral of Λ(1/2 + z)e^(-uz)
-up a line on the right. Then φ(u) = ε conj(φ(-ū)), apart from the terms of poles. This is the theta
+Normalise the L-function to the centre 1/2, and let φ(u) be the integral of Λ(1/2 + z)e^(-uz) up a
+line on the right. Then φ(u) = ε conj(φ(-ū)), apart from the terms of poles. This is the theta
 function of Dokchitser, *Computing special values of motivic L-functions*. It is linear in the
 Dirichlet coefficients of the missing factors, with a matrix that is computed once.
 """
@@ -10,7 +10,7 @@ Dirichlet coefficients of the missing factors, with a matrix that is computed on
 from __future__ import annotations
 
 from itertools import product
-from math import acos, log, pi, prod
+from math import acos, isqrt, log, pi, prod
 
 from sage.libs.pari import pari
 
@@ -41,7 +41,7 @@ _TABLE = """(z, rule, terms, indices, working) -> localbitprec(working);
 
 class ThetaTest:
     """
-    An ``equation`` of odd weight, for a ``known`` product times factors at primes of some ``norms``.
+    An ``equation`` of odd weight, for a ``known`` product times factors of some ``norms``.
 
     The error of a defect is below ``noise``, which is 2^-``bits`` of a typical value of φ.
 
@@ -63,7 +63,8 @@ class ThetaTest:
     ) -> None:
         self.working, self.noise = 4 * bits + 128, pari(2) ** (2 - bits)
         self._is_self_dual, degree = equation.is_self_dual, len(equation.shifts)
-        # Both ends of this segment need twice the terms of u = 0, or else they reach each prime.
+        known.check(max([isqrt(equation.conductor), *norms]))
+        # Each end of this segment needs twice the terms of u = 0, or more to see each prime.
         width = max(log(2), log(max(norms, default=1)) - log(equation.conductor) / 2)
         height = degree / 2 * acos(max(2 ** (-2 / degree), 0.7))
         points = [

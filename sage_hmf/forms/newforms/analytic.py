@@ -123,7 +123,7 @@ class Analytic(Twistable):
             sage: F.<w> = NumberField(x^2 - x - 1)
             sage: L = HilbertNewforms(F, 2*w + 5)[0].asai_lseries(prec=20)
             sage: L.conductor, L(2).real()
-            (4805, 0.0)
+            (4805, 0.64446)
         """
         if (degree := self._field.field.degree) != 2:
             raise ValueError(f"the Asai L-function needs a base field of degree 2, not {degree}")
