@@ -164,7 +164,7 @@ class Asai(LFamily):
         slope = max(0, int(self._discriminant.valuation(p)) - 1, *slopes)
         shapes = []
         for shape in _shapes(species, p, symbol, multiplier != 0):
-            tame = 4 - int(max(P.poldegree() for P in (shape.base, *shape.directions)))
+            tame = 4 - shape.degree
             shapes += [shape._replace(exponent=tame + e) for e in range(int(tame * slope) + 1)]
         return OpenFactor(p, shapes, multiplier or pari(1))
 

@@ -13,9 +13,13 @@ integers of the Hecke field, so the factors are exact in the end.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from cmath import rect
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import groupby, product
-from math import prod
+from math import prod, tau
+from operator import mul
+from random import Random
 from typing import NamedTuple
 
 from sage.libs.pari import pari
@@ -33,7 +37,8 @@ from .theta import POINTS, ThetaTest
 
 FIRST_BITS, STEP_BITS, MOST_BITS = 12, 10, 1000  # of the test
 SURE_BITS, PARAMETER_BITS = 18, 4  # to which a choice must fit, and more for each parameter
-STARTS, ITERATIONS = (0, 3, -3), 30  # of least squares: twice the first values of the parameters
+# Least squares has false minima. It starts from the best quarter of 4^(parameters + 1) guesses.
+MOST_GUESSES, ITERATIONS = 1024, 30
 MARGIN = 2**8  # by which an error must be below the distance between two possible answers
 
 
@@ -49,6 +54,22 @@ class Shape(NamedTuple):
         """Return the shape of a product of so many factors 1 - tX + X²."""
         inner = (sum(X**i for i in {j, 2 * pairs - j}) for j in range(1, pairs + 1))
         return Shape(1 + X ** (2 * pairs), tuple(inner))
+
+    @property
+    def degree(self) -> int:
+        return int(max(P.poldegree() for P in (self.base, *self.directions)))
+
+    def parameters(self, coefficient: Callable[[int], Gen]) -> list[Gen]:
+        """Return the t_i from the coefficients at the lowest terms of the directions."""
+        lowest = ((d, int(d.valuation(X))) for d in self.directions)
+        return [((coefficient(j) - self.base.polcoef(j)) / d.polcoef(j)).real() for d, j in lowest]
+
+    def guess(self, random: Random) -> list[Gen]:
+        """Return the parameters for some roots on the unit circle."""
+        roots = [pari(rect(1, tau * random.random())) for _ in range(self.degree)]
+        if all(d.imag() == 0 for d in self.directions):
+            roots[1::2] = [z.conj() for z in roots[:-1:2]]
+        return self.parameters(prod((1 - z * X for z in roots), start=X**0).polcoef)
 
 
 class OpenFactor(NamedTuple):
@@ -104,8 +125,18 @@ def _fitted(fit: Fit, test: ThetaTest, roots: list[Gen]) -> Fit | None:
     if not size:
         return fit if defects(fit.parameters).norml2() < allowed else None
     identity, h = pari.matid(size), pari(2) ** (-test.working // 3)
-    fresh = [pari([pari(x) / 2] * size).Col() for x in STARTS]
-    for point in [fit.parameters] * bool(len(fit.parameters)) + fresh:
+
+    def rounded(point: Gen) -> Gen:
+        return (point.Col() / h).round(True)[0] * h  # or each round would cost PARI more digits
+
+    def starts() -> Iterator[Gen]:
+        yield from [fit.parameters] * bool(len(fit.parameters))
+        random, number = Random(0), min(4 ** (size + 1), MOST_GUESSES)
+        guesses = ([t for s in fit.shapes for t in s.guess(random)] for _ in range(number))
+        points = map(rounded, map(pari, guesses))
+        yield from sorted(points, key=lambda x: defects(x).norml2())[: number // 4]
+
+    for point in starts():
         for _ in range(ITERATIONS):
             errors = defects(point)
             slopes = pari([(defects(point + h * e) - errors) / h for e in identity]).Mat()
@@ -113,8 +144,7 @@ def _fitted(fit: Fit, test: ThetaTest, roots: list[Gen]) -> Fit | None:
             # The second term keeps a parameter that the test cannot see where it is.
             inverse = ((adjoint * slopes).real() + identity * allowed / 64) ** -1
             step = inverse * (adjoint * errors).real()
-            point -= step / max(pari(1), step.norml2().sqrt())
-            point = (point / h).round(True)[0] * h  # or each round would cost PARI more digits
+            point = rounded(point - step / max(pari(1), step.norml2().sqrt()))
             if (slopes * step).norml2() * 256 < max(allowed, errors.norml2()):
                 break
         if defects(point).norml2() < allowed:
@@ -166,7 +196,7 @@ class LFamily(ABC):
         return self._equation.conductor * prod(powers)
 
     def _select(self, fits: list[Fit], embedding: int, margin: int) -> Fit | None:
-        """Return the one of some choices of one conductor that fits, with an error below 1/margin."""
+        """Return the only choice of one conductor that fits, with an error below 1/margin."""
         equation = self._equation._replace(conductor=self._conductor(fits[0]))
         norms, bits = [factor.norm for factor in self._open], FIRST_BITS
         embed = self.form.all_embeddings[embedding]
@@ -227,13 +257,12 @@ class LFamily(ABC):
 
     def open_factors(self, embedding: int, bits: int) -> list[tuple[int, Gen]]:
         """Return the norm and the polynomial in N𝔭^-s of each open factor."""
-        found, embed = [], self.form.all_embeddings[embedding]
-        for i, (factor, shape) in enumerate(zip(self._open, self._fit(embedding).shapes)):
-            P, scale = shape.base, self._scale(factor, embed, bits)
-            for d in shape.directions:
-                j = int(d.valuation(X))
-                wanted = embed(self._exact[i, j], bits) / scale**j
-                P += ((wanted - P.polcoef(j)) / d.polcoef(j)).real() * d
+        found, embed, fit = [], self.form.all_embeddings[embedding], self._fit(embedding)
+        exact = self._exact if len(fit.parameters) else {}
+        for i, (factor, shape) in enumerate(zip(self._open, fit.shapes)):
+            scale = self._scale(factor, embed, bits)
+            values = {j: embed(x, bits) / scale**j for (k, j), x in exact.items() if k == i}
+            P = sum(map(mul, shape.parameters(values.__getitem__), shape.directions), shape.base)
             scale = factor.root(embed, bits) * factor.norm ** (self._equation.weight // 2)
             found.append((factor.norm, P.subst(X, scale * X)))
         return found
