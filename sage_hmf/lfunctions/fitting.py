@@ -37,8 +37,9 @@ from .theta import POINTS, ThetaTest
 
 FIRST_BITS, STEP_BITS, MOST_BITS = 12, 10, 1000  # of the test
 SURE_BITS, PARAMETER_BITS = 18, 4  # to which a choice must fit, and more for each parameter
-# Least squares has false minima. It starts from the best quarter of 4^(parameters + 1) guesses.
-MOST_GUESSES, ITERATIONS = 1024, 30
+# Least squares has false minima. At the primes 2 and 3, two parameters took up to 30 guesses.
+GUESSES, EFFORTS = (12, 64, 256), (1, 16)  # for 1, 2 and more parameters, and factors for these
+ITERATIONS = 30
 MARGIN = 2**8  # by which an error must be below the distance between two possible answers
 
 
@@ -114,7 +115,7 @@ class Fit(NamedTuple):
         return is_near and self.freedom > other.freedom and self.error * MARGIN < 1
 
 
-def _fitted(fit: Fit, test: ThetaTest, roots: list[Gen]) -> Fit | None:
+def _fitted(fit: Fit, test: ThetaTest, roots: list[Gen], effort: int) -> Fit | None:
     """Return a choice with parameters that pass the test, if Gauss and Newton find some."""
 
     def defects(parameters: Gen) -> Gen:
@@ -124,17 +125,16 @@ def _fitted(fit: Fit, test: ThetaTest, roots: list[Gen]) -> Fit | None:
     allowed, size = POINTS * test.noise**2, fit.freedom - fit.has_pole
     if not size:
         return fit if defects(fit.parameters).norml2() < allowed else None
-    identity, h = pari.matid(size), pari(2) ** (-test.working // 3)
+    identity, h = pari.matid(size), pari(2) ** (-test.working // 2 + 16)
 
     def rounded(point: Gen) -> Gen:
         return (point.Col() / h).round(True)[0] * h  # or each round would cost PARI more digits
 
     def starts() -> Iterator[Gen]:
         yield from [fit.parameters] * bool(len(fit.parameters))
-        random, number = Random(0), min(4 ** (size + 1), MOST_GUESSES)
-        guesses = ([t for s in fit.shapes for t in s.guess(random)] for _ in range(number))
-        points = map(rounded, map(pari, guesses))
-        yield from sorted(points, key=lambda x: defects(x).norml2())[: number // 4]
+        random = Random(0)
+        for _ in range(effort * GUESSES[:size][-1]):
+            yield rounded(pari([t for s in fit.shapes for t in s.guess(random)]))
 
     for point in starts():
         for _ in range(ITERATIONS):
@@ -195,7 +195,7 @@ class LFamily(ABC):
         powers = (factor.norm**shape.exponent for factor, shape in zip(self._open, fit.shapes))
         return self._equation.conductor * prod(powers)
 
-    def _select(self, fits: list[Fit], embedding: int, margin: int) -> Fit | None:
+    def _select(self, fits: list[Fit], embedding: int, margin: int, effort: int) -> Fit | None:
         """Return the only choice of one conductor that fits, with an error below 1/margin."""
         equation = self._equation._replace(conductor=self._conductor(fits[0]))
         norms, bits = [factor.norm for factor in self._open], FIRST_BITS
@@ -204,14 +204,15 @@ class LFamily(ABC):
             with phase("Functional equation at the conductor %s, to %s bits", equation[0], bits):
                 test = ThetaTest(self.known(embedding), equation, norms, bits)
                 roots = [factor.root(embed, test.working) for factor in self._open]
-                fits = list(filter(None, (_fitted(fit, test, roots) for fit in fits)))
+                fits = list(filter(None, (_fitted(fit, test, roots, effort) for fit in fits)))
             if not fits:
                 return None
             best = min(fits, key=lambda fit: fit.freedom)
             is_sure = bits >= SURE_BITS + PARAMETER_BITS * best.freedom and best.error * margin < 1
             if is_sure and all(fit is best or fit.contains(best) for fit in fits):
                 return best
-            bits += max(STEP_BITS, bits // 4)
+            missing = int(best.error * margin).bit_length() if best.error * MARGIN < 1 else 0
+            bits += max(STEP_BITS, bits // 4, missing + 2)
         raise Unsupported("the functional equation does not single out the bad Euler factors")
 
     @cached_property
@@ -226,8 +227,9 @@ class LFamily(ABC):
             return self._choices[0]
         if embedding in self._fits and self._fits[embedding].error * margin < 1:
             return self._fits[embedding]
-        for _, group in groupby(self._choices, self._conductor):
-            if fit := self._select(fits := list(group), embedding, margin):
+        groups = [list(group) for _, group in groupby(self._choices, self._conductor)]
+        for effort, fits in product(EFFORTS, groups):
+            if fit := self._select(fits, embedding, margin, effort):
                 self._choices, self._fits[embedding] = fits, fit
                 return fit
         raise Unsupported("no bad Euler factors were found that fit the functional equation")

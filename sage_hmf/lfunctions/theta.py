@@ -9,6 +9,7 @@ Dirichlet coefficients of the missing factors, with a matrix that is computed on
 
 from __future__ import annotations
 
+from functools import lru_cache
 from itertools import product
 from math import acos, isqrt, log, pi, prod
 
@@ -20,23 +21,38 @@ from ..linalg.integers import Gen, X
 
 POINTS = 10  # at which the equation is tested
 
-# The nodes z of the trapezoid rule, and for each u a row of their weights. The terms beyond the
-# last matter less than 2^-bits of the largest, since the m-th is about a_m k(m)/√m.
-_RULE = """(shifts, conductor, points, c, step, bits, working) -> localbitprec(working);
-    my(g = (z -> prod(i = 1, #shifts, gamma((z + shifts[i]) / 2) / Pi^(z / 2))), one = 1.);
-    my(slope = vecmax(abs(imag(points))), stretch = exp(vecmax(real(points))) * sqrt(conductor));
-    my(size = (j -> abs(g(c + I * j * step * one)) * exp(slope * j * step) * stretch^c), n = 1);
-    while(size(n) > g(1/2) / 2^(bits + 24), n += 1 + n \\ 8);
-    my(z = vector(2 * n + 1, j, c + I * (j - n - 1) * step * one), w = apply(g, z));
-    my(rule = matrix(#points, #z, i, j, w[j] * exp(z[j] * (log(conductor) / 2 - points[i]))));
-    my(m = 1, k, largest = 0);
-    until(k * sqrt(m) < largest / 2^bits, m += 1 + m \\ 6;
-        k = vecmax(abs(rule * exp(-log(m - 1) * z)~)); largest = max(largest, k));
-    [z, rule / largest, m]"""
+# The trapezoid rule has the nodes z = c + ij·step for |j| ≤ n, and this gives the e^(az) at them.
+_POWERS = "my(at = (a -> powers(exp(I * step * a), 2 * n, exp((c - I * n * step) * a))));"
 
-_TABLE = """(z, rule, terms, indices, working) -> localbitprec(working);
-    my(values = [dirpowers(#terms, -s - 1/2) * terms~ | s <- z]);
-    rule * matrix(#z, #indices, j, i, values[j] / indices[i]^(z[j] + 1/2))"""
+# For each u a row of weights, and the number of terms. The m-th term is about a_m k(m)/√m.
+_RULE = f"""(shifts, conductor, points, c, step, bits, working) -> localbitprec(working);
+    my(g = (z -> prod(i = 1, #shifts, gamma((z + shifts[i]) / 2)) / Pi^(#shifts * z / 2)));
+    my(slope = vecmax(abs(imag(points))), root = log(conductor) / 2, w = [g(c)], n = 0);
+    my(least = g(1/2) / 2^(bits + 24) / exp(c * (root + vecmax(real(points)))));
+    while(abs(w[n + 1]) * exp(slope * n * step) > least, n++; w = concat(w, g(c + I * n * step)));
+    {_POWERS} w = concat(conj(Vecrev(w[^1])), w);
+    my(rule = matconcat([at(root - u) | u <- points]~), m = 1, k, largest = 0);
+    for(j = 1, #w, rule[, j] *= w[j]);
+    until(k * sqrt(m) < largest / 2^bits,
+        k = vecmax(abs(rule * at(-log(m))~)); largest = max(largest, k); m += 1 + m \\ 6);
+    [rule / largest, m]"""
+
+# The φ(u + log m)/√m of the known factors, for each u and each index m.
+_TABLE = f"""(rule, terms, indices, c, step, working) -> localbitprec(working);
+    my(n = #rule \\ 2, values = vector(#rule)); {_POWERS}
+    for(m = 1, #terms, if(terms[m], values += terms[m] / sqrt(m) * at(-log(m))));
+    for(j = 1, #rule, rule[, j] *= values[j]);
+    rule * Mat([at(-log(m))~ / sqrt(m) | m <- indices])"""
+
+# The Dirichlet coefficients of the missing factors, at the indices with these exponents.
+_TERMS = """(factors, x, exponents, length, working) -> localbitprec(working);
+    my(inverses = [Vec(1 / (P + O(x^length)) * 1.) | P <- factors]);
+    [prod(i = 1, #e, inverses[i][e[i] + 1]) | e <- exponents]~"""
+
+
+@lru_cache(maxsize=8)
+def _rule(*arguments: Gen) -> Gen:
+    return pari(_RULE)(*arguments)
 
 
 class ThetaTest:
@@ -61,7 +77,7 @@ class ThetaTest:
     def __init__(
         self, known: EulerProduct, equation: FunctionalEquation, norms: list[int], bits: int
     ) -> None:
-        self.working, self.noise = 4 * bits + 128, pari(2) ** (2 - bits)
+        self.working, self.noise = 2 * bits + 128, pari(2) ** (2 - bits)
         self._is_self_dual, degree = equation.is_self_dual, len(equation.shifts)
         known.check(max([isqrt(equation.conductor), *norms]))
         # Each end of this segment needs twice the terms of u = 0, or more to see each prime.
@@ -79,20 +95,17 @@ class ThetaTest:
         period = width + log(equation.conductor) / 2 + reach + 1
         c, step = _rational((bits + 24) * log(2) / period), _rational(2 * pi / period)
         points += [-u.conj() for u in points]
-        nodes, rule, length = pari(_RULE)(
-            shifts, equation.conductor, points, c, step, bits, self.working
-        )
+        rule, length = _rule(*map(pari, [shifts, equation[0], points, c, step, bits, self.working]))
         terms = known.terms(int(length), self.working, equation.weight // 2)
         powers = product(*(range(1 + int(length.logint(q))) for q in norms))
-        self._indices = {e: m for e in powers if (m := prod(map(pow, norms, e))) <= length}
-        self._table = pari(_TABLE)(nodes, rule, terms, list(self._indices.values()), self.working)
-        self._length, self._one = 1 + int(length.logint(2)), pari(0).exp(precision=self.working)
+        indices = {e: m for e in powers if (m := prod(map(pow, norms, e))) <= length}
+        self._table = pari(_TABLE)(rule, terms, list(indices.values()), c, step, self.working)
+        self._terms = pari(_TERMS)
+        self._arguments = X, pari(list(map(list, indices))), 1 + length.logint(2), self.working
 
     def defects(self, factors: list[Gen], has_pole: bool) -> Gen:
         """Return the column of the errors in the equation, with the best root number or residue."""
-        inverses = [(1 / (self._one * P).Ser(X, self._length)).Vec() for P in factors]
-        terms = [prod(row[j] for row, j in zip(inverses, e)) for e in self._indices]
-        values = self._table * pari(terms).Col()
+        values = self._table * self._terms(factors, *self._arguments)
         left, right = values[:POINTS].Col(), values[POINTS:].Col().conj()
         if not self._is_self_dual:
             sign = right.conj().Vec() * left
