@@ -69,10 +69,10 @@ def check_reach(field: Field, bound: int, what: str, reach: int = 1) -> None:
         TooLarge: this period needs about 4.5e+08 eigenvalues, up to the norm 1e+10: the bound on
         the primes is too large: it is 10,000,000,000, and the limit 'norm' is 100,000,000; ...
     """
-    limits.check("norm", bound, f"{_need(bound, what, reach)}: the bound on the primes")
+    limits.check("norm", bound, f"{needs(bound, what, reach)}: the bound on the primes")
 
 
-def _need(bound: int, what: str, reach: int) -> str:
+def needs(bound: int, what: str, reach: int = 1) -> str:
     """Say how many primes have a norm up to a bound. That is about the same in every field."""
     size = min(max(bound, 8), 10**150)
     number = size / (log(size) - 1) * (reach + 1) / 2
@@ -122,4 +122,4 @@ class EulerProduct(NamedTuple):
                 others = sorted(self.others(length, bits), key=lambda x: pari(x[0]).factor()[0][0])
                 return pari(_EULER_PRODUCT)(length, X, *primes, columns, others, shift)
         except TooLarge as error:
-            raise TooLarge(f"{_need(length, 'the L-series', self.reach)}: {error}") from None
+            raise TooLarge(f"{needs(length, 'the L-series', self.reach)}: {error}") from None

@@ -8,7 +8,6 @@ from sage.libs.pari import pari
 from sage.modular.dirichlet import DirichletGroup
 from sage.rings.cc import CC
 from sage.rings.rational_field import QQ
-from sage.rings.real_mpfr import RR
 from sage.schemes.elliptic_curves.constructor import EllipticCurve
 
 from sage_hmf import HilbertNewforms, central_characters, hecke_characters, newform_of
@@ -18,8 +17,8 @@ from sage_hmf.runtime.memory import TooLarge
 # The norm of each conjugate, which PARI divides by the index of the group.
 PETERSSON = """(N, k, c) -> my(space = mfinit([N, k, Mod(c, N)], 0));
     my(norms = [Mat(mfpetersson(mfsymbol(space, f))) | f <- mfeigenbasis(space)]);
-    real(concat([vector(#m, i, m[i, i]) | m <- norms])) * N * vecprod([1 + 1/p | p <- factor(N)[, 1]])
-"""
+    my(index = N * vecprod([1 + 1/p | p <- factor(N)[, 1]]));
+    real(concat([vector(#m, i, m[i, i]) | m <- norms])) * index"""
 
 
 @pytest.mark.parametrize(
@@ -55,7 +54,8 @@ def test_the_adjoint_of_a_curve_is_its_symmetric_square(invariants):
 def test_the_norm_in_weight_one_is_the_logarithm_of_a_unit():
     """Stark's example: three times the logarithm of the real root of x³ - x - 1."""
     (f,) = HilbertNewforms(QQ, 23, 1, character=DirichletGroup(23, QQ).gen())
-    assert agrees(CC(f.petersson_norm(prec=45)), CC(3 * RR(pari("polrootsreal(x^3-x-1)[1]")).log()))
+    expected = 3 * pari("log(polrootsreal(x^3 - x - 1)[1])")
+    assert float(f.petersson_norm()) == pytest.approx(float(expected), rel=1e-15)
 
 
 @pytest.mark.parametrize(
