@@ -81,7 +81,7 @@ class Analytic(Twistable):
     def _asai(self) -> Asai:
         return Asai(self._eigenform)
 
-    def _series(self, family: LFamily, embedding: int) -> DirichletSeries:
+    def _member(self, family: LFamily, embedding: int) -> DirichletSeries:
         return family.series(family.embedding(self._eigenform, embedding))
 
     def adjoint_lseries(self, embedding: Any = 0, prec: Any = 53) -> LSeries:
@@ -101,7 +101,7 @@ class Analytic(Twistable):
             sage: L.conductor, L(1).real()
             (121, 1.0575992)
         """
-        return self._lseries("Adjoint", lambda k: self._series(self._adjoint, k), embedding, prec)
+        return self._lseries("Adjoint", lambda k: self._member(self._adjoint, k), embedding, prec)
 
     def asai_lseries(self, embedding: Any = 0, prec: Any = 53) -> LSeries:
         """
@@ -127,7 +127,7 @@ class Analytic(Twistable):
         """
         if (degree := self._field.field.degree) != 2:
             raise ValueError(f"the Asai L-function needs a base field of degree 2, not {degree}")
-        return self._lseries("Asai", lambda k: self._series(self._asai, k), embedding, prec)
+        return self._lseries("Asai", lambda k: self._member(self._asai, k), embedding, prec)
 
     def petersson_norm(self, embedding: Any = 0, prec: Any = 53) -> RealNumber:
         """
