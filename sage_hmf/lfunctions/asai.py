@@ -160,8 +160,8 @@ class Asai(LFamily):
         """Return the possible factors at p. The conductor is 4 less the degree, and a wild part."""
         species = [local_component(self.form, q).species for q in self._field.primes_above(p)]
         multiplier, symbol = self._multiplier(p), int(self._discriminant.kronecker(p))
-        slopes = (depths(*x)[0] - 1 for x in self._local(p))
-        slope = max(0, int(self._discriminant.valuation(p)) - 1, *slopes)
+        slopes = [float(depths(*x)[0]) - 1 for x in self._local(p)]
+        slope = max([0, int(self._discriminant.valuation(p)) - 1, *slopes])
         shapes = []
         for shape in _shapes(species, p, symbol, multiplier != 0):
             tame = 4 - shape.degree
