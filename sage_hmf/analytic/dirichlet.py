@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
 from itertools import count
-from math import factorial, inf, log, log2
+from math import factorial, inf, isqrt, log, log2
 from typing import Any, cast
 
 from cypari2.handle_error import PariError
@@ -74,8 +74,9 @@ class DirichletSeries:
         return [int(not equation.is_self_dual), shifts, weight, equation.conductor]
 
     def _data(self, sign: Gen) -> Gen:
-        supply = pari(_SUPPLY)(self._terms, self._bits)
-        return pari.lfuncreate([supply, *self._invariants(self.shift), sign])
+        """Return PARI's data. It finds a residue at 1, where the shift must put any pole."""
+        supply, residue = pari(_SUPPLY)(self._terms, self._bits), [0] * self.equation.has_pole
+        return pari.lfuncreate([supply, *self._invariants(self.shift), sign, *residue])
 
     def _extend(self, length: int, bits: int) -> None:
         if length <= len(self._terms) and bits <= self._bits:
@@ -112,7 +113,9 @@ class DirichletSeries:
     def cost(self, domain: list[Any], bits: int) -> int:
         """Return the number of terms for a domain of PARI, whose first entry is a real part."""
         shifted = [domain[0] - self.shift, *domain[1:]] if len(domain) == 3 else domain
-        return int(pari.lfuncost(self._data(pari(1)), shifted, precision=bits)[0])
+        data, scale = self._data(pari(1)), max(1, isqrt(self.equation.conductor >> 60))
+        data[4] = self.equation.conductor // scale**2  # since PARI counts in one word
+        return scale * int(pari.lfuncost(data, shifted, precision=bits)[0])
 
     def first_bits(self, prec: int) -> int:
         """Return the working precision to try first. In weight (2, 16) PARI loses 40 bits."""
@@ -141,12 +144,17 @@ class DirichletSeries:
         return [Estimate(x, e - GUARD_BITS if e > -inf else -bits) for x, e in zip(fine, errors)]
 
     def forced_zeros(self, s: Gen, is_completed: bool = False) -> int:
-        """Return the order of vanishing that the poles of the Γ-factors or the sign force at s."""
+        """Return the order of vanishing that the Γ-factors or the sign force. Refuse a pole."""
         if s == self.centre:
             return int(self.equation.is_self_dual and self.equation.turn not in (0, None))
+        is_polar = self.equation.has_pole and abs(2 * (s - self.centre)) == 1 and s.imag() == 0
+        if is_polar and (is_completed or s > self.centre):
+            raise ValueError(f"the {'completed ' * is_completed}L-function has a pole at {s}")
         if is_completed or s.type() != "t_INT":
             return 0
-        return sum(int(s) + x <= 0 and (int(s) + x) % 2 == 0 for x in self.equation.shifts)
+        return (
+            sum(int(s) + x <= 0 and (int(s) + x) % 2 == 0 for x in self.equation.shifts) - is_polar
+        )
 
     def short_sum(self, s: Gen, order: int, bits: int) -> Estimate | None:
         """
