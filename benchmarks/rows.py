@@ -32,6 +32,7 @@ from sage_hmf import (
     QuaternionicModularForms,
     ShimuraCurve,
     central_characters,
+    newform_of,
     quaternion_algebra,
 )
 from sage_hmf.fields.field import Field
@@ -740,6 +741,41 @@ def exceptional_primes() -> Check:
         return len(lists) == 7 and reducible == expected - {2, 3}
 
     return check
+
+
+@row("Q(√5), norm 61: periods to 53 bits", target=5)
+def periods() -> Check:
+    """By the relations of Riemann and Hodge, this quotient lies in the Hecke field."""
+    (f,) = space("w^2-w-1", "3*w+7").newforms()
+    first = f.periods()
+
+    def check() -> bool:
+        a, b = (p[1, 1] * p[-1, -1] / (p[1, -1] * p[-1, 1]) for p in (first, f.periods(1)))
+        numbers = (a + b).real(), (a * b).real()
+        return all(abs(z - z.nearby_rational(max_denominator=1000)) < 1e-12 for z in numbers)
+
+    return check
+
+
+def _genus_two(polynomial: str, level: str) -> Check:
+    f = next(f for f in space(polynomial, level).newforms() if f.dimension() == 2)
+    curve = f.genus_two_curve()
+    return lambda: newform_of(curve) == f
+
+
+@row("Q(√5), norm 61: a curve of genus 2, from the family", target=120)
+def genus_two_family() -> Check:
+    return _genus_two("w^2-w-1", "3*w+7")
+
+
+@row("Q(√5), norm 121: a curve of genus 2, from the periods")
+def genus_two_periods() -> Check:
+    return _genus_two("w^2-w-1", "7*w+10")
+
+
+@row("Q(√193), level 1: a curve of genus 2, from the periods")
+def genus_two_good_reduction() -> Check:
+    return _genus_two("w^2-w-48", "1")
 
 
 @row("Q(√5), dimension 5003 modulo 7: eigensystems", target=5)

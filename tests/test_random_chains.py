@@ -475,6 +475,11 @@ def low_precision_agrees(V, random):
         s = random.choice([QQ(random.randint(-4, 30)) / 2, C(max(V.weight()) / 2, 2), 60])
         j, order = random.randrange(g.dimension()), random.choice([0, 0, 1, 2])
         assert agrees(*(g.lseries(j, bits).derivative(s, order) for bits in (prec, prec + 20)))
+        L = g.lseries(j, 20).twist(random.choice([-1, -3, 5] if F is QQ else [-1]))
+        assert L.check_functional_equation() < 1e-5
+        if set(V.weight()) == {2}:
+            low, high = (g.periods(j, bits) for bits in (prec, prec + 20))
+            assert all(agrees(low[e], high[e]) for e in high)
 
 
 def saving_changes_nothing(V, random):

@@ -14,6 +14,8 @@ from itertools import islice
 from math import inf
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ..cusp_forms.choice import can_be_definite, definite_mass
 from ..definite.hecke_elements import neighbour_time
 from ..fields.dimensions import cusp_dimension, index
@@ -167,7 +169,14 @@ def _from_origin(formula: Formula | None) -> Priced | None:
     if formula is None:
         return None
     origin = formula.image.origin
-    return Priced(formula, lambda norms: FORMULA * len(norms) + origin.supply.shop(norms)[0])
+
+    def seconds(norms: Array) -> float:
+        if origin.space.field.degree == 1:  # where a prime of norm p² needs only a_p
+            roots = np.sqrt(norms.astype(float)).round().astype(np.int64)
+            norms = np.where(roots**2 == norms, roots, norms)
+        return FORMULA * len(norms) + origin.supply.shop(norms)[0]
+
+    return Priced(formula, seconds)
 
 
 def as_twist(request: Request) -> Priced | None:

@@ -31,7 +31,7 @@ from ..linalg.integers import Gen
 from ..runtime import counted, note, phase
 from ..runtime.memory import TooLarge
 from .cutoff import DOUBLE_BITS
-from .descent import Descent, RoughSextic
+from .descent import RoughSextic, SexticDescent
 from .lattices import PolarisedLattices, by_total_cost
 from .shimura import Periods, oda_signs
 from .weierstrass_points import sextic_of_periods
@@ -95,7 +95,7 @@ class PeriodSearch:
                 K.nf.idealdiv(periods.period(e).ideal, periods.period(real).ideal) for e in others
             )
             self._lattices = [PolarisedLattices(K, *x, reducible) for x in zip(ratios, quotients)]
-        descent = Descent(periods.field, int(K.nf.disc()), self.bits)
+        descent = SexticDescent(periods.field, int(K.nf.disc()), self.bits)
         t = rows[0][0].value / rows[1][0].value if self._degree == 1 else None
         choices = by_total_cost([self._at_place(v, y, t) for v, y in enumerate(quotients)])
         self._has_product = False
@@ -129,7 +129,7 @@ class PeriodSearch:
                 "An invariant of a surface was recognised, so more bits will likely give a curve."
             )
         elif self._degree > 1 and has_cm(self._periods.form):
-            cause = "The form has CM, so the curve may need a twist of order above 2, which is not sought."
+            cause = "The form has CM, and only the quadratic twists of each curve were tried."
         elif self._has_product:
             cause = "The surface is isogenous over C to a product, and may be no Jacobian."
         elif narrow_class_group(self._K).order % 2 == 0:
@@ -146,7 +146,7 @@ def genus_two_model(form: NewEigenform, periods: Periods, steps: int) -> tuple[G
     """
     Return g and h for a curve y² + hy = g, or raise an error after about so many ``steps``.
 
-    For the Hecke field Q(√5), Brumer's family gets as much time as the periods, and what they leave.
+    For the Hecke field Q(√5), Brumer's family takes turns with the periods, and gets what is left.
 
     EXAMPLES::
 

@@ -2,7 +2,8 @@
 The smooth cutoff G in the sum for a central value of parallel weight 2, at millions of points.
 
 Over a field of degree n, G(y) is the chance that a product of n exponential variables exceeds y.
-So it is exp(-y) over Q, and falls about as exp(-n y^(1/n)). Its Mellin transform is Γ(s) Γ(s+1)^(n-1).
+So it is exp(-y) over Q, and falls about as exp(-n y^(1/n)). Its Mellin transform is
+Γ(s) Γ(s + 1)^(n-1).
 
 PARI gives G at some nodes, and a differential equation gives the Taylor series there. The
 derivatives of G alternate in sign, so the first term that is left out bounds the error. Each series
@@ -22,7 +23,7 @@ from sage.libs.pari import pari
 from ..linalg.integers import Array, Gen, X
 
 COARSE, FINE = 4, 16  # nodes from y to 2y, below 1 and above it
-#: A double holds a term to these bits, if its series is short. That is so up to y^(1/n) = ``REACH``.
+#: A double holds a term to these bits, as long as y^(1/n) is below ``REACH``.
 DOUBLE_BITS, REACH = 44, 45
 
 _VALUES = "(f, x, scale, a, b) -> vector(b - a, i, subst(f, x, (a + i - 1) * scale - 1))"

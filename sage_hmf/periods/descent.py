@@ -86,7 +86,7 @@ class RoughSextic:
         )
 
 
-class Descent:
+class SexticDescent:
     """
     The way from rough sextics of so many ``bits`` to one over a ``field``, for the Hecke field's D.
 
@@ -95,12 +95,12 @@ class Descent:
     Here X = x + √2 and Y = x - √2. Neither the scale nor the factor 3 of X is kept::
 
         sage: from sage_hmf.fields.field import Field
-        sage: from sage_hmf.periods.descent import Descent, RoughSextic
+        sage: from sage_hmf.periods.descent import SexticDescent, RoughSextic
         sage: from sage_hmf.genus_two.invariants import igusa_clebsch_invariants
         sage: t, r = pari('x'), pari(2).sqrt(precision=256)
         sage: f = t^6 + 2*t^5 - t^2 + 3
         sage: g = sum(c * (r * (3*t + 1))^k * (3*t - 1)^(6 - k) for k, c in enumerate(f.Vecrev()))
-        sage: found = Descent(Field.of([0, 1]), 2r, 100r).sextic([RoughSextic(g, g, 100r)])
+        sage: found = SexticDescent(Field.of([0, 1]), 2r, 100r).sextic([RoughSextic(g, g, 100r)])
         sage: [(lambda I: I[0]^5 / I[3])(igusa_clebsch_invariants(h.lift())) for h in (f, found)]
         [-1007769600000/85241, -1007769600000/85241]
     """

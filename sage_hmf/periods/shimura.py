@@ -39,7 +39,7 @@ Signs = tuple[int, ...]
 
 SURVEY_BITS = 28  # of the values that choose a period, whatever precision is wanted
 SMALL_DEGREE = 4  # of a Hecke field in which a greatest common divisor is taken
-#: The divisor is that of some characters, whose conductors have at most a norm or a multiple of the first.
+#: The divisor is that of some characters, up to a norm or to a multiple of that of the first.
 SAMPLES, NORM, MULTIPLE = 8, 40, 3
 SURPRISE = 12  # bits, with which the quotients of their coordinates must be recognised
 LARGEST = 2000  # of the first coordinate over that divisor; a larger one is likely a wrong guess
@@ -97,7 +97,7 @@ class Periods:
     def __init__(self, form: NewEigenform) -> None:
         self._given, self._psi = form, trivial_character(form.space.field)
         if isinstance(form, TwistedEigenform) and isinstance(form.orbit, SignedOrbit):
-            form, self._psi = form.twist.origin, form.twist.psi
+            self._psi, form = form.twist.psi, form.twist.origin
         self.form, self.field = form, form.space.field
         self.central_values = cache(lambda embedding: CentralValues(form, embedding))
         self.period = cache(self._period)
@@ -106,7 +106,7 @@ class Periods:
 
     @cached_property
     def hecke_field(self) -> Field | None:
-        """The Hecke field if it is real and small. Its places are in the order of the embeddings."""
+        """The Hecke field if it is real and small. Its places are the embeddings, in order."""
         if self.form.character.order > 1 or self.form.degree > SMALL_DEGREE:
             return None
         return Field.of(self.form.polynomial.Vecrev())

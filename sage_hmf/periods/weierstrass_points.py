@@ -42,9 +42,9 @@ def _reduced(first: Gen, second: Gen) -> tuple[Gen, Gen]:
 @lru_cache(maxsize=4)
 def _terms(bits: int) -> tuple[Gen, Gen]:
     """
-    Return the monomials of the exponents vᵗZv, and the weights of the terms in the twelve derivatives.
+    Return the monomials of the exponents vᵗZv, and the weights of the terms in the gradients.
 
-    In Siegel's domain Im vᵗZv is at least 0.4 |v|², so the other terms are below 2^-bits of the first.
+    In Siegel's domain Im vᵗZv is at least 0.4 |v|², so the other terms are negligible.
     """
     side = isqrt(most := 12 + bits * 9 // 4)
     box = product(range(side + 1), range(-side, side + 1))

@@ -1,5 +1,5 @@
 """
-The values of a Hecke character at all the primes up to a large norm, with no discrete logarithm each.
+The values of a Hecke character at all the primes up to a large norm, from few logarithms.
 
 Let 𝔪𝔭 and 𝔪𝔮 have totally positive generators that are congruent modulo 𝔪𝔠. Then 𝔭 and 𝔮 lie in
 one ray class modulo 𝔠. The boxes have such generators, so one prime can stand for each residue.

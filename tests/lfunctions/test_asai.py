@@ -3,6 +3,7 @@
 import pytest
 from common import agrees, field
 from sage.libs.pari import pari
+from sage.misc.persist import dumps, loads
 from sage.modular.dirichlet import DirichletGroup
 from sage.rings.cc import CC
 from sage.rings.rational_field import QQ
@@ -99,6 +100,12 @@ def test_functional_equation_of_a_twist(order):
     g = HilbertNewforms(F, 1, 6)[0].twist(chi)
     L = g.asai_lseries(g.dimension() - 1, prec=10)
     assert L.conductor % 3 and L.check_functional_equation() < 2**-10
+
+
+def test_saving():
+    f = HilbertNewforms(field("w^2-w-1")[0], 1, 6)[0]
+    for L in f.asai_lseries(prec=20), f.adjoint_lseries(prec=20):
+        assert loads(dumps(L)) == L != f.lseries(prec=20) and loads(dumps(L))(8) == L(8)
 
 
 def test_refusals():

@@ -55,7 +55,7 @@ def test_every_twist_has_its_functional_equation(level, weight, order, modulus):
 def test_twists_in_a_weight_that_is_not_parallel_and_with_a_class_group():
     F, w = field("w^2-w-1")
     K, v = field("w^2-15")
-    forms = HilbertNewforms(F, 2, (4, 8))[0], HilbertNewforms(K, [5, v])[0]
+    forms = HilbertNewforms(F, 2, (4, 6))[0], HilbertNewforms(K, [5, v])[0]
     for f, modulus in zip(forms, (w + 3, [3, v])):
         for psi in hecke_characters(f.base_field(), modulus)[1:4]:
             L = f.lseries(f.dimension() - 1, 16).twist(psi)

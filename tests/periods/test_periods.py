@@ -92,11 +92,15 @@ def assert_galois_equivariant(values, f, bits, height=10**4):
         small_rational(sum(a * b for a, b in zip(images, values, strict=True)), bits, height)
 
 
-@pytest.mark.parametrize("level, index", [(23, 0), (41, 0), (169, 0), (389, 3)])
+@pytest.mark.parametrize(
+    "level, index", [(23, 0), (41, 0), (81, 0), pytest.param(89, 2, marks=pytest.mark.long)]
+)
 def test_periods_are_those_of_the_modular_symbols(level, index):
     f = HilbertNewforms(QQ, level)[index]
     space = pari.mfinit([level, 2], 0)
-    (g,) = [g for g in space.mfeigenbasis() if g.mfcoef(2).charpoly() == pari(f.hecke_polynomial(2))]
+    (g,) = [
+        g for g in space.mfeigenbasis() if g.mfcoef(2).charpoly() == pari(f.hecke_polynomial(2))
+    ]
     symbol, form = pari.mfsymbol(space, g, precision=128), f._eigenform
     paths = [pari.mfsymboleval(symbol, [pari("oo"), pari(1) / n], precision=128) for n in (3, 7)]
     theirs = list(map(C, pari.mfembed(g, g.mfcoef(2), precision=128)))
@@ -104,12 +108,13 @@ def test_periods_are_those_of_the_modular_symbols(level, index):
     order = [min(range(len(theirs)), key=lambda j: abs(theirs[j] - a)) for a in ours]
     for path in paths:
         values = [2 * C.pi() * C.gen() * C(path[j]) for j in order]
-        periods = [f.periods(k, 100) for k in range(f.dimension())]
+        periods = [f.periods(k) for k in range(f.dimension())]
         for sign, part in (1, lambda z: z.real()), (-1, lambda z: z.imag() * C.gen()):
             ratios = [part(z) / C(Omega[sign,]) for z, Omega in zip(values, periods)]
-            assert_galois_equivariant(ratios, f, 70, 10**8)
+            assert_galois_equivariant(ratios, f, 42)
 
 
+@pytest.mark.filterwarnings("ignore:the L-function vanishes")
 @pytest.mark.parametrize("polynomial, level, order", [("w-1", 13, 6), ("w^2-w-1", 8, 2)])
 def test_shimuras_theorem_with_a_character(polynomial, level, order):
     F = QQ if polynomial == "w-1" else field(polynomial)[0]

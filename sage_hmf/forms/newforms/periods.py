@@ -76,6 +76,8 @@ class WithPeriods(Analytic):
         EXAMPLES::
 
             sage: Z, = HilbertNewforms(QQ, 23)[0].period_matrices(prec=30); Z
+            [0.89038716*I 0.31600752*I]
+            [0.31600752*I  1.2063947*I]
         """
         prec, g = checked_precision(prec, LEAST_BITS), self._eigenform.degree
         self._checked_embedding(embedding)
@@ -106,8 +108,8 @@ class WithPeriods(Analytic):
         form, bound = self._eigenform, checked_bound(bound)
         if not form.space.weight.is_two or form.degree != 2 or form.character.order > 1:
             raise ValueError(
-                "only a newform of weight 2, with a quadratic Hecke field and trivial character, has"
-                " a curve of genus 2"
+                "only a newform of weight 2, with a quadratic Hecke field and trivial character,"
+                " has a curve of genus 2"
             )
         ring, element = self.base_field()["x"], self._field.field.element
         model = genus_two_model(form, self._periods, bound)

@@ -738,6 +738,8 @@ DERIVING = {
     "character",
     "change_ring",
     "lseries",
+    "adjoint_lseries",
+    "asai_lseries",
 }
 
 
