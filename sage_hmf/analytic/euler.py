@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from math import log
 from typing import NamedTuple
 
@@ -72,6 +73,15 @@ def check_reach(field: Field, bound: int, what: str, reach: int = 1) -> None:
     limits.check("norm", bound, f"{needs(bound, what, reach)}: the bound on the primes")
 
 
+@contextmanager
+def telling_need(bound: int, what: str, reach: int = 1) -> Iterator[None]:
+    """Add the number of eigenvalues to a refusal, which may come from any of their sources."""
+    try:
+        yield
+    except TooLarge as error:
+        raise TooLarge(f"{needs(bound, what, reach)}: {error}") from None
+
+
 def needs(bound: int, what: str, reach: int = 1) -> str:
     """Say how many primes have a norm up to a bound. That is about the same in every field."""
     size = min(max(bound, 8), 10**150)
@@ -111,7 +121,7 @@ class EulerProduct(NamedTuple):
     def terms(self, length: int, bits: int, shift: int = 0) -> Gen:
         """Return the first coefficients a_m of the Dirichlet series, each over m^``shift``."""
         self.check(length)
-        try:
+        with telling_need(length, "the L-series", self.reach):
             require((150 + bits) * length, f"the L-series, with {length} terms,")
             table = prime_table(self.field)
             below = table.characteristics(table.count(length))
@@ -121,5 +131,3 @@ class EulerProduct(NamedTuple):
                 columns = list(self.factors(length, bits))
                 others = sorted(self.others(length, bits), key=lambda x: pari(x[0]).factor()[0][0])
                 return pari(_EULER_PRODUCT)(length, X, *primes, columns, others, shift)
-        except TooLarge as error:
-            raise TooLarge(f"{needs(length, 'the L-series', self.reach)}: {error}") from None

@@ -57,12 +57,12 @@ class PeriodSearch:
 
     @property
     def _terms(self) -> int:
-        firsts = list(map(self._periods.first_character, self._signs))
-        return self._periods.terms(firsts, self.bits)
+        return self._periods.terms(
+            self._periods.first_characters(self._signs, self.bits), self.bits
+        )
 
     def seconds(self, most: float) -> float:
         """Estimate the time for the next round. Above ``most`` that may be a lower bound."""
-        self._periods.check(self._signs, self.bits)
         n, scale = self._degree, (self.bits / DOUBLE_BITS) ** 1.5
         lattices = 0.003 * n * LATTICES + 1e-4 * (n - 1) * self._choices
         if (seconds := scale * (lattices + 2e-7 * n * (n + 1) * self._terms)) > most:

@@ -79,7 +79,7 @@ class PeriodMatrices:
     def matrices(self, prec: int) -> list[list[Gen]]:
         """Return the entries of each matrix. One that is lost beside the diagonal is 0."""
         periods, g = self._periods, len(self._every)
-        periods.check(self._signs, prec + 16)
+        bits = periods.working_bits(self._signs, self._every, prec + 8)
         rough = [periods.real_values(self._signs, k, CHOICE_BITS) for k in self._every]
         choices = []
         for v in range(1, len(self._signs)):
@@ -103,6 +103,5 @@ class PeriodMatrices:
             return found
 
         with phase("Period matrices, to %s bits", prec):
-            bits = periods.working_bits(self._signs, self._every, prec + 8)
             flat = settled(entries, prec, bits)
         return [flat[k : k + g * g] for k in range(0, len(flat), g * g)]

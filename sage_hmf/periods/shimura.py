@@ -22,7 +22,7 @@ from typing import NamedTuple
 from sage.libs.pari import pari
 
 from ..analytic.digits import IMAGINARY, Estimate, exponent, settled
-from ..analytic.euler import check_reach
+from ..analytic.euler import check_reach, telling_need
 from ..eigenforms.newform import NewEigenform
 from ..eigenforms.twisted import TwistedEigenform
 from ..eigenforms.twisted_orbit import SignedOrbit, place_of
@@ -38,6 +38,7 @@ from .recognition import Recogniser
 Signs = tuple[int, ...]
 
 SURVEY_BITS = 28  # of the values that choose a period, whatever precision is wanted
+GUARD = 28  # bits beyond the precision, with which the proved errors are mostly small enough
 SMALL_DEGREE = 4  # of a Hecke field in which a greatest common divisor is taken
 #: The divisor is that of some characters, up to a norm or to a multiple of that of the first.
 SAMPLES, NORM, MULTIPLE = 8, 40, 3
@@ -100,7 +101,7 @@ class Periods:
             self._psi, form = form.twist.psi, form.twist.origin
         self.form, self.field = form, form.space.field
         self.central_values = cache(lambda embedding: CentralValues(form, embedding))
-        self.period = cache(self._period)
+        self._periods: dict[Signs, Period] = {}
         self._characters: list[Character] = []  # one of each Galois orbit
         self._norm = 0  # up to which those have all the conductors
 
@@ -111,12 +112,12 @@ class Periods:
             return None
         return Field.of(self.form.polynomial.Vecrev())
 
-    def _more_characters(self, bits: int) -> None:
+    def _more_characters(self) -> None:
         bound, level = self._norm + 1 + self._norm // 4, self.form.space.level
         ideals = [c for c in self.field.ideals_up_to(bound) if c.norm > self._norm]
         found = []
         for modulus in filter(level.is_coprime, ideals):
-            check_reach(self.field, length(self.form, modulus, bits), "a period")
+            check_reach(self.field, length(self.form, modulus, SURVEY_BITS), "a period")
             seen: set[Character] = set()
             for chi in primitive_characters(modulus):
                 if chi not in seen:
@@ -131,15 +132,19 @@ class Periods:
             while k == len(self._characters):
                 if self._norm >= most:
                     return
-                self._more_characters(SURVEY_BITS)
+                self._more_characters()
             if (chi := self._characters[k]).conductor.norm > most:
                 return
             if chi.signs == signs and not self.central_values(0).vanishes_by_sign(chi):
                 yield chi
 
-    def first_character(self, signs: Signs) -> Character:
-        """Return the first character that may give a period. No eigenvalue is computed."""
-        return next(self.characters(signs))
+    def first_characters(self, signs: list[Signs], bits: int) -> list[Character]:
+        """Return the first characters that may give some periods, unless they are out of reach."""
+        check_reach(self.field, length(self.form, self.field.unit_ideal, bits), "a period")
+        known = {e: period.coordinate.chi for e, period in self._periods.items()}
+        firsts = [known.get(e) or next(self.characters(e)) for e in signs]
+        check_reach(self.field, self.terms(firsts, bits), "a period")
+        return firsts
 
     def estimate(self, coordinate: Coordinate, embedding: int, bits: int) -> Estimate:
         """
@@ -172,7 +177,13 @@ class Periods:
         estimates = ((c, self.estimate(c, 0, SURVEY_BITS)) for c in every)
         return [c for c, x in estimates if exponent(x.value) > x.error + 2]
 
-    def _period(self, signs: Signs) -> Period:
+    def period(self, signs: Signs) -> Period:
+        """Return the choice of the period with some signs."""
+        if signs not in self._periods:
+            self._periods[signs] = self._choose(signs)
+        return self._periods[signs]
+
+    def _choose(self, signs: Signs) -> Period:
         first = next(c for chi in self.characters(signs) for c in self._coordinates(chi))
         chi = first.chi
         note("The signs %s: a twist of order %s and norm %s", signs, chi.order, chi.conductor.norm)
@@ -195,11 +206,8 @@ class Periods:
         def ratio(x: Gen, size: Gen) -> Estimate:
             return Estimate(x / size, 4 + exponent((1 + abs(x / size)) / size) - SURVEY_BITS)
 
-        sizes, others = (
-            [value(first, k) for k in range(K.degree)],
-            [c for c in samples if c != first],
-        )
-        numbers = [K.element(1)]
+        sizes = [value(first, k) for k in range(K.degree)]
+        numbers, others = [K.element(1)], [c for c in samples if c != first]
         if others and 0 not in sizes:
             rows = [[ratio(value(c, k), size) for c in others] for k, size in enumerate(sizes)]
             found, surprise = Recogniser(K, SURVEY_BITS).guess(rows)
@@ -221,28 +229,22 @@ class Periods:
     def prepare(self, characters: list[Character], embeddings: range, bits: int) -> None:
         """Find at once the eigenvalues for the values at some characters."""
         check_reach(self.field, bound := self.terms(characters, bits), "a period")
-        for embedding in embeddings:
-            self.central_values(embedding).prepare(bound)
+        with telling_need(bound, "a period"):
+            for embedding in embeddings:
+                self.central_values(embedding).prepare(bound)
 
     def estimates(self, signs: list[Signs], embeddings: range, bits: int) -> list[list[Estimate]]:
         """Return for each embedding the periods of some signs, each over its i^r."""
-        self.check(signs, bits)
-        self.prepare(list(map(self.first_character, signs)), range(1), bits)
+        self.prepare(self.first_characters(signs, bits), range(1), bits)
         coordinates = [self.period(e).coordinate for e in signs]
         self.prepare([c.chi for c in coordinates], embeddings, bits)
         order = sorted(coordinates, key=lambda c: -c.chi.conductor.norm)  # the longest sum first
         found = {(c.chi, k): self.estimate(c, k, bits) for c in order for k in embeddings}
         return [[found[c.chi, k] for c in coordinates] for k in embeddings]
 
-    def check(self, signs: list[Signs], bits: int) -> None:
-        """Refuse periods that are out of reach. No eigenvalue is computed."""
-        check_reach(self.field, length(self.form, self.field.unit_ideal, bits), "a period")
-        firsts = list(map(self.first_character, signs))
-        check_reach(self.field, self.terms(firsts, bits), "a period")
-
     def working_bits(self, signs: list[Signs], embeddings: range, prec: int) -> int:
         """Return the bits with which the proved errors are likely to be small enough."""
-        self.check(signs, prec + 16)
+        self.prepare(self.first_characters(signs, prec + GUARD), range(1), prec + GUARD)
         rough = (x for row in self.estimates(signs, embeddings, SURVEY_BITS) for x in row)
         lost = max(x.error + SURVEY_BITS - max(exponent(x.value), -SURVEY_BITS) for x in rough)
         return int(prec + lost + 6 + self.field.degree * log2(2 + prec / SURVEY_BITS) * 5 / 8)

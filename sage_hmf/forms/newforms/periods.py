@@ -38,8 +38,8 @@ class WithPeriods(Analytic):
         For a Hecke character χ with the signs e and the Gauss sum τ(χ), the number
         τ(χ̄) L(f ⊗ χ, 1)/Ω(e) lies in the field of f and χ, and is Galois equivariant. That fixes
         Ω(e) up to an element of the Hecke field, which is the same for each ``embedding`` and
-        ``prec``. If r signs are -1, then Ω(e) is real times i^r, and with a central character also
-        times a square root of the root number.
+        ``prec``. If r signs are -1, then Ω(e)/i^r is real. With a central character it is complex,
+        and only its quotient by Ω(1, ..., 1) is real.
 
         The errors of the sums have proved bounds. See :doc:`periods` for the choice and the cost.
 
