@@ -86,7 +86,11 @@ def needs(bound: int, what: str, reach: int = 1) -> str:
     """Say how many primes have a norm up to a bound. That is about the same in every field."""
     size = min(max(bound, 8), 10**150)
     number = size / (log(size) - 1) * (reach + 1) / 2
-    return f"{what} needs about {number:.2g} eigenvalues, up to the norm {size**reach:.2g}"
+    return f"{what} needs about {_about(number)} eigenvalues, up to the norm {_about(size**reach)}"
+
+
+def _about(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,.0f}" if number < 10**8 else f"{number:.2g}"
 
 
 class EulerProduct(NamedTuple):

@@ -16,7 +16,7 @@ from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
 from ..forms.arguments import checked_bound, checked_flag
 from ..forms.base_field import BaseField
-from ..forms.newforms.jacobians import is_hyperelliptic, newform_of_jacobian
+from ..forms.newforms.jacobians import hyperelliptic_curve, newform_of_jacobian
 from ..forms.newforms.newform import Newform, newform_of_curve
 from ..hecke.operators import Operator, atkin_lehner, hecke
 from ..linalg.integers import Gen, X
@@ -143,8 +143,8 @@ def newform_of(E: Any, proof: bool = False, bound: Any = CHECKED_NORM) -> Newfor
     proof, bound = checked_flag(proof, "proof"), checked_bound(bound)
     if isinstance(E, EllipticCurve_generic):
         return newform_of_curve(E, proof)
-    if is_hyperelliptic(E):
-        return newform_of_jacobian(E, proof, bound)
+    if (C := hyperelliptic_curve(E)) is not None:
+        return newform_of_jacobian(C, proof, bound)
     is_label = isinstance(E, str) and re.fullmatch(r"\s*([0-9]+\.){3}\S+-\S+-[a-z]+\s*", E)
     if not isinstance(E, str | PathLike) or not (path := Path(E).expanduser()).is_file():
         advice = ": download a file from its page in the LMFDB" if is_label else ""

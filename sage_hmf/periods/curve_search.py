@@ -48,6 +48,7 @@ class PeriodSearch:
         self._periods, self._K, self._degree = periods, K, periods.field.degree
         self._signs, self.bits, self._rounds = oda_signs(self._degree), DOUBLE_BITS, 0
         self._lattices: list[PolarisedLattices] = []
+        self._galois = CompatibleSystem(periods.form)
         self._summary = "No period was computed."
         self._lacks_bits = self._has_product = False  # as the last round saw
 
@@ -86,15 +87,14 @@ class PeriodSearch:
 
     def round(self) -> Iterator[Gen]:
         """Yield the sextics of one round, and prepare the next."""
-        periods, K, (real, *others) = self._periods, self._K, self._signs
+        periods, K = self._periods, self._K
         rows = periods.estimates(self._signs, range(2), self.bits)
-        quotients = [[row[v + 1].value / row[0].value for row in rows] for v in range(len(others))]
-        if not self._lattices:
-            reducible = CompatibleSystem(periods.form).reducible_primes
-            ratios = (
-                K.nf.idealdiv(periods.period(e).ideal, periods.period(real).ideal) for e in others
-            )
-            self._lattices = [PolarisedLattices(K, *x, reducible) for x in zip(ratios, quotients)]
+        quotients = [[row[v + 1].value / row[0].value for row in rows] for v in range(self._degree)]
+        real, *others = (periods.span(e, K, 2**self._rounds) for e in self._signs)
+        self._lattices = [
+            PolarisedLattices(K, K.nf.idealdiv(ideal, real), y, self._galois.reducible_primes)
+            for ideal, y in zip(others, quotients)
+        ]
         descent = SexticDescent(periods.field, int(K.nf.disc()), self.bits)
         t = rows[0][0].value / rows[1][0].value if self._degree == 1 else None
         choices = by_total_cost([self._at_place(v, y, t) for v, y in enumerate(quotients)])
@@ -139,7 +139,7 @@ class PeriodSearch:
         if seconds == inf:
             return f"{self._summary} {cause}"
         need = needs(self._terms, f"The next round, with {self.bits} bits,")
-        return f"{self._summary} {cause} {need} and a bound above {seconds * STEPS:.0e}."
+        return f"{self._summary} {cause} {need}. Try the bound {2 * seconds * STEPS:.0e}."
 
 
 def genus_two_model(form: NewEigenform, periods: Periods, steps: int) -> tuple[Gen, Gen]:
@@ -190,7 +190,5 @@ def genus_two_model(form: NewEigenform, periods: Periods, steps: int) -> tuple[G
         for sextic in sextics():
             if model := matching_model(sextic, level, eigenvalues):
                 return model
-    reports += [f"The search also took in {family}."] if family else []
-    raise NotFound(
-        " ".join([f"no curve of genus 2 was found within the bound {steps:.0e}.", *reports])
-    )
+    reports += [f"The search also took in {family}."] if family and family.work else []
+    raise NotFound(f"no curve of genus 2 was found within the bound {steps:g}. {' '.join(reports)}")

@@ -13,8 +13,9 @@ automorphism commutes with √D. Only a surface with CM can be an exception.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, reduce
+from itertools import product
 from operator import mul
 
 from sage.libs.pari import pari
@@ -58,15 +59,14 @@ class RoughSextic:
         k, t = self.k, self._t
         return (c[k + 1] / c[k], c[-k - 1] / c[-k]) if t is None else (t, 1 / t)
 
-    def _estimates(self, function: Callable[[Coefficients], list[Gen]]) -> list[Estimate]:
-        values, others = map(function, self._both)
-        least = max(map(exponent, values)) - self._bits
-        return [Estimate(x, max(exponent(x - y), least)) for x, y in zip(values, others)]
+    def _estimate(self, x: Gen, moved: Gen, size: float) -> Estimate:
+        return Estimate(x, max(exponent(x - moved), size - self._bits))
 
     @cached_property
-    def norm(self) -> list[Estimate]:
+    def norm(self) -> Estimate:
         """The norm of α."""
-        return self._estimates(lambda c: [mul(*self._alpha(c))])
+        x, moved = (mul(*self._alpha(c)) for c in self._both)
+        return self._estimate(x, moved, exponent(x))
 
     def _parts(self, c: Coefficients, j: int, root: Gen) -> Pair:
         """Return twice the coordinates of c_j ᾱ^j, where √D is the ``root``."""
@@ -79,11 +79,12 @@ class RoughSextic:
         first, second = map(exponent, self._parts(self._both[0], self.k, root))
         return second - first
 
-    def parts(self, j: int, root: Gen, pivot: int) -> list[Estimate]:
-        """Return the coordinates of c_j ᾱ^j, over one of those of c_k ᾱ^k."""
-        return self._estimates(
-            lambda c: [x / self._parts(c, self.k, root)[pivot] for x in self._parts(c, j, root)]
-        )
+    def parts(self, j: int, i: int, root: Gen, pivot: int) -> Estimate:
+        """Return the coordinate i of c_j ᾱ^j, over the coordinate ``pivot`` of c_k ᾱ^k."""
+        pairs = [(self._parts(c, j, root), self._parts(c, self.k, root)[pivot]) for c in self._both]
+        values, moved = ([x / unit for x in pair] for pair, unit in pairs)
+        usual = (j - self.k) * exponent(self.norm.value) / 2  # the size, unless it is 0
+        return self._estimate(values[i], moved[i], max(usual, *map(exponent, values)))
 
 
 class SexticDescent:
@@ -116,7 +117,7 @@ class SexticDescent:
         k, support = places[0].k, places[0].support
         if not places[0].has_alpha or any(place.support != support for place in places):
             return None
-        numbers, surprise = self._recogniser.guess([place.norm for place in places])
+        numbers, surprise = self._recogniser.guess([[place.norm] for place in places])
         if surprise < SURPRISE + cost or (norm := numbers[0]) == 0:
             return None
         if (parts := self._parts(places)) is None:
@@ -131,14 +132,20 @@ class SexticDescent:
         """Return the c_j ᾱ^j up to a common factor, for all j but k + 1."""
         k, root, element = places[0].k, self._root, self._field.element
         pivot = int(sum(place.slope(root) for place in places) > 0)
-        parts = {j: [element(0), element(0)] for j in places[0].support if j != k + 1}
+        parts = {j: [element(0), element(0)] for j in range(4)}
         parts[k][pivot] = element(1)
-        if wanted := [(j, i) for j in parts for i in range(1 + (j > 0)) if (j, i) != (k, pivot)]:
-            rows = [[place.parts(j, root, pivot)[i] for j, i in wanted] for place in places]
-            numbers, surprise = self._recogniser.guess(rows)
+        # If F has √D, then c_j can be 0 without its conjugate. So the support does not tell.
+        columns = {}
+        for j, i in product(range(4), range(2)):
+            is_known = (j, i) == (k, pivot) or (j == k + 1 and j in places[0].support)
+            column = [place.parts(j, i, root, pivot) for place in places]
+            if not is_known and not all(x.may_vanish for x in column):
+                columns[j, i] = column
+        if columns:
+            numbers, surprise = self._recogniser.guess(list(zip(*columns.values())))
             if surprise < SURPRISE:
                 return None
-            for (j, i), x in zip(wanted, numbers):
+            for (j, i), x in zip(columns, numbers):
                 parts[j][i] = x
         return parts
 

@@ -40,8 +40,8 @@ Signs = tuple[int, ...]
 SURVEY_BITS = 28  # of the values that choose a period, whatever precision is wanted
 GUARD = 28  # bits beyond the precision, with which the proved errors are mostly small enough
 SMALL_DEGREE = 4  # of a Hecke field in which a greatest common divisor is taken
-#: The divisor is that of some characters, up to a norm or to a multiple of that of the first.
-SAMPLES, NORM, MULTIPLE = 8, 40, 3
+#: The divisor is that of a few characters, within some terms or a multiple of the needed ones.
+SAMPLES, TERMS, MULTIPLE = 8, 30_000, 3
 SURPRISE = 12  # bits, with which the quotients of their coordinates must be recognised
 LARGEST = 2000  # of the first coordinate over that divisor; a larger one is likely a wrong guess
 
@@ -52,13 +52,6 @@ class Coordinate(NamedTuple):
     chi: Character
     power: int
     factor: Gen = pari(1)
-
-
-class Period(NamedTuple):
-    """A period as a ``coordinate``, with the ``ideal`` of its multiples that the others span."""
-
-    coordinate: Coordinate
-    ideal: Gen
 
 
 def oda_signs(degree: int) -> list[Signs]:
@@ -76,6 +69,11 @@ def _dual_basis(order: int) -> list[Gen]:
         total = total * zeta + c
         basis.append((total / polynomial.deriv().Mod(polynomial)).lift())
     return basis[::-1]
+
+
+def _ratio(x: Gen, y: Gen) -> Estimate:
+    """Return the quotient of two rough coordinates, with its likely error."""
+    return Estimate(x / y, 4 + exponent((1 + abs(x / y)) / y) - SURVEY_BITS)
 
 
 class Periods:
@@ -101,7 +99,7 @@ class Periods:
             self._psi, form = form.twist.psi, form.twist.origin
         self.form, self.field = form, form.space.field
         self.central_values = cache(lambda embedding: CentralValues(form, embedding))
-        self._periods: dict[Signs, Period] = {}
+        self._periods: dict[Signs, Coordinate] = {}
         self._characters: list[Character] = []  # one of each Galois orbit
         self._norm = 0  # up to which those have all the conductors
 
@@ -141,7 +139,7 @@ class Periods:
     def first_characters(self, signs: list[Signs], bits: int) -> list[Character]:
         """Return the first characters that may give some periods, unless they are out of reach."""
         check_reach(self.field, length(self.form, self.field.unit_ideal, bits), "a period")
-        known = {e: period.coordinate.chi for e, period in self._periods.items()}
+        known = {e: period.chi for e, period in self._periods.items()}
         firsts = [known.get(e) or next(self.characters(e)) for e in signs]
         check_reach(self.field, self.terms(firsts, bits), "a period")
         return firsts
@@ -177,50 +175,52 @@ class Periods:
         estimates = ((c, self.estimate(c, 0, SURVEY_BITS)) for c in every)
         return [c for c, x in estimates if exponent(x.value) > x.error + 2]
 
-    def period(self, signs: Signs) -> Period:
+    def period(self, signs: Signs) -> Coordinate:
         """Return the choice of the period with some signs."""
         if signs not in self._periods:
-            self._periods[signs] = self._choose(signs)
+            first = next(c for chi in self.characters(signs) for c in self._coordinates(chi))
+            order, norm = first.chi.order, first.chi.conductor.norm
+            note("The signs %s: a twist of order %s and norm %s", signs, order, norm)
+            K = self.hecke_field
+            self._periods[signs] = (
+                self._least(first, self._span(signs, first, K), K) if K else first
+            )
         return self._periods[signs]
 
-    def _choose(self, signs: Signs) -> Period:
-        first = next(c for chi in self.characters(signs) for c in self._coordinates(chi))
-        chi = first.chi
-        note("The signs %s: a twist of order %s and norm %s", signs, chi.order, chi.conductor.norm)
-        if (K := self.hecke_field) is None:
-            return Period(first, pari(1))
-        # An unramified character has the denominators of the torsion points.
-        most = max(NORM, MULTIPLE * chi.conductor.norm)
-        others = list(islice((c for c in self.characters(signs, most) if c.is_ramified), SAMPLES))
-        self.prepare(others, range(K.degree), SURVEY_BITS)
-        samples = [c for chi in reversed(others) for c in self._coordinates(chi)[:2]]
-        return self._divisor(first, samples, K)
+    def span(self, signs: Signs, K: Field, effort: int) -> Gen:
+        """Return the ideal of the multiples of a period that the coordinates seem to span."""
+        return self._span(signs, self.period(signs), K, effort)
+
+    def _rough(self, coordinate: Coordinate) -> list[Gen]:
+        return [self.estimate(coordinate, k, SURVEY_BITS).value for k in range(self.form.degree)]
 
     @reproducible
-    def _divisor(self, first: Coordinate, samples: list[Coordinate], K: Field) -> Period:
-        """Return a small element of the ideal that some coordinates span, or else the first."""
+    def _span(self, signs: Signs, unit: Coordinate, K: Field, effort: int = 1) -> Gen:
+        """Return the ideal of the samples over a ``unit``, with ``effort`` times the terms."""
+        needed = [unit.chi, *(next(self.characters(e)) for e in oda_signs(self.field.degree))]
+        terms = effort * max(MULTIPLE * self.terms(needed, SURVEY_BITS), TERMS)
+        every = self.characters(
+            signs, terms / length(self.form, self.field.unit_ideal, SURVEY_BITS)
+        )
+        # An unramified character has the denominators of the torsion points.
+        others = list(islice((chi for chi in every if chi.is_ramified), SAMPLES))
+        self.prepare(others, range(K.degree), SURVEY_BITS)
+        samples = [self._rough(c) for chi in reversed(others) for c in self._coordinates(chi)[:2]]
+        if samples and 0 not in (sizes := self._rough(unit)):
+            rows = [[_ratio(row[k], size) for row in samples] for k, size in enumerate(sizes)]
+            numbers, surprise = Recogniser(K, SURVEY_BITS).guess(rows)
+            ideal = reduce(K.nf.idealadd, numbers, pari(0))
+            if surprise > SURPRISE and LARGEST**-K.degree < K.nf.idealnorm(ideal):
+                return ideal
+        return pari.matid(K.degree)
 
-        def value(coordinate: Coordinate, embedding: int) -> Gen:
-            return self.estimate(coordinate, embedding, SURVEY_BITS).value
-
-        def ratio(x: Gen, size: Gen) -> Estimate:
-            return Estimate(x / size, 4 + exponent((1 + abs(x / size)) / size) - SURVEY_BITS)
-
-        sizes = [value(first, k) for k in range(K.degree)]
-        numbers, others = [K.element(1)], [c for c in samples if c != first]
-        if others and 0 not in sizes:
-            rows = [[ratio(value(c, k), size) for c in others] for k, size in enumerate(sizes)]
-            found, surprise = Recogniser(K, SURVEY_BITS).guess(rows)
-            if surprise > SURPRISE:
-                numbers = numbers * (first in samples) + [x for x in found if x != 0]
-        ideal = reduce(K.nf.idealadd, numbers, pari(0))
-        if not len(ideal) or not 1 / LARGEST <= K.nf.idealnorm(ideal) ** (1 / K.degree) <= LARGEST:
-            ideal = pari.matid(K.degree)
+    def _least(self, unit: Coordinate, ideal: Gen, K: Field) -> Coordinate:
+        """Return a small multiple of a coordinate by an ideal, positive at the first embedding."""
+        sizes = self._rough(unit)
         basis = ideal * (pari.matdiagonal(sizes) * K.places_matrix(128) * ideal).qflll()
         least = min(map(K.element, basis), key=lambda x: abs(x.norm()))
         least *= K.signs(least)[0] * sizes[0].sign()
-        factor = least.lift().subst(Y, X).Mod(self.form.polynomial)
-        return Period(first._replace(factor=factor), pari.idealdiv(K.nf, ideal, least))
+        return unit._replace(factor=least.lift().subst(Y, X).Mod(self.form.polynomial))
 
     def terms(self, characters: list[Character], bits: int) -> int:
         """Return the norm up to which the values at some characters need eigenvalues."""
@@ -236,7 +236,7 @@ class Periods:
     def estimates(self, signs: list[Signs], embeddings: range, bits: int) -> list[list[Estimate]]:
         """Return for each embedding the periods of some signs, each over its i^r."""
         self.prepare(self.first_characters(signs, bits), range(1), bits)
-        coordinates = [self.period(e).coordinate for e in signs]
+        coordinates = list(map(self.period, signs))
         self.prepare([c.chi for c in coordinates], embeddings, bits)
         order = sorted(coordinates, key=lambda c: -c.chi.conductor.norm)  # the longest sum first
         found = {(c.chi, k): self.estimate(c, k, bits) for c in order for k in embeddings}

@@ -56,6 +56,7 @@ def test_curves_over_q(level, index, monkeypatch):
         ("w^2-w-1", "3*w+7"),  # whose Hecke field is the base field
         ("w^2-w-1", "7*w+10"),  # the paper's question
         ("4*w^2-53", "1"),  # Dembélé and Kumar
+        ("w^2-2", "2*w+7"),  # where an eigenform vanishes at a Weierstrass point
     ],
 )
 def test_curves_over_quadratic_fields(polynomial, level, monkeypatch):
@@ -74,17 +75,20 @@ def test_the_family_serves_where_periods_are_dear():
 
 def test_a_twist_has_the_twisted_curve():
     f = HilbertNewforms(QQ, 29)[0].twist(-10007)
-    assert newform_of(f.genus_two_curve()) == f
+    assert newform_of(f.genus_two_curve().jacobian()) == f
 
 
 def test_failures_say_what_stands_in_the_way():
     """Costa, Elkies, Hashimoto, Jha, Martin, Poonen and Voight list no curve for 221.2.a.d."""
     with pytest.raises(ValueError, match="seems to be no Jacobian"):
         HilbertNewforms(QQ, 221)[3].genus_two_curve()
-    with pytest.raises(ValueError, match=r"44 bits, from .* 66 bits, needs about .* a bound above"):
+    with pytest.raises(ValueError, match=r"44 bits, from .* 66 bits, needs about .* Try the bound"):
         HilbertNewforms(QQ, 366)[7].genus_two_curve(5 * 10**8)
     with pytest.raises(ValueError, match=r"No period was computed.*Brumer's family"):
         HilbertNewforms(QQ, 67)[2].genus_two_curve(1)
-    for f in HilbertNewforms(QQ, 11)[0], HilbertNewforms(QQ, 7, 6)[1]:
-        with pytest.raises(ValueError, match="quadratic Hecke field"):
+    for f, cause in (
+        (HilbertNewforms(QQ, 11)[0], "degree 1"),
+        (HilbertNewforms(QQ, 7, 6)[1], "weight"),
+    ):
+        with pytest.raises(ValueError, match=f"has the {cause}"):
             f.genus_two_curve()

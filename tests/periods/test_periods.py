@@ -165,7 +165,7 @@ def test_bad_input_and_costs_out_of_reach():
     F, w = field("w^2-w-1")
     (f,) = HilbertNewforms(F, 3 * w + 7)
     for method in f.periods, f.period_matrices:
-        with pytest.raises(TooLarge, match=r"needs about \d\.\de\+\d+ eigenvalues"):
+        with pytest.raises(TooLarge, match=r"needs about [\d,]+ eigenvalues"):
             method(prec=50_000)
         with pytest.raises((ValueError, IndexError), match="embedding"):
             method(2)

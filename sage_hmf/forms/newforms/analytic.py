@@ -89,7 +89,7 @@ class Analytic(Twistable):
         Return the adjoint L-function, of degree 3[F : Q] and with the centre 1/2.
 
         At a good prime its Euler polynomial is (1 - Xα/β)(1 - X)(1 - Xβ/α). At every prime it is
-        that of the Galois representation, so all the twists of a form have the same function.
+        that of the Galois representation, so twisting a complex form does not change it.
 
         The local types give the conductor and the bad factors, by proof. But where a twist is
         unramified at a prime of the level, its factor there is found numerically from the
@@ -98,7 +98,7 @@ class Analytic(Twistable):
         EXAMPLES::
 
             sage: L = HilbertNewforms(QQ, 11)[0].adjoint_lseries(prec=30)
-            sage: L.conductor, L(1).real()
+            sage: L.conductor(), L(1).real()
             (121, 1.0575992)
         """
         return self._lseries("Adjoint", lambda k: self._member(self._adjoint, k), embedding, prec)
@@ -122,7 +122,7 @@ class Analytic(Twistable):
 
             sage: F.<w> = NumberField(x^2 - x - 1)
             sage: L = HilbertNewforms(F, 2*w + 5)[0].asai_lseries(prec=20)
-            sage: L.conductor, L(2).real()
+            sage: L.conductor(), L(2).real()
             (4805, 0.64446)
         """
         if (degree := self._field.field.degree) != 2:

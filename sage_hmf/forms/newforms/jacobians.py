@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from sage.libs.pari import pari
+from sage.schemes.generic.scheme import Scheme
 
 from ...eigenforms.jacobians import check_real_multiplication, of_jacobian
 from ...runtime.limits import Unsupported
@@ -12,9 +13,12 @@ from ..base_field import base_field
 from .newform import Newform
 
 
-def is_hyperelliptic(C: Any) -> bool:
-    """Return whether this is such a curve. Sage's classes for them are slow to load, and move."""
-    return hasattr(C, "hyperelliptic_polynomials") and not isinstance(C, type)
+def hyperelliptic_curve(thing: Any) -> Scheme | None:
+    """Return such a curve, also for its Jacobian. Sage's classes for them differ by its version."""
+    if not isinstance(thing, Scheme):
+        return None
+    C = thing.curve() if hasattr(thing, "curve") else thing
+    return C if hasattr(C, "hyperelliptic_polynomials") else None
 
 
 def newform_of_jacobian(C: Any, proof: bool, bound: int) -> Newform:

@@ -8,6 +8,7 @@ from typing import Any
 
 from sage.matrix.constructor import matrix
 from sage.rings.complex_mpfr import ComplexField, ComplexNumber
+from sage.rings.rational_field import QQ
 from sage.schemes.generic.scheme import Scheme
 from sage.schemes.hyperelliptic_curves.constructor import HyperellipticCurve
 
@@ -90,8 +91,8 @@ class WithPeriods(Analytic):
 
         The form must have the weight 2, the trivial character and a quadratic Hecke field. Such a
         curve need not exist. It is sought from the periods, and for the Hecke field Q(√5) also in
-        Brumer's family. That takes at most about ``bound`` steps, by default a few minutes. If it
-        fails, a ``ValueError`` says how far it went, and whether a larger bound may help.
+        Brumer's family. That takes at most about ``bound`` steps, of which 10⁹ take a second. If
+        it fails, a ``ValueError`` says how far it went, and whether a larger bound may help.
 
         The match is not proved. The point counts give the polynomial of a_𝔭 at each odd prime of
         norm up to 200 where the model and the form are good, and at 30 primes at least.
@@ -106,12 +107,17 @@ class WithPeriods(Analytic):
             (True, True)
         """
         form, bound = self._eigenform, checked_bound(bound)
-        if not form.space.weight.is_two or form.degree != 2 or form.character.order > 1:
-            raise ValueError(
-                "only a newform of weight 2, with a quadratic Hecke field and trivial character,"
-                " has a curve of genus 2"
-            )
-        ring, element = self.base_field()["x"], self._field.field.element
+        need = "a curve of genus 2 needs the weight 2, the trivial character and a quadratic field"
+        if not form.space.weight.is_two:
+            raise ValueError(f"{need}, and the form has the weight {self.weight()}")
+        if (order := form.character.order) > 1:
+            raise ValueError(f"{need}, and the character of the form has the order {order}")
+        if form.degree != 2:
+            raise ValueError(f"{need}, and the Hecke field has the degree {form.degree}")
+        F, element = self.base_field(), self._field.field.element
+        names = ["X", "Y"] if F is not QQ and {"x", "y"} & set(F.variable_names()) else ["x", "y"]
         model = genus_two_model(form, self._periods, bound)
-        g, h = (ring([self._field.user_element(element(c)) for c in p.Vecrev()]) for p in model)
-        return HyperellipticCurve(g, h)
+        g, h = (
+            F[names[0]]([self._field.user_element(element(c)) for c in p.Vecrev()]) for p in model
+        )
+        return HyperellipticCurve(g, h, names=names)
