@@ -163,7 +163,8 @@ class SexticDescent:
         if pari.nfhilbert(self._field.nf, self._D, norm) != 1:
             return None
         alpha, rest = pari.rnfisnorm(self._extension, norm)
-        return list(map(self._field.element, alpha.lift().Vecrev(2))) if rest == 1 else None
+        one = self._field.element(1)  # since PARI may give quotients of polynomials
+        return [one * c for c in alpha.lift().Vecrev(2)] if rest == 1 else None
 
     def _times(self, u: Pair, v: Pair) -> Pair:
         return [u[0] * v[0] + self._D * u[1] * v[1], u[0] * v[1] + u[1] * v[0]]

@@ -1,12 +1,17 @@
 """The curves of genus 2 of newforms, against PARI's conductors and Sage's point counts."""
 
+from random import Random
+
 import pytest
 from common import field, primes
 from sage.libs.pari import pari
 from sage.rings.rational_field import QQ
 
 from sage_hmf import HilbertNewforms, newform_of
+from sage_hmf.fields.field import Field
+from sage_hmf.linalg.integers import Y
 from sage_hmf.periods import curve_search
+from sage_hmf.periods.descent import SexticDescent
 
 
 def sextic(f, *bound):
@@ -92,3 +97,13 @@ def test_failures_say_what_stands_in_the_way():
     ):
         with pytest.raises(ValueError, match=f"has the {cause}"):
             f.genus_two_curve()
+
+
+@pytest.mark.parametrize("coefficients", [[0, 1], [-2, 0, 1], [-5, 0, 1], [-10, 0, 1]])
+def test_norm_equations(coefficients):
+    F, random = Field.of(coefficients), Random(0)
+    descent = SexticDescent(F, 5, 50)
+    for k in range(9):
+        a, b = (F.element(random.randint(1, 9) + random.randint(-9, 9) * Y) / 2 for _ in "ab")
+        x, y = descent._with_norm(norm := a**2 - 5 * (k % 3 * b) ** 2)
+        assert x**2 - 5 * y**2 == norm and x.type() == y.type() == "t_POLMOD"

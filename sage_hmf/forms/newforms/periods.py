@@ -107,7 +107,7 @@ class WithPeriods(Analytic):
             (True, True)
         """
         form, bound = self._eigenform, checked_bound(bound)
-        need = "a curve of genus 2 needs the weight 2, the trivial character and a quadratic field"
+        need = "the search needs the weight 2, the trivial character and a quadratic Hecke field"
         if not form.space.weight.is_two:
             raise ValueError(f"{need}, and the form has the weight {self.weight()}")
         if (order := form.character.order) > 1:
