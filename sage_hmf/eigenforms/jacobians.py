@@ -14,7 +14,7 @@ from itertools import islice
 
 from sage.libs.pari import pari
 
-from ..fields.characters import trivial_character
+from ..fields.characters import Character, trivial_character
 from ..fields.dimensions import cusp_dimension
 from ..fields.field import Field, Ideal, Prime
 from ..fields.narrow import narrow_class_group
@@ -24,9 +24,10 @@ from ..genus_two.invariants import discriminant
 from ..genus_two.levels import possible_levels
 from ..genus_two.models import minimal_model
 from ..genus_two.point_counts import TraceAndNorm, trace_and_norm
-from ..genus_two.twists import LEAST_PRIMES, twisting_units
+from ..genus_two.twists import LEAST_PRIMES, PATIENCE, twisting_units
 from ..linalg.integers import Gen, X, Y
 from ..runtime import counted, limits, note
+from .inner import is_inner
 from .newform import NewEigenform, newforms_of_degree
 from .twists import quadratic_character, twist
 
@@ -83,6 +84,21 @@ def _up_to_sign(level: Ideal, counts: dict[Prime, TraceAndNorm]) -> list[NewEige
     return forms
 
 
+def _characters(sextic: Gen, origin: NewEigenform, places: list[Prime]) -> list[Character]:
+    """
+    Return characters that twist a form to the signs of a curve. They all give one orbit.
+
+    A character can be 1 at any number of the first primes, so only an inner twist may stay open.
+    """
+    level, patience = origin.space.level, PATIENCE
+    while True:
+        units = twisting_units(sextic, level, partial(_eigenvalue, origin), places, patience)
+        found = [quadratic_character(level.field, level.field.element(d)) for d in units]
+        if all(is_inner(origin, psi * found[0]) for psi in found[1:]):
+            return found
+        patience *= 2
+
+
 def of_jacobian(sextic: Gen, field: Field, bound: int) -> NewEigenform:
     """
     Return the form with the point counts of y² = sextic at the odd good primes up to a norm.
@@ -105,11 +121,8 @@ def of_jacobian(sextic: Gen, field: Field, bound: int) -> NewEigenform:
     first = dict(islice(_counts(sextic, field.primes()), LEAST_PRIMES))
     counts = first | dict(_counts(sextic, counted(field.primes_up_to(bound), "Point counts")))
     for level in possible_levels(sextic, field, bad):
-        pairs = [
-            (quadratic_character(field, field.element(d)), origin)
-            for origin in _up_to_sign(level, first)
-            for d in twisting_units(sextic, level, partial(_eigenvalue, origin), places)
-        ]
+        origins = _up_to_sign(level, first)
+        pairs = [(psi, f) for f in origins for psi in _characters(sextic, f, places)]
         for psi, origin in sorted(pairs, key=lambda pair: pair[0]):
             form = twist(origin, psi)
             fits = (_eigenvalue(form, p) == counts[p] for p in counted(counts, "Eigenvalues"))

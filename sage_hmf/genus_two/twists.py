@@ -80,7 +80,11 @@ def _signs(
 
 
 def twisting_units(
-    sextic: Gen, level: Ideal, eigenvalues: TracesAndNorms, places: list[Prime]
+    sextic: Gen,
+    level: Ideal,
+    eigenvalues: TracesAndNorms,
+    places: list[Prime],
+    patience: int = PATIENCE,
 ) -> list[Gen]:
     """Return units outside ``places`` that give the traces their signs. Most often there is one."""
     nf, generators = level.field.nf, SUnits(places).generators
@@ -99,7 +103,7 @@ def twisting_units(
                 solution ^= odd[0]
             if odd:
                 kernel, idle = [v ^ odd[0] if v in odd else v for v in kernel if v != odd[0]], 0
-        if not kernel or idle == PATIENCE:
+        if not kernel or idle == patience:
             break
     solutions = [solution, *(solution ^ v for v in kernel)]
     return [prod(u for k, u in enumerate(generators) if v >> k & 1) for v in solutions]

@@ -100,8 +100,9 @@ def test_twists_have_the_point_counts_and_the_conductor(sextic, d):
         assert list(f.hecke_polynomial(p)) == [frobenius[2] - 2 * p, frobenius[3], 1]
 
 
-def test_a_twist_that_the_first_primes_do_not_see():
-    d = 1 + 8 * int(pari.vecprod(pari.primes([3, 53])))
+@pytest.mark.parametrize("last", [53, 320])
+def test_a_twist_that_the_first_primes_do_not_see(last):
+    d = 1 + 8 * int(pari.vecprod(pari.primes([3, last])))
     d = next(p for p in range(d, 1000 * d, d - 1) if pari(p).isprime())
     assert form_of(d * X0_23.change_ring(QQ), bound=0).level() == 23 * d**2
 
