@@ -56,10 +56,14 @@ def matching_model(
     ideals = [level, field.ideal(2 * sextic_discriminant(sextic))]
     ideals += narrow_class_group(field).wide_representatives
     places = sorted({p for ideal in ideals for p in ideal.primes})
-    if not (units := twisting_units(sextic, level, eigenvalues, places)):
-        return None
+    units = twisting_units(sextic, level, eigenvalues, places)
     twists = (minimised(u * sextic, field, places) for u in units)
-    g, h = small_model(min(twists, key=lambda f: abs(sextic_discriminant(f).norm())), field)
+    # The first primes may not see a twist by a prime of the level, but the curve is bad there.
+    discs = {f: sextic_discriminant(f) for f in twists}
+    bad = [f for f in discs if all(field.nf.nfeltval(discs[f], p.prid) for p in level.primes)]
+    if not bad:
+        return None
+    g, h = small_model(min(bad, key=lambda f: abs(discs[f].norm())), field)
     for k, (prime, sign) in enumerate(_signs(4 * g + h**2, level, eigenvalues)):
         if sign not in (0, 1):
             return None
@@ -105,5 +109,7 @@ def twisting_units(
                 kernel, idle = [v ^ odd[0] if v in odd else v for v in kernel if v != odd[0]], 0
         if not kernel or idle == patience:
             break
-    solutions = [solution, *(solution ^ v for v in kernel)]
+    solutions = [solution]
+    for v in kernel:
+        solutions += [v ^ other for other in solutions]
     return [prod(u for k, u in enumerate(generators) if v >> k & 1) for v in solutions]

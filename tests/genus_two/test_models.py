@@ -192,3 +192,12 @@ def test_the_twist_of_a_newform(polynomial, level, text):
             if counted := trace_and_norm(g, prime):
                 assert counted == eigenvalues_of(form)(prime)
     assert all(matching_model(moved + 1, base.level(N), eigenvalues_of(g)) is None for g in forms)
+
+
+def test_a_twist_by_a_prime_of_the_level_that_the_first_primes_do_not_see():
+    d = 1 + 8 * 43 * int(pari.vecprod(pari.primes([2, 320])))  # a prime
+    twisted = d * pari(X0_23)
+    model = matching_model(
+        pari(X0_23), RATIONALS.ideal(23 * d**2), lambda p: trace_and_norm(twisted, p)
+    )
+    assert abs(discriminant(*model).norm()) == 23**6 * d**10
