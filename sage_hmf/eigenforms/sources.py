@@ -99,9 +99,8 @@ def _neighbours(space: SpaceName, is_definite: bool) -> Callable[[Array], float]
         each = 1e-7 * size**2.5  # by PARI's trace formula
     elif not space.weight.is_two or not space.conductor.is_one():
         each *= 8 + space.weight.dimension * space.scalars.degree
-    if is_definite or space.field.degree > 1:  # where many classes make each neighbour dear
-        finding = 1e-6 * neighbour_time(4 * space.field.degree, definite_mass(space))
-        each = max(each, finding * (1 if is_definite else 3))
+    if is_definite:  # where many classes make each neighbour dear
+        each = max(each, 1e-6 * neighbour_time(4 * space.field.degree, definite_mass(space)))
     return lambda norms: 0.0015 * len(norms) + each * float(norms.sum(dtype=float))
 
 

@@ -37,6 +37,7 @@ from .shimura import Periods, oda_signs
 from .weierstrass_points import sextic_of_periods
 
 LATTICES, CHOICES = 100, 2000  # at each place, and of one at every place, in the first round
+LATTICE, CHOICE, TERM = 3e-3, 1e-4, 2e-7  # seconds for each in that round
 DOUBTFUL_ROUNDS = 3  # for a surface that seems to have no principal polarisation
 FIRST_STEPS = 10**7  # of Brumer's family, before the periods are even priced
 
@@ -48,13 +49,10 @@ class PeriodSearch:
         self._periods, self._K, self._degree = periods, K, periods.field.degree
         self._signs, self.bits, self._rounds = oda_signs(self._degree), DOUBLE_BITS, 0
         self._lattices: list[PolarisedLattices] = []
+        self._choices = 0  # of the lattices, in the round that is planned
         self._galois = CompatibleSystem(periods.form)
         self._summary = "No period was computed."
         self._lacks_bits = self._has_product = False  # as the last round saw
-
-    @property
-    def _choices(self) -> int:
-        return CHOICES << self._rounds if self._degree > 1 else LATTICES * (2 + self._rounds) // 2
 
     @property
     def _terms(self) -> int:
@@ -62,15 +60,17 @@ class PeriodSearch:
             self._periods.first_characters(self._signs, self.bits), self.bits
         )
 
-    def seconds(self, most: float) -> float:
+    def plan(self, most: float) -> float:
         """Estimate the time for the next round. Above ``most`` that may be a lower bound."""
-        n, scale = self._degree, (self.bits / DOUBLE_BITS) ** 1.5
-        lattices = 0.003 * n * LATTICES + 1e-4 * (n - 1) * self._choices
-        if (seconds := scale * (lattices + 2e-7 * n * (n + 1) * self._terms)) > most:
-            return float(seconds)
-        table = prime_table(self._periods.field)
-        count = table.count(self._terms)
-        return float(seconds + self._periods.form.supply.price(table.norms[:count], most))
+        n, terms, scale = self._degree, self._terms, (self.bits / DOUBLE_BITS) ** 1.5
+        seconds = scale * n * (LATTICE * LATTICES + TERM * (n + 1) * terms)
+        if seconds < most:
+            count = (table := prime_table(self._periods.field)).count(terms)
+            seconds += self._periods.form.supply.price(table.norms[:count], most)
+        self._choices = LATTICES * (2 + self._rounds) // 2
+        if each := scale * CHOICE * (n - 1):  # where dear periods deserve more choices
+            self._choices = max(CHOICES << self._rounds, int(min(seconds, most) / each / 4))
+        return float(seconds + each * self._choices)
 
     def _at_place(
         self, place: int, y: list[Gen], t: Gen | None
@@ -86,7 +86,7 @@ class PeriodSearch:
                 yield cost, RoughSextic(sextics[0], sextics[1], bits, t)
 
     def round(self) -> Iterator[Gen]:
-        """Yield the sextics of one round, and prepare the next."""
+        """Yield the sextics of the round that is planned."""
         periods, K = self._periods, self._K
         rows = periods.estimates(self._signs, range(2), self.bits)
         quotients = [[row[v + 1].value / row[0].value for row in rows] for v in range(self._degree)]
@@ -173,7 +173,7 @@ def genus_two_model(form: NewEigenform, periods: Periods, steps: int) -> tuple[G
         share, spent = 2 if family else 1, 0.0  # the time for the periods
         yield from in_family(FIRST_STEPS / STEPS)
         try:
-            while (needed := spent + search.seconds(total / share - spent)) * share <= total:
+            while (needed := spent + search.plan(total / share - spent)) * share <= total:
                 yield from in_family(spent := needed)
                 note("Curves from the periods, to %s bits", search.bits)
                 yield from search.round()

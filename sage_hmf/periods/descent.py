@@ -15,7 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
-from itertools import product
+from itertools import chain, product
 from operator import mul
 
 from sage.libs.pari import pari
@@ -111,6 +111,7 @@ class SexticDescent:
         self._root = pari(D).sqrt(precision=2 * bits + 64)
         #: Whether the norm of some α was clearly recognised, and the rest of its sextic was not.
         self.lacks_bits = False
+        self._seen: set[tuple[Gen, ...]] = set()  # since many lattices near a cusp look alike
 
     def sextic(self, places: Sequence[RoughSextic], cost: float = 0) -> Gen | None:
         """Return an exact sextic, if one is more surprising than the ``cost`` of the rough ones."""
@@ -122,11 +123,14 @@ class SexticDescent:
             return None
         if (parts := self._parts(places)) is None:
             self.lacks_bits |= surprise > 2 * SURPRISE + 2 * cost
-        elif alpha := self._with_norm(norm):
-            if k + 1 in support:
-                parts[k + 1] = [norm * x for x in parts[k]]
-            return self._assembled(parts, [a / norm for a in alpha])
-        return None
+            return None
+        if (key := (norm, *chain(*parts.values()))) in self._seen:
+            return None
+        self._seen.add(key)
+        if k + 1 in support:
+            parts[k + 1] = [norm * x for x in parts[k]]
+        alpha = self._with_norm(norm)
+        return self._assembled(parts, [a / norm for a in alpha]) if alpha else None
 
     def _parts(self, places: Sequence[RoughSextic]) -> dict[int, Pair] | None:
         """Return the c_j ᾱ^j up to a common factor, for all j but k + 1."""

@@ -81,7 +81,7 @@ def test_processes_share_the_primes(monkeypatch, fails, ainvs):
 
 
 def test_many_eigenvalues_come_from_the_definite_method_unless_one_is_demanded():
-    level = C.primes_above(97)[0]
+    level = C.primes_above(7)[0] * C.primes_above(13)[0]  # whose definite algebra has one class
     (f,), (g,) = (HilbertNewforms(C, level, method=method)[:1] for method in (None, "indefinite"))
     assert f._eigenform.orbit is g._eigenform.orbit
     f._eigenform.offers = [on_definite_algebra]
