@@ -66,7 +66,7 @@ def test_periods_over_q(level, prec):
         ("w^2-w-1", "9", 40),  # a square level, with CM
         ("w^2-6", "1", 40),  # with the narrow class number 2
         ("w^2-10", "w+2", 40),  # with the class number 2
-        pytest.param("w^3+w^2-2*w-1", "w^2-3*w-1", 30, marks=pytest.mark.long),
+        pytest.param("w^3+w^2-2*w-1", "3*w^2+w-3", 30, marks=pytest.mark.long),
     ],
 )
 def test_periods_over_fields(polynomial, level, prec):
