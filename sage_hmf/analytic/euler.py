@@ -54,7 +54,7 @@ class FunctionalEquation(NamedTuple):
         return FunctionalEquation(conductor, shifts, weight.top, turn, is_self_dual)
 
 
-def check_reach(field: Field, bound: int, what: str, reach: int = 1) -> None:
+def check_reach(bound: int, what: str, reach: int = 1) -> None:
     """
     Refuse ``what`` if the eigenvalues at the primes of norm up to a ``bound`` are out of reach.
 
@@ -63,8 +63,7 @@ def check_reach(field: Field, bound: int, what: str, reach: int = 1) -> None:
     EXAMPLES::
 
         sage: from sage_hmf.analytic.euler import check_reach
-        sage: from sage_hmf.fields.field import Field
-        sage: check_reach(Field.of([-1, -1, 1]), 10^10, 'this period')
+        sage: check_reach(10^10, 'this period')
         Traceback (most recent call last):
         ...
         TooLarge: this period needs about 4.5e+08 eigenvalues, up to the norm 1e+10: the bound on
@@ -120,7 +119,7 @@ class EulerProduct(NamedTuple):
 
     def check(self, length: int) -> None:
         """Refuse a number of terms that is out of reach."""
-        check_reach(self.field, length, "the L-series", self.reach)
+        check_reach(length, "the L-series", self.reach)
 
     def terms(self, length: int, bits: int, shift: int = 0) -> Gen:
         """Return the first coefficients a_m of the Dirichlet series, each over m^``shift``."""

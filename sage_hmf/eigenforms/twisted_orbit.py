@@ -86,6 +86,14 @@ class ComplexTwist:
     def pair(self) -> Pair:
         return place_of(self.origin, 0) if self.place is None else self.place, 1
 
+    @cached_property
+    def embedding(self) -> int:
+        """The number of the place among all the embeddings of the origin."""
+        x = X % self.origin.polynomial
+        root = pari(self.conjugates(x, BITS)[self.pair[0]].mid())
+        distances = [abs(embed(x, BITS) - root) for embed in self.origin.all_embeddings]
+        return distances.index(min(distances))
+
     def conjugates(self, value: Gen, bits: int) -> list[Ball]:
         """Return an element of the Hecke field of the origin at each place."""
         return [evaluated(value, z) for z in _places(self.origin.polynomial, bits)]

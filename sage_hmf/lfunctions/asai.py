@@ -33,7 +33,7 @@ from ..fields.symmetries import siblings
 from ..galois.local import SPECIAL, SUPERCUSPIDAL, local_component
 from ..hecke.operators import hecke
 from ..linalg.integers import Gen, X
-from .fitting import LFamily, OpenFactor, Shape, origin_embedding
+from .fitting import LFamily, OpenFactor, Shape
 
 TRIALS = 8  # split primes, at which the eigenvalues must be conjugate if there is a pole
 
@@ -178,7 +178,7 @@ class Asai(LFamily):
             twist = form.orbit.at(embed, form.presentation)
             if (xi := restriction(twist.psi)).conductor.norm % p:
                 value = pari.rootsof1(xi.order, precision=bits)[xi(_rationals().ideal(pari(p)))]
-                factor = _good_factor(twist.origin, p, origin_embedding(twist), bits)
+                factor = _good_factor(twist.origin, p, twist.embedding, bits)
                 return factor.subst(X, value * X)
         first = embed(form.coefficient(self._field.ideal(pari(p))), bits)
         if all(x == (1, 0) for x in local):

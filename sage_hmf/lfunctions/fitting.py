@@ -28,9 +28,8 @@ from ..analytic.dirichlet import DirichletSeries
 from ..analytic.euler import EulerProduct, FunctionalEquation
 from ..eigenforms.lists import TraceBasis
 from ..eigenforms.newform import NewEigenform
-from ..eigenforms.twisted_orbit import ComplexTwist
 from ..eigenforms.twists import as_twist
-from ..fields.scalars import BITS, Embedding
+from ..fields.scalars import Embedding
 from ..linalg.integers import Gen, X, integers
 from ..runtime import Unsupported, phase
 from .theta import POINTS, ThetaTest
@@ -152,14 +151,6 @@ def _fitted(fit: Fit, test: ThetaTest, roots: list[Gen], effort: int) -> Fit | N
     return None
 
 
-def origin_embedding(twist: ComplexTwist) -> int:
-    """Return the number of the embedding at which a twist takes its origin."""
-    x = X % twist.origin.polynomial
-    root = pari(twist.conjugates(x, BITS)[twist.pair[0]].mid())
-    distances = [abs(embed(x, BITS) - root) for embed in twist.origin.all_embeddings]
-    return distances.index(min(distances))
-
-
 class LFamily(ABC):
     """
     An L-function of each conjugate of a ``form``: a known product, and some open ``factors``.
@@ -185,7 +176,7 @@ class LFamily(ABC):
 
     def embedding(self, twist: NewEigenform, embedding: int) -> int:
         """Return the number of the conjugate of the form that gives a twist at an embedding."""
-        return embedding if twist is self.form else origin_embedding(as_twist(twist, embedding))
+        return embedding if twist is self.form else as_twist(twist, embedding).embedding
 
     @abstractmethod
     def known(self, embedding: int) -> EulerProduct:

@@ -7,7 +7,8 @@ If the conductor 𝔠 is prime to the level N, then the twist has the level N�
 
 where ω is the character of f, and χ ramifies at r real places (Shimura, *The special values of the
 zeta functions associated with Hilbert modular forms*, 1978). Otherwise the functional equation
-gives the root number. A space is then searched only if χ may lower the level.
+or an involution gives the root number. That involution can need the space of the twist, and the
+lower levels are searched if χ may lead to them.
 """
 
 from __future__ import annotations

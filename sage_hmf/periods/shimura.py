@@ -25,7 +25,7 @@ from ..analytic.digits import IMAGINARY, Estimate, exponent, settled
 from ..analytic.euler import check_reach, telling_need
 from ..eigenforms.newform import NewEigenform
 from ..eigenforms.twisted import TwistedEigenform
-from ..eigenforms.twisted_orbit import SignedOrbit, place_of
+from ..eigenforms.twisted_orbit import SignedOrbit
 from ..eigenforms.twists import as_twist
 from ..fields.characters import Character, primitive_characters, trivial_character
 from ..fields.field import Field
@@ -115,7 +115,7 @@ class Periods:
         ideals = [c for c in self.field.ideals_up_to(bound) if c.norm > self._norm]
         found = []
         for modulus in filter(level.is_coprime, ideals):
-            check_reach(self.field, length(self.form, modulus, SURVEY_BITS), "a period")
+            check_reach(length(self.form, modulus, SURVEY_BITS), "a period")
             seen: set[Character] = set()
             for chi in primitive_characters(modulus):
                 if chi not in seen:
@@ -138,10 +138,10 @@ class Periods:
 
     def first_characters(self, signs: list[Signs], bits: int) -> list[Character]:
         """Return the first characters that may give some periods, unless they are out of reach."""
-        check_reach(self.field, length(self.form, self.field.unit_ideal, bits), "a period")
+        check_reach(length(self.form, self.field.unit_ideal, bits), "a period")
         known = {e: period.chi for e, period in self._periods.items()}
         firsts = [known.get(e) or next(self.characters(e)) for e in signs]
-        check_reach(self.field, self.terms(firsts, bits), "a period")
+        check_reach(self.terms(firsts, bits), "a period")
         return firsts
 
     def estimate(self, coordinate: Coordinate, embedding: int, bits: int) -> Estimate:
@@ -228,7 +228,7 @@ class Periods:
 
     def prepare(self, characters: list[Character], embeddings: range, bits: int) -> None:
         """Find at once the eigenvalues for the values at some characters."""
-        check_reach(self.field, bound := self.terms(characters, bits), "a period")
+        check_reach(bound := self.terms(characters, bits), "a period")
         with telling_need(bound, "a period"):
             for embedding in embeddings:
                 self.central_values(embedding).prepare(bound)
@@ -258,8 +258,7 @@ class Periods:
     def values(self, signs: list[Signs], embedding: int, prec: int) -> list[Gen]:
         """Return the periods of some signs at an embedding."""
         if self._given is not self.form:
-            place = as_twist(self._given, embedding).place
-            embedding = next(k for k in count() if place_of(self.form, k) == place)
+            embedding = as_twist(self._given, embedding).embedding
         with phase("Periods, to %s bits", prec):
             found = self.real_values(signs, embedding, prec)
         root = pari(self._psi.conductor.norm).sqrt(precision=prec + 64)

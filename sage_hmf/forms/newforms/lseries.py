@@ -155,7 +155,7 @@ class LSeries(LFunction):
         Return the L-function of the newform with the eigenvalues χ(𝔭) a_𝔭 at almost all 𝔭.
 
         The character is given as for :meth:`Newform.twist`, and counts as a primitive one. All the
-        twists share the eigenvalues of the form. No space is built unless χ may lower the level.
+        twists share the eigenvalues of the form. No space is built if χ is prime to the level.
 
         EXAMPLES::
 
