@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
 from itertools import count
-from math import factorial, inf, isqrt, log, log2
+from math import ceil, factorial, inf, isqrt, log, log2
 from typing import Any, cast
 
 from cypari2.handle_error import PariError
@@ -57,7 +57,7 @@ class DirichletSeries:
 
     def __init__(self, product: EulerProduct, equation: FunctionalEquation) -> None:
         self.product, self.equation = product, equation
-        self.shift, self.centre = -min(equation.shifts), pari(equation.weight) / 2
+        self.shift, self.centre = ceil(-min(equation.shifts)), pari(equation.weight) / 2
         self._terms: Gen = pari([])  # the a_m / m^shift
         self._bits = 0  # of the terms
         self._signs: dict[int, Gen] = {}  # by the precision at which they were found
@@ -121,7 +121,7 @@ class DirichletSeries:
         """Return the working precision to try first. In weight (2, 16) PARI loses 40 bits."""
         shifts = self.equation.shifts
         spread = sum(shifts) + len(shifts) * self.shift - len(shifts) // 2
-        return max(prec + 2, FIRST_BITS) + 2 * max(spread, 0)
+        return max(prec + 2, FIRST_BITS) + int(2 * max(spread, 0))
 
     def finer_bits(self, bits: int) -> int:
         """Return the second precision. With no more terms it could repeat the first error."""
@@ -150,11 +150,10 @@ class DirichletSeries:
         is_polar = self.equation.has_pole and abs(2 * (s - self.centre)) == 1 and s.imag() == 0
         if is_polar and (is_completed or s > self.centre):
             raise ValueError(f"the {'completed ' * is_completed}L-function has a pole at {s}")
-        if is_completed or s.type() != "t_INT":
+        if is_completed or s.type() not in ("t_INT", "t_FRAC"):
             return 0
-        return (
-            sum(int(s) + x <= 0 and (int(s) + x) % 2 == 0 for x in self.equation.shifts) - is_polar
-        )
+        halves = ((s + x) / 2 for x in self.equation.shifts)
+        return sum(z.type() == "t_INT" and z <= 0 for z in halves) - is_polar
 
     def short_sum(self, s: Gen, order: int, bits: int) -> Estimate | None:
         """

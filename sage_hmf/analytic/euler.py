@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sage.libs.pari import pari
 from sage.rings.rational import Rational
+from sage.rings.rational_field import QQ
 
 from ..fields.field import Field, Ideal
 from ..fields.prime_tables import prime_table
@@ -38,7 +39,7 @@ class FunctionalEquation(NamedTuple):
     """
 
     conductor: int
-    shifts: list[int]
+    shifts: list[Rational]
     weight: int
     turn: Rational | None
     is_self_dual: bool
@@ -49,7 +50,7 @@ class FunctionalEquation(NamedTuple):
         level: Ideal, weight: Weight, turn: Rational | None, is_self_dual: bool
     ) -> FunctionalEquation:
         """Return the equation of the L-function of a newform."""
-        shifts = [(k - weight.top) // 2 + j for k in weight.entries for j in (0, 1)]
+        shifts = [QQ(k - weight.top) / 2 + j for k in weight.entries for j in (0, 1)]
         conductor = level.norm * int(level.field.nf.disc()) ** 2
         return FunctionalEquation(conductor, shifts, weight.top, turn, is_self_dual)
 

@@ -133,8 +133,8 @@ class _Sum:
 
     def __init__(self, series: ComponentSeries, z: Sequence[Gen], bits: int) -> None:
         self._series, self._field, self._bits = series, series.weight.field, bits
-        self._twists = [(series.weight.top - k) // 2 for k in series.weight.entries]
-        self._exponents = [series.growth - m for m in self._twists]
+        self._twists = [pari(series.weight.top - k) / 2 for k in series.weight.entries]
+        self._exponents = [series.growth - float(m) for m in self._twists]
         self._least_cutoff = 2 * (sum(self._exponents) + len(z))
         turn = 2 * pari(-1).log(precision=bits)
         self._arguments, heights = pari([turn * x for x in z]), [abs(turn) * x.imag() for x in z]

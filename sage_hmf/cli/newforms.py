@@ -50,7 +50,7 @@ def parse_character(
         raise ValueError(
             f"the character must be 1, all or a label such as c11.1.3, not {text[:40]!r}: {advice}"
         )
-    if (chi := labelled_character(field.field, label, checked_weight(field, weight).top)) is None:
+    if (chi := labelled_character(label, checked_weight(field, weight))) is None:
         raise ValueError(f"no character has the label {label} in this field and weight: {advice}")
     return CentralCharacter(field, chi)
 

@@ -10,10 +10,17 @@ def add_images(
     scalars: Array,
     bases: Array,
     weights: Array,
+    twists: Array,
     prime: float,
 ) -> None: ...
 def matrices(
-    quaternions: Array, scalars: Array, bases: Array, weights: Array, first: int, prime: float
+    quaternions: Array,
+    scalars: Array,
+    bases: Array,
+    weights: Array,
+    twists: Array,
+    first: int,
+    prime: float,
 ) -> Array: ...
 def add_products(
     result: Array, targets: Array, triples: Array, factors: Array, weights: Array, prime: float

@@ -135,12 +135,13 @@ def symmetric_powers(const double[:, :, ::1] matrices, Py_ssize_t degree, double
 def add_images(double[:, ::1] result, const double[:, ::1] vectors, const int64_t[::1] targets,
                const int64_t[::1] sources, const int64_t[:, ::1] quaternions,
                const double[::1] scalars, const double[:, :, ::1] bases,
-               const int64_t[::1] weights, double prime):
+               const int64_t[::1] weights, const int64_t[::1] twists, double prime):
     """
     Add to each ``result[targets[t]]`` a scalar times the image of ``vectors[sources[t]]``.
 
     The image is under a quaternion, whose coordinates are below 2^51. At each place, the basis of
-    the order has the 2 by 2 matrices in ``bases``. The ``weights`` ascend. Nothing added is reduced.
+    the order has the 2 by 2 matrices in ``bases``, and the determinant has the power in ``twists``.
+    The ``weights`` ascend. Nothing added is reduced.
     """
     cdef Py_ssize_t start = 0, count, k, i, place, before, size
     cdef Py_ssize_t length = vectors.shape[1], rank = quaternions.shape[1]
@@ -160,7 +161,7 @@ def add_images(double[:, ::1] result, const double[:, ::1] vectors, const int64_
             for place in range(weights.shape[0]):
                 size = weights[place] - 1
                 split(&g[0, 0], &factors[1, 0], &own[0, 0], &bases[place, 0, 0], rank,
-                      (top - weights[place]) // 2, prime)
+                      twists[place], prime)
                 powers(&table[0, 0, 0], &g[0, 0], size - 1, prime)
                 along_axis(&x[1 - place % 2, 0, 0], &table[0, 0, 0], &x[place % 2, 0, 0], before,
                            size, length // (before * size), prime)
@@ -174,7 +175,8 @@ def add_images(double[:, ::1] result, const double[:, ::1] vectors, const int64_
 
 
 def matrices(const int64_t[:, ::1] quaternions, const double[::1] scalars,
-             const double[:, :, ::1] bases, const int64_t[::1] weights, Py_ssize_t first, double prime):
+             const double[:, :, ::1] bases, const int64_t[::1] weights, const int64_t[::1] twists,
+             Py_ssize_t first, double prime):
     """
     Return a row for each quaternion: its 2 by 2 matrices from the place ``first`` on, and a scalar.
 
@@ -193,7 +195,7 @@ def matrices(const int64_t[:, ::1] quaternions, const double[::1] scalars,
                     x[i, k] = quaternions[start + k, i]
             for place in range(places):
                 split(&g[4 * place, 0], &g[4 * places, 0], &x[0, 0], &bases[place, 0, 0], rank,
-                      (weights[places - 1] - weights[place]) // 2, prime)
+                      twists[place], prime)
             for k in range(count):
                 for i in range(last + 1):
                     out[start + k, i] = g[4 * first + i, k]

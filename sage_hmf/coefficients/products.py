@@ -19,7 +19,7 @@ On Sym², the trace of x is trd(x)² - nrd(x). That is 8 for (1 + i)³ = 2i - 2:
     sage: O = maximal_order(small_algebra(Q.ideal(23)))
     sage: (W,) = reductions(O, Weight.of(Q, [4]), 0r)
     sage: x = BlockSum.of(from_pari(O.coordinates(list(pari([1, 1, 0, 0])))))
-    sage: cube = composite(O, composite(O, x, x, W.prime), x, W.prime)
+    sage: cube = composite(W, composite(W, x, x), x)
     sage: matrices = W.matrix(cube, (1r, 1r)).squeeze(), triple_matrix(W, x, x, x, (1r, 1r))
     sage: [int(a.trace()) % W.prime for a in matrices]
     [8, 8]
@@ -31,7 +31,6 @@ import numpy as np
 
 from ..linalg.integers import Array, integers, words
 from ..linalg.modular import reduced
-from ..quaternions.order import MaximalOrder
 from ..runtime import counted, require
 from . import _tensors
 from .reduced_module import BlockSum, ReducedModule
@@ -51,15 +50,19 @@ def _pairs(a: Array, b: Array) -> tuple[Array, Array]:
     return order[np.arange(len(j)) + (ends - np.cumsum(counts))[j]], j
 
 
-def composite(order: MaximalOrder, left: BlockSum, right: BlockSum, prime: int) -> BlockSum:
-    """Return the terms of a product of two matrices, which hold modulo a prime below 2^31."""
-    i, j = _pairs(left.columns, right.rows)
-    a, b = left.chosen(i), right.chosen(j)
+def composite(reduction: ReducedModule, left: BlockSum, right: BlockSum) -> BlockSum:
+    """
+    Return the terms of a product of two matrices, which hold modulo the prime of a reduction.
+
+    With one parity, they hold at all the reductions above the same rational prime.
+    """
+    (i, j), order, prime = _pairs(left.columns, right.rows), reduction.order, reduction.prime
+    a, b = reduction.resolved(left.chosen(i)), reduction.resolved(right.chosen(j))
     elements = order.multiply(words(a.elements % prime), words(b.elements % prime))
     norms = words(a.norms % prime) * words(b.norms % prime)
     factors = words(a.factors % prime) * words(b.factors % prime)
     elements, norms, factors = (words(x % prime) for x in (elements, norms, factors))
-    return BlockSum(a.rows, b.columns, elements, norms, factors, a.angles + b.angles)
+    return BlockSum(a.rows, b.columns, elements, norms, factors, a.angles + b.angles, a.multipliers)
 
 
 def triple_matrix(

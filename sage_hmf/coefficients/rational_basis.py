@@ -4,6 +4,8 @@ A basis of W_k on which the entries are reductions of numbers in the field K of 
 In even weight each factor is defined over F, and the tensors that permutations of the places fix
 are a basis over K. In odd weight the entries lie in K(i), if i² is rational. Then there is a basis
 over K just if the corestriction of the algebra to Q splits.
+
+In mixed parity the entries lie in K(i) as well, and the module mostly has no basis over K.
 """
 
 from __future__ import annotations
@@ -49,7 +51,7 @@ def norm_root(algebra: Algebra, weight: Weight) -> tuple[Rational, Rational] | N
 
 
 def has_rational_basis(algebra: Algebra, weight: Weight) -> bool:
-    return not weight.is_odd or norm_root(algebra, weight) is not None
+    return not (weight.is_mixed or (weight.is_odd and norm_root(algebra, weight) is None))
 
 
 def _quaternionic_basis(splitting: Array, degree: int, prime: int) -> Array:
@@ -150,8 +152,9 @@ class RationalBasis(ReducedModule):
     """
 
     def __init__(self, reduction: ReducedModule) -> None:
-        prime, places = reduction.prime, reduction.places
-        super().__init__(reduction.order, prime, reduction.kappa, reduction.imaginary, places)
+        prime, places, images = reduction.prime, reduction.places, reduction.multipliers
+        kappa, imaginary = reduction.kappa, reduction.imaginary
+        super().__init__(reduction.order, prime, kappa, imaginary, places, multipliers=images)
         self._on_monomials = reduction
         self._local = [
             _with_inverse(_quaternionic_basis(place.splitting, place.k - 2, prime), prime)

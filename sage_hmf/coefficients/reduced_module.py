@@ -4,6 +4,8 @@ The representation W_k = ⊗ Sym^(k_i - 2) ⊗ det^((k_0 - k_i)/2) modulo primes
 Each place is then a root modulo the prime, at which the algebra is one of 2 by 2 matrices. So a
 quaternion acts as a tensor product of small matrices, and can be applied one place at a time.
 A binary form of degree w lists its coefficients on the monomials X^(w-p) Y^p.
+
+In mixed parity the ``multipliers`` of the terms take the place of the determinants.
 """
 
 from __future__ import annotations
@@ -27,6 +29,7 @@ from ..quaternions.algebra import Algebra
 from ..quaternions.order import MaximalOrder
 from ..runtime import counted, reproducible
 from . import _tensors
+from .multipliers import MultiplierResidues, multipliers
 
 LEAST_PRIME = 2**20  # sums of eight thousand products are then exact in floating point
 CHUNK = 2**20  # entries of matrices that are held at a time
@@ -40,7 +43,8 @@ class BlockSum(NamedTuple):
     in the block (``rows[t]``, ``columns[t]``).
 
     Here ``elements[t]`` is aγ_t in the maximal order, for an a in F of the norm ``norms[t]``. With
-    a nebentypus, the term has the further factor ζ^``angles[t]``.
+    a nebentypus, the term has the further factor ζ^``angles[t]``. In mixed parity it has the
+    multiplier with the number ``multipliers[t]``, which accounts for a too, and the norm is 1.
     """
 
     rows: Array
@@ -49,12 +53,13 @@ class BlockSum(NamedTuple):
     norms: Array
     factors: Array
     angles: Array
+    multipliers: Array
 
     @staticmethod
     def of(element: Array) -> BlockSum:
         """Return the one term of an element of the order."""
         zero, one = integers([0]), integers([1])
-        return BlockSum(zero, zero, element[None], one, one, zero)
+        return BlockSum(zero, zero, element[None], one, one, zero, zero)
 
     @staticmethod
     def concatenate(parts: list[BlockSum]) -> BlockSum:
@@ -74,7 +79,7 @@ class BlockSum(NamedTuple):
         """Return the matrix whose t-th column has the identity in the block ``rows[t]``."""
         one, ones = order.scalar(order.field.coordinates(order.field.element(1))), 0 * rows + 1
         elements = np.tile(one, (len(rows), 1))
-        return BlockSum(rows, np.arange(len(rows)), elements, ones, ones, 0 * rows)
+        return BlockSum(rows, np.arange(len(rows)), elements, ones, ones, 0 * rows, 0 * rows)
 
     def negated(self) -> BlockSum:
         return self._replace(factors=-self.factors)
@@ -99,7 +104,8 @@ class SplitPlace(NamedTuple):
 class ReducedModule:
     """
     W_k on its monomials, modulo the prime above ``prime`` where κ and i are ``kappa`` and
-    ``imaginary``. With a nebentypus, ``roots`` lists the powers of ζ there.
+    ``imaginary``. With a nebentypus, ``roots`` lists the powers of ζ there. In mixed parity there
+    are the ``multipliers``.
 
     Matrices act on columns. A list of vectors has the axes block, coordinate and vector.
 
@@ -129,11 +135,15 @@ class ReducedModule:
         imaginary: int,
         places: list[SplitPlace],
         roots: Array | None = None,
+        multipliers: MultiplierResidues | None = None,
     ) -> None:
         self.order, self.prime = order, prime
         self.kappa, self.imaginary, self.roots = kappa, imaginary, roots
         self.places = sorted(places, key=lambda place: place.k)
         self.size, self._top = prod(place.k - 1 for place in places), self.places[-1].k
+        self.multipliers, entries = multipliers, integers([place.k for place in self.places])
+        self._twists = 0 * entries if multipliers else (self._top - entries) // 2  # of det
+        self.degree = int((entries - 2 + 2 * self._twists).sum())  # of an entry, in a quaternion
         #: Whether the sums in the compiled loops are exact modulo this prime.
         self.has_kernel = max(self._top, order.rank) * prime**2 < 2**52
 
@@ -143,15 +153,22 @@ class ReducedModule:
         basis = self.order.basis % self.prime
         return words(np.array([contract(basis, v.matrices) % self.prime for v in self.places]))
 
+    def resolved(self, terms: BlockSum) -> BlockSum:
+        """Return the terms with the residues of their multipliers taken into their factors."""
+        if self.multipliers is None:
+            return terms
+        factors = terms.factors % np.int64(self.prime) * self.multipliers(terms.multipliers)
+        return terms._replace(factors=words(factors % self.prime), multipliers=0 * terms.rows)
+
     def _scalars(self, terms: BlockSum) -> Array:
         """Return the number by which each term multiplies the matrix of its element."""
-        prime, order = self.prime, self.order
+        prime, denominator = self.prime, self.order.denominator
         firsts, which = distinct(terms.norms[:, None])
-        norms = terms.norms[firsts].astype(object) * order.denominator**order.field.degree
-        if not (norms % prime).all():
+        if not (terms.norms[firsts].astype(object) * denominator % prime).all():
             raise ZeroDivisionError("the prime divides the denominator of a quaternion")
-        scalars = words(np.array([pow(int(norm), 2 - self._top, prime) for norm in norms]))[which]
-        scalars = words(scalars * terms.factors % prime)
+        scale = pow(denominator, -self.degree, prime)
+        powers = [pow(n, 2 - self._top, prime) * scale % prime for n in terms.norms[firsts].tolist()]
+        scalars = words(words(np.array(powers))[which] * self.resolved(terms).factors % prime)
         if self.roots is None:
             return scalars
         return scalars * self.roots[terms.angles % len(self.roots)] % prime
@@ -160,9 +177,9 @@ class ReducedModule:
         """Return for each place the matrices of all the terms. The first place has the scalars."""
         prime, scalars = self.prime, self._scalars(terms)
         elements, result = words(terms.elements % prime), []
-        for place, basis in zip(self.places, self._bases):
+        for place, basis, twist in zip(self.places, self._bases, self._twists):
             g = contract(elements, basis) % prime
-            for _ in range((self._top - place.k) // 2):
+            for _ in range(twist):
                 determinants = (g[:, 0, 0] * g[:, 1, 1] - g[:, 0, 1] * g[:, 1, 0]) % prime
                 scalars = determinants * scalars % prime
             result.append(symmetric_powers(g, place.k - 2, prime))
@@ -217,25 +234,25 @@ class ReducedModule:
             result[blocks] += np.add.reduceat(self.images(factors, vectors[sources[chunk]]), starts)
         return reduced(result, self.prime)
 
-    def for_kernel(self, terms: BlockSum) -> tuple[Array, Array, Array, Array]:
-        """Return the quaternions, scalars, bases and weights that the compiled loops take."""
+    def for_kernel(self, terms: BlockSum) -> tuple[Array, Array, Array, Array, Array]:
+        """Return the quaternions, scalars, bases, weights and twists for the compiled loops."""
         prime, weights = self.prime, integers([place.k for place in self.places])
         elements = terms.elements if largest(terms.elements) < 2**51 else terms.elements % prime
         bases = residues(self._bases, prime).reshape(len(weights), -1, 4)
-        return words(elements), self._scalars(terms) * 1.0, bases, weights
+        return words(elements), self._scalars(terms) * 1.0, bases, weights, self._twists
 
     def _apply_to_few(self, terms: BlockSum, vectors: Array, height: int) -> Array:
         """Apply the terms with no list of matrices, which for a few short vectors costs most."""
         if not (is_used := np.asarray(vectors.any(axis=(1, 2)))).all():
             terms = terms.chosen(is_used[terms.columns])
-        prime, (elements, all_scalars, bases, weights) = self.prime, self.for_kernel(terms)
+        prime, (elements, all_scalars, *at_places) = self.prime, self.for_kernel(terms)
         arrays = words(terms.rows), words(terms.columns), elements, all_scalars
         result = np.zeros((height, self.size * vectors.shape[2]))
         rows = np.ascontiguousarray(vectors, dtype=float).reshape(len(vectors), result.shape[1])
         step = 16 * CHUNK // (result.shape[1] + self._top**2)
         for k in counted(range(0, len(elements) if result.size else 0, step), "Operator"):
             targets, sources, x, scalars = (a[k : k + step] for a in arrays)
-            _tensors.add_images(result, rows, targets, sources, x, scalars, bases, weights, prime)
+            _tensors.add_images(result, rows, targets, sources, x, scalars, *at_places, prime)
             reduced(result, prime)
         return result.reshape(height, *vectors.shape[1:])
 
@@ -298,31 +315,36 @@ def reductions(
 
     If i² is a rational ``square``, they are those at the primes of K(i), with i diagonal.
     """
-    prime = max(previous, LEAST_PRIME)
+    prime, period = max(previous, LEAST_PRIME), character.order if character else 1
     algebra, field, conjugates = order.algebra, order.field, None
     bad = int(field.polynomial.poldisc() * (algebra.a * algebra.b).norm())
     scalars, generator, zeta = value_field(weight, character)
     if character:
         bad *= int(scalars.polynomial.poldisc())
+    found: dict[int, MultiplierResidues] = {}
     while not conjugates:
         prime = int(pari.nextprime(prime + 1))
-        if character and (prime - 1) % character.order:
+        if (prime - 1) % period:
             continue
         if bad % prime and pari.kronecker(square or 1, prime) > 0:
             roots = [int(root.lift()) for root in field.polynomial.polrootsmod(prime)]
             conjugates = weight.conjugates(roots, prime) if len(roots) == field.degree else None
+        if conjugates and weight.is_mixed:
+            table = multipliers(algebra, weight)
+            found = {kappa: MultiplierResidues(table, prime, kappa) for kappa, _ in conjugates}
+            conjugates = conjugates if all(a.has_root for a in found.values()) else None
     imaginary, above = int(pari.Mod(square, prime).sqrt().lift()), []
     for i in sorted({imaginary, -imaginary}):
         local = [_splitting(algebra, pari.Mod(root, prime), i) for root in roots]
         for kappa, entries in conjugates:
             places = [SplitPlace(k, root, *pair) for k, root, pair in zip(entries, roots, local)]
-            if character is None:
-                above.append(ReducedModule(order, prime, kappa, i, places))
-                continue
-            for root in scalars.polynomial.polrootsmod(prime):
+            images: list[tuple[int, Array | None]] = [] if character else [(kappa, None)]
+            for root in scalars.polynomial.polrootsmod(prime) if character else []:
                 if _at(generator, "x", root) == kappa:
-                    powers = from_pari(_at(zeta, "x", root).powers(character.order - 1).lift())
-                    above.append(ReducedModule(order, prime, int(root.lift()), i, places, powers))
+                    powers = from_pari(_at(zeta, "x", root).powers(period - 1).lift())
+                    images.append((int(root.lift()), powers))
+            for image, zetas in images:
+                above.append(ReducedModule(order, prime, image, i, places, zetas, found.get(kappa)))
     return above
 
 

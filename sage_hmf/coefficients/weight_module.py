@@ -5,12 +5,15 @@ Both methods need the same of it: block matrices whose blocks are sums of the ma
 quaternions. These are computed modulo split primes, and lifted with a bound on their size. The
 centre acts by N(a)^(k_0 - 2). With a nebentypus each term is multiplied by a power of ζ, and the
 matrices are over the field K(ζ).
+
+In mixed parity each term has a multiplier in K as well. The module over K(i) then counts as one of
+twice the dimension over K, which has each form twice.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import count
 from math import ceil, lcm, log2, prod
 from typing import Any, cast
@@ -24,13 +27,14 @@ from sage.rings.rational_field import QQ
 from ..fields.characters import Character
 from ..fields.value_fields import value_field
 from ..fields.weights import Weight, arrangements
-from ..linalg.integers import Array, contract, from_pari, height
+from ..linalg.integers import Array, X, contract, from_pari, height
 from ..linalg.lifting import lift
 from ..linalg.maps import Map
 from ..linalg.modular import reduced
 from ..linalg.rational import Echelon, image, row_space
 from ..quaternions.order import MaximalOrder
 from ..runtime import unique
+from .multipliers import multipliers
 from .rational_basis import RationalBasis, imaginary_square, norm_root, symmetric_blocks
 from .reduced_module import BlockSum, ReducedModule, reductions
 
@@ -63,24 +67,25 @@ class WeightModule:
         self._square = imaginary_square(order.algebra, weight)
         self._rank = weight.dimension
         self._degree = weight.scalars.degree * (2 if self._square else 1)
-        self.size = weight.dimension * weight.scalars.degree
+        self._is_halved = bool(self._square) and not weight.is_mixed
+        self.size = self._rank * self._degree // (2 if self._is_halved else 1)
         self._known: list[list[RationalBasis]] = []
 
     def matrix(self, terms: BlockSum, shape: tuple[int, int], columns: Array | None = None) -> Map:
         """Return the matrix with this number of blocks, or only some of its ``columns``."""
         every = np.arange(shape[1] * self.size)
         blocks, within = np.divmod(every if columns is None else columns, self.size)
-        within = self._half.pivots[within] if self._square else within
+        within = self._half.pivots[within] if self._is_halved else within
         used, positions = np.unique(within // self._degree, return_inverse=True)
         if len(used) * sum(self.weight.entries) < self._rank:
             unit_vectors = (np.arange(self._rank)[:, None] == used).astype(float)
             result = self._lifted(terms, shape, _times(unit_vectors))
         else:
             result = self._lifted(terms, shape, lambda module, *runs: module.sums(*runs)[..., used])
-        if self._square or columns is not None:
+        if self._is_halved or columns is not None:
             entries = blocks * len(used) + positions
             result = result[:, entries * self._degree + within % self._degree]
-        if self._square:
+        if self._is_halved:
             return Map.identity(shape[0]).kronecker(self._half.basis) @ result
         return result
 
@@ -96,7 +101,7 @@ class WeightModule:
         probes = random.randint(-1, 2, (self._rank, min(rank + 4, self._rank))).astype(float)
         for vectors in probes, np.eye(self._rank):
             rows = self._lifted(group, (1, 1), _times(vectors, transposed=True))
-            rows = rows @ self._projector[:, self._half.pivots] if self._square else rows
+            rows = rows @ self._projector[:, self._half.pivots] if self._is_halved else rows
             form = row_space(rows.to_sage(dense=True))
             if form.nrows() == rank * self.size // self._rank:
                 return Echelon.of(form)
@@ -104,7 +109,7 @@ class WeightModule:
 
     def record(self) -> Record:
         """Return plain data that determine the basis, given the algebra."""
-        half = [str(x) for x in self._half.basis.to_sage().list()] if self._square else None
+        half = [str(x) for x in self._half.basis.to_sage().list()] if self._is_halved else None
         return "symmetrised monomials", str(self.weight.scalars.polynomial), half
 
     def _lifted(self, terms: BlockSum, shape: tuple[int, int], function: Blocks) -> Map:
@@ -128,7 +133,7 @@ class WeightModule:
         order, longest = self.order, int(np.add.reduceat(abs(terms.factors), starts).max())
         bits = self._bits(contract(terms.elements, order.basis))
         bits += (longest * self._rank).bit_length()
-        scale = self._index * order.denominator ** (order.field.degree * (self.weight.top - 2))
+        scale = self._index * order.denominator ** next(self._reductions())[0].degree
 
         def residues(above: list[RationalBasis]) -> tuple[int, Array]:
             """Return a prime, and modulo it the traces to Q of the entries times the scalars."""
@@ -188,7 +193,10 @@ class WeightModule:
         shift = max(0, height(quaternions).bit_length() - 500)  # so that floats do not overflow
         rounded_up = np.right_shift(abs(quaternions), shift) + (1 if shift else 0)
         sizes = rounded_up.astype(float) @ self._lengths
-        largest = (np.log2(sizes) + shift).sum(axis=1).max()
+        logarithms = np.log2(sizes) + shift
+        if self.weight.is_mixed:  # where a place may have any lower degree
+            logarithms = np.maximum(logarithms, 0)
+        largest = logarithms.sum(axis=1).max()
         return 1 + ceil((self.weight.top - 2) * largest + self._constant_bits)
 
     @cached_property
@@ -273,6 +281,8 @@ class TwistedModule:
     """
     W_k ⊗ χ, which has the dimension ``size`` over Q and the methods of a weight module.
 
+    It multiplies the terms by their roots of unity and their multipliers.
+
     EXAMPLES::
 
         sage: from sage_hmf.coefficients.weight_module import coefficient_module
@@ -287,18 +297,21 @@ class TwistedModule:
         (5, 12)
     """
 
-    def __init__(self, order: MaximalOrder, weight: Weight, character: Character) -> None:
-        self._order, self._weight, self._period = order, weight, character.order
+    def __init__(self, order: MaximalOrder, weight: Weight, character: Character | None) -> None:
+        self._order, self._weight = order, weight
+        self._period = character.order if character else 1
         self._field = value_field(weight, character)
         self._degree, self._subdegree = self._field.scalars.degree, weight.scalars.degree
-        self.size = weight.dimension * self._degree
+        self._rank = weight.dimension * (2 if weight.is_mixed else 1)
+        self.size, self._scalars = self._rank * self._degree, cache(self._multiples)
 
-    @cached_property
-    def _scalars(self) -> Map:
-        """A row for each ζ^j κ^i, which lists the block that multiplies by it."""
+    def _multiples(self, number: int) -> Map:
+        """Return a row for each ζ^j κ^i times a multiplier, with the block that multiplies by it."""
         scalars, kappa, zeta = self._field
+        c = multipliers(self._order.algebra, self._weight).values[number].lift().subst(X, kappa)
         step, d, rows = scalars.multiplication(zeta), self._degree, []
-        blocks = Map.blocks([[scalars.multiplication(kappa**i)] for i in range(self._subdegree)])
+        powers = (c * kappa**i for i in range(self._subdegree))
+        blocks = Map.blocks([[scalars.multiplication(power)] for power in powers])
         shape = self._subdegree, d * d
         for _ in range(self._period):
             i, j = blocks.places()
@@ -317,21 +330,24 @@ class TwistedModule:
 
     def matrix(self, terms: BlockSum, shape: tuple[int, int], columns: Array | None = None) -> Map:
         """Return the matrix with this number of blocks, or only some of its ``columns``."""
-        rank, d, step = self._weight.dimension, self._degree, self._subdegree
+        rank, d, step = self._rank, self._degree, self._subdegree
         used = np.arange(shape[1] * rank) if columns is None else np.unique(columns // d)
         size = shape[0] * self.size, len(used) * d
         if not (len(terms.rows) and len(used)):
             return Map.zero(size[0], size[1] if columns is None else len(columns))
-        # The terms of one block of rows are kept apart by their angles.
-        pairs, rows = np.unique(terms.rows * self._period + terms.angles, return_inverse=True)
-        plain = self._untwisted(terms._replace(rows=rows), (len(pairs), shape[1]), used)
+        # The terms of one block of rows are kept apart by their multipliers and angles.
+        numbers, kinds = np.unique(terms.multipliers, return_inverse=True)
+        period, kinds = len(numbers) * self._period, kinds * self._period + terms.angles
+        pairs, rows = np.unique(terms.rows * period + kinds, return_inverse=True)
+        terms = terms._replace(rows=rows, multipliers=0 * rows)
+        plain = self._untwisted(terms, (len(pairs), shape[1]), used)
         (pair, within), (column, power) = map(np.divmod, plain.places(), (rank, step))
-        block, angle = np.divmod(pairs[pair], self._period)
+        block, angle = np.divmod(pairs[pair], period)
         places, which = np.unique((block * rank + within) * len(used) + column, return_inverse=True)
         # Each entry over K(ζ) is a row of coefficients of the ζ^j κ^i, and then a block over Q.
-        where, extent = (which, angle * step + power), (len(places), self._period * step)
+        where, extent = (which, angle * step + power), (len(places), period * step)
         entries = Map.of_entries(*where, plain.numerators, extent, plain.denominator)
-        entries @= self._scalars
+        entries @= Map.blocks([[self._scalars(number)] for number in numbers.tolist()])
         place, entry = entries.places()
         (row, column), (i, j) = np.divmod(places[place], len(used)), np.divmod(entry, d)
         where = row * d + i, column * d + j
@@ -358,4 +374,5 @@ def coefficient_module(
     order: MaximalOrder, weight: Weight, character: Character | None
 ) -> Coefficients:
     """Return the module for a weight, and for a ramified character if there is one."""
-    return _twisted_module(order, weight, character) if character else weight_module(order, weight)
+    is_twisted = character or weight.is_mixed
+    return _twisted_module(order, weight, character) if is_twisted else weight_module(order, weight)

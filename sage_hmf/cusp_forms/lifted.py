@@ -12,7 +12,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
 from itertools import accumulate
+from operator import matmul
 from typing import Any, Self
+
+from sage.rings.rational_field import QQ
 
 from ..fields.characters import Character
 from ..fields.dimensions import cusp_dimension
@@ -22,7 +25,7 @@ from ..hecke.degeneracy import Oldforms, Pullbacks
 from ..hecke.descriptions import Described
 from ..hecke.eichler import WeightedModel
 from ..hecke.model import Model
-from ..hecke.operators import Operator, atkin_lehner, hecke
+from ..hecke.operators import Operator, atkin_lehner, determinant, hecke
 from ..linalg.black_boxes import BlackBox
 from ..linalg.maps import Map
 from ..splitting.algebra_orbits import fibred
@@ -133,15 +136,19 @@ class Lifted(Model):
         return new.operator(operator).matrix()
 
     def _centre(self, level: Ideal, ideal: Ideal) -> Map:
-        return self._new(level, self.diamond(ideal)) * self.weight.central(ideal.norm)
+        value = partial(self._new, level)
+        return determinant(ideal, self.space, value, matmul) * (1 / QQ(ideal.norm))
 
     def _oldforms(self, level: Ideal) -> Oldforms:
-        def power(prime: Prime, sign: int) -> Map:
-            a = self._new(level, hecke(prime))
-            return a if sign == 1 else Map.from_sage(a.to_sage(dense=True).inverse())
+        def eigenvalue(prime: Prime) -> Map:
+            return self._new(level, hecke(prime))
 
-        centre = partial(self._centre, level)
-        return Oldforms(self.space.at(level), self.level, self._one(level), power, centre)
+        def adjoint(prime: Prime) -> Map:
+            inverse = Map.from_sage(eigenvalue(prime).to_sage(dense=True).inverse())
+            return inverse @ centre(prime.ideal) * prime.norm
+
+        centre, one = partial(self._centre, level), self._one(level)
+        return Oldforms(self.space.at(level), self.level, one, eigenvalue, adjoint, centre)
 
     def _operator(self, operator: Operator) -> BlackBox:
         if operator.letter == "S" or not self.level.valuation(prime := operator.prime):

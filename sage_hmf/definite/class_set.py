@@ -13,6 +13,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from ..fields import naive
 from ..fields.dimensions import mass
 from ..fields.field import Ideal
 from ..fields.narrow import Rescaling, narrow_class_group
@@ -72,6 +73,7 @@ class ClassSet:
         self._sources, self._edges = positions[np.concatenate(sources)], Links.concatenate(edges)
         self.framed = RightIdeals(order, self.normed.bases, self.normed.minima)
         self.orbits = self._orbits(search, positions)
+        self.naive_norm = cache(self._naive_norm)
         if len(self.orbits) == len(self):
             self.framed = self.orbits.framed
 
@@ -166,6 +168,12 @@ class ClassSet:
             return scalar(ratio, self.narrow_classes[i], self.narrow_classes[j])
 
         return [of_row(int(row[0]), int(row[1]), row[2:]) for row in rows[firsts]], which
+
+    def _naive_norm(self, i: int) -> Gen:
+        """Return the element that stands for the reduced norm of I_i in ``fields.naive``."""
+        field = self.order.field
+        ideal = narrow_class_group(field).representatives[self.narrow_classes[i]]
+        return field.element(self.normed.generators[i]) * naive.generator(ideal)
 
     def unscaled(self, units: Arrows) -> Array:
         """Return the elements m·u of the order for some units u, which are stored as m·s·u."""

@@ -11,15 +11,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ..coefficients.multipliers import multipliers
 from ..coefficients.nebentypus import Nebentypus
+from ..coefficients.rational_basis import imaginary_square
 from ..coefficients.reduced_module import BlockSum, ReducedModule
 from ..coefficients.weight_module import Coefficients, coefficient_module
+from ..fields import naive
 from ..fields.dimensions import mass
 from ..fields.field import Ideal, Prime
 from ..hecke.eichler import Fibre, WeightedModel
 from ..hecke.operators import Operator
 from ..linalg.black_boxes import BlackBox
-from ..linalg.integers import Array, compact, integers, times
+from ..linalg.integers import Array, Gen, compact, distinct, integers, times
 from ..linalg.maps import Map
 from ..linalg.rational import Echelon
 from ..linalg.small_primes import eliminate
@@ -71,6 +74,10 @@ class WeightedBrandtModule(WeightedModel):
         points, chi = self.points, self.character
         return None if chi is None else Nebentypus(chi, points.classes.ideals, points.line)
 
+    @property
+    def copies(self) -> int:
+        return 2 if self.weight.is_mixed and imaginary_square(self.algebra, self.weight) else 1
+
     def _terms(
         self,
         rows: Array,
@@ -78,21 +85,42 @@ class WeightedBrandtModule(WeightedModel):
         arrows: Arrows,
         degree: Ideal | None = None,
         divided: Prime | None = None,
+        is_central: bool = False,
     ) -> BlockSum:
         """Return the terms for arrows of one ``degree``, or for units, from the points ``xs``."""
-        classes, scales, angles = self.points.classes, arrows.norms, np.zeros_like(rows)
+        classes, degree = self.points.classes, degree or self.field.unit_ideal
+        norms, zeros = arrows.norms, np.zeros_like(rows)
+        scales, which = [self.field.element(1)], zeros.copy()  # the s of each arrow
+        if self.character or self.weight.is_mixed:  # where a unit is part of γ
+            if len(scaled := np.flatnonzero(abs(norms) != 1)):
+                found, positions = classes.scalars(arrows[scaled], degree)
+                scales, which[scaled] = scales + found, positions + 1
+            norms = integers([int(s.norm()) for s in scales])[which]
+        angles, ones = zeros, zeros + 1
         if nebentypus := self._nebentypus:
             angles = nebentypus.angles(arrows, np.arange(len(xs)), self.points.lines[xs], divided)
-            is_unit = abs(scales) == 1
-            scales = np.where(is_unit, 1, scales)  # a unit is part of γ
-            if len(scaled := np.flatnonzero(~is_unit)):
-                scalars, which = classes.scalars(arrows[scaled], degree or self.field.unit_ideal)
-                scales[scaled] = integers([int(s.norm()) for s in scalars])[which]
-                angles[scaled] -= np.array(list(map(nebentypus.of_scalar, scalars)))[which]
-                angles %= nebentypus.character.order
-        norms = compact(classes.ideals.minima.astype(object) ** self.field.degree)
-        norms = times(norms[arrows.source], scales)
-        return BlockSum(rows, xs, arrows.elements, norms, np.ones_like(rows), angles)
+            angles -= np.array([0, *map(nebentypus.of_scalar, scales[1:])])[which]
+            angles %= nebentypus.character.order
+        if self.weight.is_mixed:
+            numbers = self._multipliers(arrows, scales, which, degree**0 if is_central else degree)
+            return BlockSum(rows, xs, arrows.elements, ones, ones, angles, numbers)
+        minima = compact(classes.ideals.minima.astype(object) ** self.field.degree)
+        norms = times(minima[arrows.source], norms)
+        return BlockSum(rows, xs, arrows.elements, norms, ones, angles, zeros)
+
+    def _multipliers(self, arrows: Arrows, scales: list[Gen], which: Array, n: Ideal) -> Array:
+        """Return the multipliers of the arrows of a naive T_𝔫, which have the s ``scales[which]``."""
+        classes, field = self.points.classes, self.field
+        table, norms = multipliers(self.algebra, self.weight), classes.order.norm(arrows.elements)
+        rows = np.column_stack([arrows.source, arrows.target, which, norms])
+        (firsts, positions), divisor = distinct(rows), naive.generator(n)
+
+        def number(i: int, j: int, k: int, *norm: int) -> int:
+            scale = scales[k] * int(classes.ideals.minima[i])
+            y = field.element(integers(norm)) * classes.naive_norm(i) / classes.naive_norm(j)
+            return table.number(y / (scale**2 * divisor), scale)
+
+        return integers([number(*row) for row in rows[firsts].tolist()])[positions]
 
     def _units(self, xs: Array) -> BlockSum:
         """Return the sum of the units of each of some points, on the diagonal."""
@@ -107,7 +135,7 @@ class WeightedBrandtModule(WeightedModel):
         groups: dict[str, tuple[BlockSum, list[int]]] = {}
         for start, end in zip(starts, [*starts[1:], len(units.rows)]):
             local = units.chosen(slice(start, end))
-            key = str((local.norms.tolist(), local.elements.tolist(), local.angles.tolist()))
+            key = str([column.tolist() for column in local[2:]])
             group = local._replace(rows=0 * local.rows, columns=0 * local.rows)
             groups.setdefault(key, (group, []))[1].append(local.rows[0])
         parts = [(Echelon(Map.identity(size), np.arange(size)), np.flatnonzero(is_plain))]
@@ -122,7 +150,8 @@ class WeightedBrandtModule(WeightedModel):
 
     def terms(self, operator: Operator, cells: Array) -> BlockSum:
         sources, targets, arrows = self.points.arrows(operator, cells)
-        return self._terms(targets, cells[sources], arrows, self.degree(operator))
+        degree, is_central = self.degree(operator), operator.letter == "S"
+        return self._terms(targets, cells[sources], arrows, degree, is_central=is_central)
 
     def _at_pivots(self, operator: Operator, pivots: Array) -> Map:
         terms = self.terms(operator, np.unique(pivots // self._module.size))
@@ -133,7 +162,7 @@ class WeightedBrandtModule(WeightedModel):
         pivots, size = self._invariants.pivots, self._module.size
         width = min(self.points.width(operator), len(self.points))
         step = size * (CHUNK // (width * size**2) + 1)
-        rank = self.weight.dimension * self.weight.scalars.degree
+        rank = self.weight.dimension * self.weight.scalars.degree * self.copies
         require(100 * len(pivots) * width * rank, "the operator")
         chunks = (pivots[k : k + step] for k in counted(range(0, len(pivots), step), "Operator"))
         return BlackBox(Map.blocks([[self._at_pivots(operator, chunk) for chunk in chunks]]))

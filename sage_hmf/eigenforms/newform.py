@@ -17,6 +17,7 @@ from sage.rings.rational_field import QQ
 from ..analytic.dirichlet import DirichletSeries
 from ..analytic.euler import EulerProduct, FunctionalEquation
 from ..expansions.series import Growth
+from ..fields import naive
 from ..fields.characters import Character
 from ..fields.field import Ideal, Prime
 from ..fields.labels import character_label, field_label, ideal_label, letters
@@ -29,11 +30,13 @@ from ..hecke.operators import (
     Operator,
     atkin_lehner,
     atkin_lehner_scale,
+    determinant,
     diamond,
     hecke,
     multiplicative,
     root_of_unity,
     scalar_generator,
+    with_determinants,
 )
 from ..linalg.integers import Array, Gen, compact, integers
 from ..modular_forms.models import hilbert_model
@@ -53,6 +56,7 @@ class NewEigenform(Eigenform):
     The Galois orbit of newforms at a ``position`` in a ``space``, with its ``dimension``.
 
     All else is computed on demand, so a saved form needs no model for the eigenvalues that it has.
+    In mixed parity the exact eigenvalues are the naive ones, and the complex ones are the a_𝔭.
 
     EXAMPLES:
 
@@ -75,7 +79,8 @@ class NewEigenform(Eigenform):
     def __init__(self, space: SpaceName, position: int, dimension: int) -> None:
         self.space, self.position, self.dimension = space, position, dimension
         self.eigenvalues: dict[Operator, Gen] = {}  # those that are known
-        self.offers = list(OFFERS)  # which may give a cheaper source: see ``sources``
+        #: These may give a cheaper source: see ``sources``. None knows the naive normalisation.
+        self.offers = [] if space.weight.is_mixed else list(OFFERS)
 
     @staticmethod
     def of(space: SpaceName, position: int, orbit: Orbit) -> NewEigenform:
@@ -135,7 +140,12 @@ class NewEigenform(Eigenform):
         return self.eigenvalues[operator]
 
     def coefficient(self, n: Ideal) -> Gen:
-        return multiplicative(n, self.space, self.eigenvalue, mul)
+        return multiplicative(n, self.space, with_determinants(self.space, self.eigenvalue), mul)
+
+    def embedded(self, value: Gen, n: Ideal, embedding: int, bits: int) -> Gen:
+        """Return the complex eigenvalue of an operator of the degree 𝔫, from its exact one."""
+        image = self.all_embeddings[embedding](value, bits)
+        return image * naive.real_root(self.space.weight, n, bits)
 
     def _read(self, source: Source, operators: list[Operator]) -> None:
         source.prepare(operators)
@@ -170,9 +180,9 @@ class NewEigenform(Eigenform):
             return None
         return self.supply.cheapest_list(table.norms[:count])
 
-    def _values_up_to(self, bound: int) -> list[Gen]:
+    def _values_up_to(self, bound: int, embedding: int, bits: int) -> list[Gen]:
         self.prepare(primes := self.space.field.primes_up_to(bound))
-        return [self.eigenvalue(hecke(p)) for p in primes]
+        return [self.embedded(self.eigenvalue(hecke(p)), p.ideal, embedding, bits) for p in primes]
 
     def traces_up_to(self, bound: int) -> Array:
         """Return the traces to Q of the a_𝔭 up to a norm. The operators need no Hecke field."""
@@ -191,7 +201,7 @@ class NewEigenform(Eigenform):
         if listed := self._list(bound):
             values = listed.basis.rounded(listed.up_to(bound), embed)
         else:
-            values = np.array([complex(embed(a, 64)) for a in self._values_up_to(bound)], complex)
+            values = np.array(list(map(complex, self._values_up_to(bound, embedding, 64))), complex)
         return values.real.copy() if self.polynomial.polsturm() else values
 
     def base_generator(self) -> Gen:
@@ -325,10 +335,13 @@ class NewEigenform(Eigenform):
 
     def frobenius(self, prime: Prime) -> tuple[Gen, Gen]:
         """Return the trace and the determinant of Frobenius, on the invariants of inertia."""
-        trace, norm = self.eigenvalue(hecke(prime)), prime.norm
+        return self.eigenvalue(hecke(prime)), self._determinant(prime)
+
+    def _determinant(self, prime: Prime) -> Gen:
         if self.space.level.valuation(prime):
-            return trace, pari(0)
-        return trace, self.central_value(prime.ideal) * norm ** (self.space.weight.top - 1)
+            return pari(0)
+        values = with_determinants(self.space, self.eigenvalue)
+        return determinant(prime.ideal, self.space, values, mul)
 
     def root_number_angle(self, embedding: int) -> Rational:
         """Return the argument over 2π of the root number i^(Σk) χ(𝔡) w, for an unramified χ."""
@@ -347,9 +360,9 @@ class NewEigenform(Eigenform):
         if listed := self._list(bound):
             traces = listed.basis.embedded(listed.up_to(bound), embed, bits)
         else:
-            traces = pari([embed(a, bits) for a in self._values_up_to(bound)])
-        small = map(self.frobenius, self.space.field.primes_up_to(isqrt(bound)))
-        return traces, pari([embed(determinant, bits) for _, determinant in small])
+            traces = pari(self._values_up_to(bound, embedding, bits))
+        small = self.space.field.primes_up_to(isqrt(bound))
+        return traces, pari([self.embedded(self._determinant(p), p**2, embedding, bits) for p in small])
 
     def dirichlet_series(self, embedding: int) -> DirichletSeries:
         """Return the L-function at an embedding of the Hecke field."""

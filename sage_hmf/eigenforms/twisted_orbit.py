@@ -164,7 +164,8 @@ class ComplexTwist:
         """Return whether :meth:`atkin_lehner` holds at a prime, or ψ is unramified there."""
         c, e = self.psi.conductor.valuation(prime), self.origin.space.level.valuation(prime)
         x = self.chi.conductor.valuation(prime)
-        return c == 0 or e == x or c >= max(e, 2 * x)
+        is_deep = e == x or c >= max(e, 2 * x)
+        return c == 0 or (is_deep and not self.origin.space.weight.is_mixed)
 
     def atkin_lehner(self, prime: Prime) -> tuple[int, Ideal]:
         """

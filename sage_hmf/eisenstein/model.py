@@ -136,11 +136,14 @@ class Eisenstein(Model):
         return Map.of_entries(rows.astype(np.int64), columns.astype(np.int64), values, shape, scale)
 
     def _oldforms(self, family: Family) -> Oldforms:
-        def power(prime: Prime, sign: int) -> Gen:
-            return family.coefficient(prime.ideal) ** sign
+        def eigenvalue(prime: Prime) -> Gen:
+            return family.coefficient(prime.ideal)
 
-        new = SpaceName(family.level, self.weight, family.chi)
-        return Oldforms(new, self.level, family.root**0, power, partial(_centre, family))
+        def adjoint(prime: Prime) -> Gen:
+            return prime.norm ** (self.weight.top - 1) / eigenvalue(prime)
+
+        new, centre = SpaceName(family.level, self.weight, family.chi), partial(_centre, family)
+        return Oldforms(new, self.level, family.root**0, eigenvalue, adjoint, centre)
 
     def _operator(self, operator: Operator) -> BlackBox:
         def image(family: Family, t: Ideal) -> Pullbacks:

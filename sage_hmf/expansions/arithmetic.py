@@ -9,6 +9,10 @@ than the sum of theirs. With the pairs of :mod:`sage_hmf.fields.pairs`, on the c
     c(𝔫) = (N(𝔞𝔡)/N𝔫)^(δ/2) Σ a(t𝔫) b((1 - t)𝔫) t^(-m) (1 - t)^(-m′).
 
 The sum is taken modulo primes, and lifted with a bound and a spare prime.
+
+In mixed parity a table has the naive coefficients of ``fields.naive``. Then (x_t𝔫/(t x_𝔫))^m takes
+the place of t^(-m), and a power of x_𝔫 joins the factor in front. If δ is odd, that factor has a
+square root of a rational number, which may enlarge the field of the product.
 """
 
 from __future__ import annotations
@@ -16,19 +20,23 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import cached_property, lru_cache
-from math import lcm, log, prod
+from math import ceil, lcm, log, prod
+from operator import mul
 
 import numpy as np
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.rings.integer_ring import ZZ
+from sage.rings.number_field.number_field import QuadraticField
+from sage.rings.rational import Rational
 from sage.rings.rational_field import QQ
 
+from ..fields import naive
 from ..fields.characters import if_ramified
 from ..fields.field import Prime
 from ..fields.narrow import narrow_class_group
 from ..fields.numbers import Numbers, composite, forced_numbers, image, numbers
-from ..fields.pairs import Pairs
+from ..fields.pairs import Pairs, terms
 from ..fields.scalars import Scalars
 from ..fields.space_names import SpaceName
 from ..fields.weights import Weight
@@ -39,7 +47,7 @@ from ..linalg.modular import primes_below, residues
 from ..linalg.small_primes import product
 from ..linalg.sparse import Matrix
 from ..runtime import Progress, Unsupported, limits, phase, reproducible
-from .series import Growth, Series, Sum, Summand
+from .series import Growth, Series, Sum, Summand, log_height
 
 LARGEST_MODULAR = 2000  # bits of the coefficients, above which primes are slower than integers
 LOGGED_NORM = 300  # from which a product is told in the log
@@ -64,10 +72,13 @@ class Product(Series):
     """
 
     def __init__(self, space: SpaceName, *factors: Series) -> None:
-        super().__init__(space, composite(*(f.numbers for f in factors)))
         self._factors, self._weights = list(factors), [f.space.weight for f in factors]
-        self._defect = (sum(k.top for k in self._weights) - space.weight.top) // 2
-        self._spreads = [(k.top - min(k.entries)) // 2 for k in self._weights]  # the largest m
+        self._defect = sum(k.top for k in self._weights) - space.weight.top  # δ
+        field, every = composite(*(f.numbers for f in factors)), terms(space.field)
+        for ideal in every.classes if self._defect % 2 else []:
+            field = composite(field, _square_root(ideal.norm * naive.cofactor(ideal).norm)[1])
+        super().__init__(space, field)
+        self._spreads = [(k.top - min(k.entries) + 1) // 2 for k in self._weights]  # at least m
         self._common = composite(*(forced_numbers(k) for k in self._weights))
         self._growth: Growth | None = None
 
@@ -80,7 +91,7 @@ class Product(Series):
         if self._growth is None:
             first, second = (f.growth() for f in self._factors)
             largest = max(a.norm for a in self.terms.classes)
-            size = log(2 * largest**self._defect) + first.size + second.size
+            size = log(2) + log(largest) * self._defect / 2 + first.size + second.size
             self._growth = Growth(size, 1 + first.exponent + second.exponent + sum(self._spreads))
         return self._growth
 
@@ -114,7 +125,7 @@ class Product(Series):
 
     def _lifted_table(self, bound: int) -> Matrix:
         """Return the table from primes. Its numerators times a ``scale`` are at most ``size``."""
-        pairs, norms = self.terms.pairs(bound), self.terms.norms(bound)
+        pairs = self.terms.pairs(bound)
         tables = [Map.from_sage(f.table(bound)) for f in self._factors]
         longest, structure = int(np.diff(pairs.starts).max()), self._structure
         size = longest * structure.shape[0] * height(structure.numerators)
@@ -126,7 +137,7 @@ class Product(Series):
             blocks = Map.blocks([[self.numbers.scalars.multiplication(c)] for c in duals])
             scale = blocks.denominator * prod(map(_denominator, self._factors, tables, [bound] * 2))
             size *= scale * blocks.shape[0] * height(blocks.numerators) * common.trace_bound
-            size *= max(bound, 1) ** sum(self._spreads)
+            size *= prod(map(_largest_twist, self._weights, self._spreads, [bound] * 2))
         dense = [table.dense() for table in tables]
 
         def reductions(progress: Progress) -> Iterator[tuple[int, Array]]:
@@ -139,10 +150,26 @@ class Product(Series):
             sums = lift(reductions(progress), size)
         result = matrix(ZZ, *sums.shape, sums.ravel().tolist()).change_ring(QQ)
         result /= scale * structure.denominator * prod(table.denominator for table in tables)
+        if any(k.is_mixed for k in self._weights):
+            rows = map(self.numbers.scalars.element, map(list, result[self.terms.constants :]))
+            values = map(mul, rows, map(self._naive_factor, self.terms.ideals(bound)))
+            coordinates = list(map(self.numbers.scalars.coordinates, values))
+            result[self.terms.constants :] = matrix(QQ, len(coordinates), result.ncols(), coordinates)
+            return result
+        norms = self.terms.norms(bound)
         for k, component in enumerate(self.terms.components(bound) if self._defect else []):
             ratio = QQ(self.terms.classes[component].norm) / int(norms[k])
-            result.rescale_row(k, ratio**self._defect)
+            result.rescale_row(k, ratio ** (self._defect // 2))
         return result
+
+    def _naive_factor(self, n: Ideal) -> Gen:
+        """Return the factor in front of the sum at an ideal, if a factor has mixed parity."""
+        ratio = QQ(self.terms.classes[self.terms.component(n)].norm) / naive.cofactor(n).norm
+        factors, x = [_square_root(ratio**self._defect)], naive.generator(n)
+        for weight, sign in zip([*self._weights, self.space.weight], (-1, -1, 1)):
+            if not weight.is_mixed:
+                factors.append((weight.determinant_twist(x**sign), forced_numbers(weight)))
+        return prod(c.lift().subst(X, image(field, self.numbers)) for c, field in factors)
 
     def _modulo(self, pairs: Pairs, tables: list[Array], twists: list[Twist], prime: int) -> Array:
         """Return the numerators of the table modulo a prime, from those of the factors."""
@@ -180,13 +207,34 @@ class Product(Series):
                 sides = []
                 for weight, known in zip(self._weights, arrangements):
                     generator = image(forced_numbers(weight), self._common)
-                    entries = known[int((generator.lift().subst(X, root) * one).lift())]
-                    sides.append(self.terms.twists(bound, prime, roots, entries))
+                    residue = generator.lift().subst(X, root) * one
+                    if weight.is_mixed:
+                        sides.append(self.terms.naive_twists(bound, weight, residue))
+                    else:
+                        sides.append(self.terms.twists(bound, prime, roots, known[int(residue.lift())]))
                 quotient = common.polynomial * one // (X - root)
                 idempotent = (quotient / quotient.subst(X, root)).lift().subst(X, kappa)
                 twists.append((idempotent, sides[0] * sides[1][opposite] % prime))
             yield prime, twists
         raise OverflowError("this product needs more primes than there are of its size")
+
+
+def _square_root(square: Rational) -> tuple[Gen, Numbers]:
+    """Return the positive root of a rational number as a polmod, with its field."""
+    core = QQ(square).squarefree_part()
+    field = numbers(QQ if core == 1 else QuadraticField(core, "c"))
+    return pari(QQ(square / core).sqrt()) * (field.scalars.generator if core > 1 else 1), field
+
+
+def _naive_twists(weight: Weight, bound: int) -> list[Gen]:
+    return [naive.twist(weight, y) for y in terms(weight.field).naive_ratios(bound)[0]]
+
+
+def _largest_twist(weight: Weight, spread: int, bound: int) -> int:
+    """Return a bound on the conjugates of the t^(-m), or of what stands for them."""
+    if weight.is_mixed:
+        return 2 ** ceil(max(map(log_height, _naive_twists(weight, bound))) / log(2))
+    return int(max(bound, 1) ** spread)
 
 
 @lru_cache(maxsize=2**14)
@@ -205,6 +253,9 @@ def _denominator(series: Series, table: Map, bound: int) -> int:
     if min(weight.entries) == weight.top:
         return 1
     kappa = image(forced_numbers(weight), series.numbers)
+    if weight.is_mixed:
+        twists = (c.lift().subst(X, kappa) for c in _naive_twists(weight, bound))
+        return lcm(*(scalars.multiplication(c).denominator for c in twists))
     rows = table.dense()[series.terms.constants :].tolist()
     for n, row in zip(series.terms.ideals(bound), rows):
         for p in {prime.characteristic for prime in n.primes}:

@@ -22,9 +22,10 @@ from ..fields.narrow import narrow_class_group
 from ..fields.scalars import precision
 from ..hecke.combinations import combinations
 from ..hecke.model import Model, new_host
-from ..hecke.operators import Operator, hecke
+from ..hecke.operators import hecke
 from ..hecke.polynomials import matrix_polynomial
 from ..hecke.subspace import new_subspace
+from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, X, integers
 from ..linalg.krylov import random_vector
 from ..linalg.maps import Map, spread
@@ -56,6 +57,10 @@ def pivots(table: Callable[[int], Map], dimension: int, degree: int) -> tuple[Ma
         bound += bound // 2 + 1
 
 
+def _times(operator: BlackBox, columns: Map) -> Map:
+    return reduce(lambda right, left: left @ right, reversed(operator.factors), columns)
+
+
 class Functional:
     """The columns T_n φ, for the φ of a ``seed``. Each is a block over the scalars."""
 
@@ -73,10 +78,6 @@ class Functional:
         first = Map.identity(host.dimension)[:, list(self._support)] @ self._factors
         self._columns, self.first = {host.level**0: first}, first.dense()[:, 0]
 
-    def _times(self, operator: Operator, columns: Map) -> Map:
-        factors = reversed(self._host.operator(operator).factors)
-        return reduce(lambda right, left: left @ right, factors, columns)
-
     def _column(self, n: Ideal) -> Map:
         """Return T_n φ. Only the least prime of a composite ideal needs its whole operator."""
         host, prime = self._host, n.primes[0]
@@ -84,10 +85,9 @@ class Functional:
             is_apart = self._has_few_columns and prime.norm > LARGE_NORM
             supports = [(k,) for k in self._support] if is_apart else [self._support]
             return Map.blocks([[host.columns(hecke(prime), s) for s in supports]]) @ self._factors
-        result = self._times(hecke(prime), self._columns[n / prime.ideal])
+        result = _times(host.operator(hecke(prime)), self._columns[n / prime.ideal])
         if n.valuation(prime) > 1 and not host.level.valuation(prime):
-            earlier = self._times(host.diamond(prime.ideal), self._columns[n / prime**2])
-            result -= earlier * prime.norm ** (host.weight.top - 1)
+            result -= _times(host.centre(prime.ideal), self._columns[n / prime**2]) * prime.norm
         return result
 
     def columns(self, ideals: list[Ideal]) -> Map:
@@ -133,7 +133,8 @@ class NewExpansions:
             if (theta := combination.krylov(host)).denominator * new_part.denominator % prime:
                 vector = new_part(residues(new_part.vector[:, None], prime), [prime])[:, 0]
                 found = theta.recurrences(vector, residues(forms, prime), prime)
-                *generates, separates = (g.poldegree() == self.dimension for g, _ in found)
+                sizes = (g.poldegree() * host.copies for g, _ in found)
+                *generates, separates = (size == self.dimension for size in sizes)
                 if separates and any(generates):
                     return functionals[generates.index(True)]
         raise AssertionError

@@ -248,7 +248,7 @@ class Character:
 
     def fits(self, weight: Weight) -> bool:
         """Return whether forms of this weight can have the character."""
-        return self.has_parity(weight.top)
+        return self.signs == weight.signs
 
     def component(self, prime: Prime, x: Gen) -> int:
         """

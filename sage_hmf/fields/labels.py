@@ -17,8 +17,9 @@ from sage.libs.pari import pari
 
 from ..linalg.integers import Gen
 from ..runtime import reproducible
-from .characters import Character, primitive_characters
+from .characters import Character, characters, primitive_characters
 from .field import Field, Ideal, Prime, prime_divisors
+from .weights import Weight
 
 
 @reproducible
@@ -79,16 +80,15 @@ def character_label(chi: Character) -> str:
     """
     if chi.is_ramified:
         return f"c{ideal_label(chi.conductor)}.{chi.number}"
-    parity = chi.has_parity(0), chi.has_parity(1)
     every = primitive_characters(chi.conductor)
-    return f"c{[c for c in every if (c.has_parity(0), c.has_parity(1)) == parity].index(chi)}"
+    return f"c{[c for c in every if c.signs == chi.signs].index(chi)}"
 
 
-def labelled_character(field: Field, label: str, k: int) -> Character | None:
-    """Return the character with a label, if there is one. An unramified one has the parity k."""
-    numbers = [int(part) for part in label.removeprefix("c").split(".")]
+def labelled_character(label: str, weight: Weight) -> Character | None:
+    """Return the character with a label, if there is one. An unramified one fits the weight."""
+    field, numbers = weight.field, [int(part) for part in label.removeprefix("c").split(".")]
     if len(numbers) == 1:
-        fitting = [c for c in primitive_characters(field.unit_ideal) if c.has_parity(k)]
+        fitting = characters(weight)
         return fitting[numbers[0]] if numbers[0] < len(fitting) else None
     norm, position, number = numbers
     ideals = _all_of_norm(field, norm) if norm > 1 else []

@@ -93,22 +93,18 @@ class NarrowClassGroup:
 
     @cached_property
     @reproducible
-    def signs(self) -> dict[int, int]:
-        """For each class of principal ideals, the sign of the norm of one of their generators."""
-        signs = {}
+    def principal(self) -> dict[int, Gen]:
+        """For each class of principal ideals, a generator of its representative."""
+        found = {}
         for index, ideal in enumerate(self.representatives):
             exponents, generator = pari.bnfisprincipal(self.field.bnf, ideal.hnf, 3)
             if not any(e != 0 for e in exponents):
-                signs[index] = prod(self.field.signs(generator))
-        return signs
+                found[index] = self.field.element(generator)
+        return found
 
     def is_principal(self, ideal: Ideal) -> bool:
         """Return whether an ideal has a generator, of any signs."""
-        return self.index(ideal) in self.signs
-
-    @cached_property
-    def has_unit_of_negative_norm(self) -> bool:
-        return any(prod(self.field.signs(unit)) < 0 for unit in self.field.units)
+        return self.index(ideal) in self.principal
 
     def _coset(self, ideal: Ideal, indices: Iterable[int]) -> set[int]:
         return {self.index(ideal * self.representatives[k]) for k in indices}
@@ -132,7 +128,7 @@ class NarrowClassGroup:
         for index, ideal in enumerate(self.representatives):
             if index not in seen:
                 least.append(ideal)
-                seen |= self._coset(ideal, self.signs)
+                seen |= self._coset(ideal, self.principal)
         return least
 
     def coprime_representative(self, ideal: Ideal, modulus: Ideal) -> Ideal:
@@ -178,6 +174,12 @@ class NarrowClassGroup:
     def unit_classes(self) -> list[Gen]:
         """The totally positive units modulo squares, with 1 first."""
         return self.units_positive_at(range(self.field.degree))
+
+    @cached_property
+    def selmer_elements(self) -> list[Gen]:
+        """Elements that, with the squares, give each totally positive generator of a square."""
+        squares = (a**2 for a in self.representatives[1:] if not self.index(a**2))
+        return [*self.unit_classes[1:], *map(self.least_generator, squares)]
 
     @reproducible
     def units_positive_at(self, places: Sequence[int]) -> list[Gen]:

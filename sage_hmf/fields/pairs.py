@@ -20,11 +20,13 @@ import numpy as np
 import scipy.sparse
 from sage.libs.pari import pari
 
-from ..linalg.integers import Array, Gen, Index, from_pari, words
+from ..linalg.integers import Array, Gen, Index, X, distinct, from_pari, words
 from ..linalg.lattices import EuclideanLattices, hermite_forms
 from ..runtime import counted, require
+from . import naive
 from .field import Field, Ideal
 from .narrow import narrow_class_group
+from .weights import Weight
 
 
 class Pairs(NamedTuple):
@@ -72,6 +74,7 @@ class Terms:
         zero = np.zeros((1, field.degree), dtype=np.int32)
         self._pairs = [(np.array([k]), zero) for k in range(self.constants)]
         self.pairs = lru_cache(maxsize=1)(self._joined)
+        self.naive_ratios = lru_cache(maxsize=1)(self._naive_ratios)
 
     def ideals(self, bound: int) -> list[Ideal]:
         """Return the sorted integral ideals of norm at most ``bound``."""
@@ -120,6 +123,36 @@ class Terms:
             for _ in range((k - min(entries)) // 2):
                 result = result * factor % prime
         return result
+
+    def _naive_ratios(self, bound: int) -> tuple[list[Gen], Array]:
+        """
+        Return a list of the x_t𝔫/(t x_𝔫), as in ``naive``, and the position of that of each pair.
+
+        They are few. Two with one ideal differ by a unit, and so in their rounded logarithms.
+        """
+        field, pairs, norms = self.field, self.pairs(bound), self.norms(bound)
+        ideals = [field.unit_ideal] * self.constants + self.ideals(bound)
+        xs, cofactors = list(map(naive.generator, ideals)), list(map(naive.cofactor, ideals))
+        primes = sorted({prime for c in cofactors for prime in c.primes})
+        exponents = np.array([[0, *map(c.valuation, primes)] for c in cofactors])
+        logarithms = np.array([naive.logarithms(field, x) for x in xs])
+        used = np.flatnonzero(pairs.left >= self.constants)
+        parts, wholes = pairs.left[used], np.arange(len(norms)).repeat(np.diff(pairs.starts))[used]
+        t = pairs.numerators[used] @ field.embedding / norms[wholes, None]
+        rounded = np.rint(16 * (logarithms[parts] - logarithms[wholes] - np.log(t))).astype(int)
+        firsts, which = distinct(np.hstack([exponents[parts] - exponents[wholes], rounded]))
+        positions, ratios = np.zeros(len(pairs.left), dtype=np.int64), [field.element(1)]
+        positions[used] = which + 1
+        for k in firsts.tolist():
+            divisor = field.element(pairs.numerators[used[k]]) / int(norms[wholes[k]])
+            ratios.append(xs[parts[k]] / (divisor * xs[wholes[k]]))
+        return ratios, positions
+
+    def naive_twists(self, bound: int, weight: Weight, kappa: Gen) -> Array:
+        """Return what replaces :meth:`twists` in mixed parity, where κ has the residue ``kappa``."""
+        ratios, positions = self.naive_ratios(bound)
+        residues = (naive.twist(weight, y).lift().subst(X, kappa) * kappa**0 for y in ratios)
+        return np.array([int(residue.lift()) for residue in residues])[positions]
 
     def _keys(self, bases: Array, norms: Array) -> Array:
         return words(hermite_forms(bases, norms).reshape(len(norms), -1))

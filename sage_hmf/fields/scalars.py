@@ -125,6 +125,51 @@ class Scalars:
         roots = pari.nfroots(self.polynomial.subst(X, Y), X**2 - element.lift().subst(X, Y))
         return pari.Mod(roots[0].lift().subst(Y, X), self.polynomial) if len(roots) else None
 
+    def is_positive(self, element: Gen) -> bool:
+        """Return whether an element whose image is real and not 0 has a positive one."""
+        return bool(self._embedding(element, 8).real() > 0)
+
+    def signs(self, element: Gen) -> list[int]:
+        """Return the signs of an element but 0 at all the roots, which must be real."""
+        return [int(embed(element, 8).sign()) for embed in self._embeddings]
+
+    @cached_property
+    def _embeddings(self) -> list[Embedding]:
+        return [Embedding(self.polynomial, root) for root in _roots(self.polynomial, BITS)]
+
+    @property
+    def _embedding(self) -> Embedding:
+        return self._embeddings[self.position]
+
+    @reproducible
+    def with_square_root(self, square: Gen, ramified: int = 0) -> tuple[Scalars, Gen, Gen]:
+        """
+        Return the field with the positive root of a ``square``, and in it κ and that root.
+
+        Given a multiple of the ``ramified`` primes, a new field has its :meth:`reduced` generator.
+
+        EXAMPLES::
+
+            sage: from sage_hmf.fields.scalars import Scalars
+            sage: K = Scalars.of(pari('x^2 - 2'), 1)
+            sage: K.with_square_root(2 + K.generator)[1:]
+            (Mod(x^2 - 2, x^4 - 4*x^2 + 2), Mod(x, x^4 - 4*x^2 + 2))
+            sage: K.with_square_root(3 - 2*K.generator)[2]
+            Mod(x - 1, x^2 - 2)
+        """
+        square = pari.Mod(square.lift(), self.polynomial)
+        if (root := self.square_root(square)) is not None:
+            return self, self.generator, root if self.is_positive(root) else -root
+        scale = pari.Pol(square.lift()).content().denominator()
+        relative = X**2 - (square * scale**2).lift().subst(X, Y)
+        polynomial, kappa, k = pari.rnfequation(self.polynomial.subst(X, Y), relative, 1)
+        root, bits = (X - k * kappa) / scale, precision(polynomial)
+        value = (self._embedding(square, bits).real() * scale**2).sqrt() + k * self.root(bits)
+        if not ramified:
+            return Scalars.near(polynomial, value), kappa, root
+        result, image = Scalars.reduced(polynomial, value, ramified)
+        return result, kappa.lift().subst(X, image), root.lift().subst(X, image)
+
     def multiplication(self, element: Gen, size: int = 1) -> Map:
         """Return the multiplication by an element on K^size."""
         if element == 1:

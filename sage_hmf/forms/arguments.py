@@ -245,10 +245,6 @@ def checked_weight(field: BaseField, weight: Any) -> Weight:
         )
     if min(entries) < 1:
         raise ValueError(f"the weight must be at least 1 at each real place, not {weight}")
-    if len({k % 2 for k in entries}) > 1:
-        raise ValueError(
-            f"the entries of the weight must have one parity, all even or all odd, unlike {weight}"
-        )
     return Weight.of(field.field, [k for _, k in sorted(zip(field.places, entries))])
 
 

@@ -111,9 +111,10 @@ class UnitaryCoefficients:
             found = np.minimum(found, constant + (e + slack - 0.5) * sizes)
         return np.asarray(np.exp(found))
 
-    def _scaled(self, value: Gen, norm: int, power: int) -> complex:
-        """Return the image of an element of the Hecke field, over norm^(power/2)."""
-        return complex(self._form.embeddings[0](value, 64) / pari(norm**power).sqrt(precision=64))
+    def _scaled(self, value: Gen, n: Ideal) -> complex:
+        """Return the image of an eigenvalue of the degree 𝔫, over N𝔫^(k_0/2)."""
+        size = pari(n.norm**self._weight.top).sqrt(precision=64)
+        return complex(self._form.embedded(value, n, 0, 64) / size)
 
     def _at_primes(self, bound: int) -> Array:
         """Return the coefficients at the first primes, at least up to a norm."""
@@ -122,7 +123,7 @@ class UnitaryCoefficients:
             self._values = form.values_up_to(bound, 0) / self._table.norms[:count] ** (top / 2)
         elif count > len(self._values):  # where an eigenvalue would overflow a double
             form.prepare(primes := form.space.field.primes_up_to(bound))
-            values = (self._scaled(form.coefficient(p.ideal), p.norm, top) for p in primes)
+            values = (self._scaled(form.coefficient(p.ideal), p.ideal) for p in primes)
             self._values = np.array(list(values))
         return self._values
 
@@ -130,7 +131,7 @@ class UnitaryCoefficients:
         """Yield the coefficients at 𝔭, 𝔭², and so on."""
         if prime not in self._determinants:
             determinant = self._form.frobenius(prime)[1]
-            self._determinants[prime] = self._scaled(determinant, prime.norm, 2 * self._weight.top)
+            self._determinants[prime] = self._scaled(determinant, prime**2)
         trace = self._values[self._table.index(prime)]
         previous, value = 1, trace
         while True:

@@ -58,14 +58,16 @@ class Oldforms(NamedTuple):
     """
     The pullbacks P_t along π_t of some newforms of the space ``new``, to a higher ``level``.
 
-    Their coefficients lie in a ring that acts on the newforms. It has a ``one``, the power
-    ``eigenvalue(prime, ±1)`` of T_𝔭, and the action ``centre(ideal)`` of an idele of the centre.
+    Their coefficients lie in a ring that acts on the newforms. It has a ``one``, the
+    ``eigenvalue(prime)`` of T_𝔭, and the action ``centre(ideal)`` of an idele of the centre. At a
+    prime of the conductor, ``adjoint(prime)`` is N𝔭 times that action over the eigenvalue.
     """
 
     new: SpaceName
     level: Ideal
     one: Any
-    eigenvalue: Callable[[Prime, int], Any]
+    eigenvalue: Callable[[Prime], Any]
+    adjoint: Callable[[Prime], Any]
     centre: Callable[[Ideal], Any]
 
     def hecke(self, prime: Prime, t: Ideal) -> Pullbacks:
@@ -73,7 +75,7 @@ class Oldforms(NamedTuple):
         if t.valuation(prime):
             yield t / prime.ideal, self.centre(prime.ideal) * prime.norm
             return
-        yield t, self.eigenvalue(prime, 1)
+        yield t, self.eigenvalue(prime)
         if self.level.valuation(prime) and not self.new.level.valuation(prime):
             yield t * prime.ideal, -self.one
 
@@ -87,8 +89,8 @@ class Oldforms(NamedTuple):
         if least + t.valuation(prime) < exponent:
             yield t, self.one * (prime.norm + (exponent == 1))
         elif 0 < least == self.new.conductor.valuation(prime) < exponent:
-            yield t / p, self.eigenvalue(prime, -1) * prime.norm ** (self.new.weight.top - 1)
+            yield t / p, self.adjoint(prime)
         elif least < exponent:
-            yield t / p, self.eigenvalue(prime, 1)
+            yield t / p, self.eigenvalue(prime)
             if not least and exponent > 1:
                 yield t / p**2, -self.centre(p)

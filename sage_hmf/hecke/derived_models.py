@@ -48,6 +48,10 @@ class Submodel(Model):
         return self.outer.neighbour_seconds
 
     @property
+    def copies(self) -> int:
+        return self.outer.copies
+
+    @property
     def has_sparse_involutions(self) -> bool:
         return self.outer.has_sparse_involutions
 
@@ -140,7 +144,7 @@ class CharacterPart(Submodel):
     def _echelon(self) -> Echelon:
         echelon = image(self.projector)
         rank = self.outer.expected_dimension(self.character)
-        checked(len(echelon.pivots), rank * self.scalars.degree)
+        checked(len(echelon.pivots), rank * self.scalars.degree * self.copies)
         return echelon
 
     @property

@@ -58,7 +58,7 @@ class EichlerModel(Model):
         super().__init__(space)
         self.algebra, self.eichler_level = algebra, space.level / algebra.discriminant
         #: Whether there are diamond operators that the character does not describe.
-        self.is_mixed = self.character is not None and self.field.class_number > 1
+        self.has_several_characters = self.character is not None and self.field.class_number > 1
 
     @abstractmethod
     def _basis_size(self) -> int:
@@ -69,10 +69,10 @@ class EichlerModel(Model):
         """The dimension. Its first use builds the space, and checks that against the formula."""
         points = mass(self.algebra.discriminant) * index(self.eichler_level) + 1
         entries = self.weight.dimension**2 * self.weight.scalars.degree * self.scalars.degree
-        each = 1000 if self.algebra.split_places else 100
+        each = 1000 if self.algebra.split_places else 100 * self.copies**2
         require(int(points * entries * each), f"the space at a level of norm {self.level.norm}")
         with phase("%s at a level of norm %s", self.title, self.level.norm):
-            size = checked(self._basis_size(), self.rank * self.scalars.degree)
+            size = checked(self._basis_size(), self.rank * self.scalars.degree * self.copies)
             note("Dimension %s", size)
         return size
 
@@ -85,7 +85,8 @@ class EichlerModel(Model):
         return sum(self.expected_dimension(self.character * psi) for psi in twists)
 
     def scalar(self, operator: Operator) -> Gen | None:
-        return None if self.is_mixed and operator.letter == "S" else super().scalar(operator)
+        is_open = self.has_several_characters and operator.letter == "S"
+        return None if is_open else super().scalar(operator)
 
     def expected_dimension(self, character: Character | None) -> int:
         constants = 0 if self.algebra.split_places else constant_dimension(self.weight, character)
@@ -94,7 +95,7 @@ class EichlerModel(Model):
 
     @property
     def has_sparse_involutions(self) -> bool:
-        return self.weight.top == 2 and not self.algebra.split_places
+        return self.weight.is_two and not self.algebra.split_places
 
     def larger_order(self, prime: Prime) -> Self:
         """Return the model whose Eichler order has one factor ``prime`` less in its level."""
@@ -152,7 +153,7 @@ class WeightedModel(EichlerModel):
         is_large = operator.letter == "T" and operator.ideal.norm > LARGE_NORM
         if not is_large or self.eichler_level.valuation(prime := operator.prime) != 1:
             return super().operator(operator)
-        if self.is_mixed or self.conductor.valuation(prime):
+        if self.has_several_characters or self.conductor.valuation(prime):
             return super().operator(operator)
         result = self.operator(atkin_lehner(prime)) * -1
         if self.lower(prime).dimension:

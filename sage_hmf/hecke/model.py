@@ -24,7 +24,15 @@ from ..linalg.maps import Map
 from ..linalg.sparse import Sparse
 from ..runtime import BoundedCache, unique
 from .descriptions import Described
-from .operators import Operator, atkin_lehner, diamond, hecke, multiplicative
+from .operators import (
+    Operator,
+    atkin_lehner,
+    determinant,
+    diamond,
+    hecke,
+    multiplicative,
+    naive_determinant,
+)
 
 Value = TypeVar("Value")
 Size = Callable[["Model"], int]
@@ -164,13 +172,15 @@ class Model(Described, ABC):
         """Return the scalar as which ``operator`` acts on every space of this kind, if any."""
         if operator.letter == "K":
             return self.scalars.generator
+        if operator.letter == "D":
+            return naive_determinant(self.space, operator.ideal, self.scalars.generator)
         if operator.letter != "S":
             return None
         if self.character is not None:
             return value_field(self.weight, self.character).root ** self.character(operator.ideal)
         group = narrow_class_group(self.field)
-        sign = group.signs.get(group.index(operator.ideal))
-        return sign and sign**self.weight.top
+        generator = group.principal.get(group.index(operator.ideal))
+        return generator and self.weight.sign(generator)
 
     @property
     def is_real(self) -> bool:
@@ -193,13 +203,18 @@ class Model(Described, ABC):
         return self.level.prime_to(self.conductor).primes
 
     @property
+    def copies(self) -> int:
+        """How often the model has each form. One that has each twice serves only for orbits."""
+        return 1
+
+    @property
     def has_sparse_involutions(self) -> bool:
         """Whether W comes from a permutation of points. If not, it can cost more than a T_𝔭."""
         return False
 
     def centre(self, ideal: Ideal) -> BlackBox:
         """Return the action N(𝔞)^(k_0 - 2) ⟨𝔞⟩ of an idele of the centre."""
-        return self.operator(self.diamond(ideal)) * self.weight.central(ideal.norm)
+        return determinant(ideal, self.space, self.operator, matmul) * (1 / QQ(ideal.norm))
 
     def columns(self, operator: Operator, indices: tuple[int, ...]) -> Map:
         """Return some columns of the matrix, which a method may find faster than the whole."""
@@ -265,7 +280,11 @@ class Model(Described, ABC):
             return BlackBox(Map.zero(self.dimension, 0))
         factors = [self.cached(("pushforward", prime), lambda: self._pushforward(prime))]
         if shift and self.conductor.valuation(prime):
-            factors.insert(0, self.operator(hecke(prime)) * QQ(prime.norm) ** (1 - self.weight.top))
+            U = self.operator(hecke(prime))
+            if self.weight.is_mixed:
+                factors.insert(0, U @ self.operator(Operator("D", prime**-1)))
+            else:
+                factors.insert(0, U * QQ(prime.norm) ** (1 - self.weight.top))
         elif shift:
             factors = [self._involution(prime, -1), *factors, lower._involution(prime, 1)]
         return reduce(matmul, factors)

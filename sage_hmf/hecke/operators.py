@@ -10,11 +10,14 @@ from typing import Any, Literal, NamedTuple
 
 from sage.rings.rational import Rational
 
+from ..fields import naive
 from ..fields.characters import Character
 from ..fields.field import Field, Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..fields.space_names import SpaceName
+from ..fields.value_fields import value_field
 from ..fields.weights import Weight
+from ..linalg.integers import Gen, X
 from ..runtime import limits, phase
 
 
@@ -23,9 +26,12 @@ class Operator(NamedTuple):
     A Hecke operator T or an Atkin–Lehner operator W at a prime, a diamond operator S, or the
     generator K of the field of scalars. Here W is integral: its square is N(𝔭^e)^(k_0 - 2) ⟨𝔭^e⟩.
     At a prime of the conductor there is no W, and ⟨𝔭⟩ counts as 1.
+
+    In mixed parity T and W are the naive operators of ``fields.naive``, and D is the scalar that
+    takes the place of N𝔞^(k_0 - 1).
     """
 
-    letter: Literal["T", "W", "S", "K"]
+    letter: Literal["T", "W", "S", "K", "D"]
     ideal: Ideal
 
     @property
@@ -65,6 +71,36 @@ def scalar_generator(field: Field) -> Operator:
     return Operator("K", field.unit_ideal)
 
 
+def naive_determinant(space: SpaceName, ideal: Ideal, kappa: Gen) -> Gen:
+    """Return the value of D in a ring of polmods, where the scalars have the generator ``kappa``."""
+    generator = value_field(space.weight, space.character).generator.lift().subst(X, kappa)
+    return naive.determinant(space.weight, ideal).lift().subst(X, generator) * kappa**0
+
+
+def with_determinants(space: SpaceName, value: Callable[[Operator], Gen]) -> Callable[..., Gen]:
+    """Extend to D a function that gives the other operators as polmods."""
+
+    def extended(operator: Operator) -> Gen:
+        if operator.letter != "D":
+            return value(operator)
+        return naive_determinant(space, operator.ideal, value(scalar_generator(space.field)))
+
+    return extended
+
+
+def determinant(
+    ideal: Ideal,
+    space: SpaceName,
+    value: Callable[[Operator], Any],
+    times: Callable[[Any, Any], Any],
+) -> Any:
+    """Return the image of N𝔞^(k_0 - 1) ⟨𝔞⟩ in a ring, with arguments as for T_n."""
+    central = value(diamond(ideal, space.character))
+    if space.weight.is_mixed:
+        return times(central, value(Operator("D", ideal)))
+    return central * ideal.norm ** (space.weight.top - 1)
+
+
 def multiplicative(
     n: Ideal, space: SpaceName, value: Callable[[Operator], Any], times: Callable[[Any, Any], Any]
 ) -> Any:
@@ -84,7 +120,7 @@ def multiplicative(
         sage: a == sigma(72, 3)
         True
     """
-    level, weight, character, _ = space
+    level, weight = space.level, space.weight
     identity = Operator("S", n.field.unit_ideal)
 
     def local(prime: Prime, exponent: int) -> Any:
@@ -94,7 +130,7 @@ def multiplicative(
         first = value(hecke(prime))
         if level.valuation(prime) or exponent == 1:
             return reduce(times, [first] * exponent)
-        scalar = value(diamond(prime.ideal, character)) * prime.norm ** (weight.top - 1)
+        scalar = determinant(prime.ideal, space, value, times)
         previous, current = value(identity), first
         for _ in range(exponent - 1):
             previous, current = current, times(current, first) - times(previous, scalar)
@@ -106,14 +142,19 @@ def multiplicative(
 def deligne_bound(n: Ideal, weight: Weight) -> int:
     """Return an integer at least σ_0(n) N(n)^((k_0 - 1)/2), which bounds a_n (Blasius, 2006)."""
     slack = ceil(n.norm ** (2 * weight.slack))
-    return isqrt(prod(e + 1 for _, e in n) ** 2 * n.norm ** (weight.top - 1) * slack) + 1
+    return isqrt(prod(e + 1 for _, e in n) ** 2 * _determinant_bound(n, weight) * slack) + 1
+
+
+def _determinant_bound(n: Ideal, weight: Weight) -> int:
+    """Return N(n)^(k_0 - 1), or in mixed parity a bound on the conjugates of its substitute."""
+    return naive.determinant_bound(weight, n) if weight.is_mixed else n.norm ** (weight.top - 1)
 
 
 def eigenvalue_bound(operator: Operator, level: Ideal, weight: Weight) -> int:
     """Return a bound on the eigenvalues of T, W or S on cusp forms."""
     if operator.letter == "W":
-        square = weight.central(operator.prime.norm ** level.valuation(operator.prime))
-        return 1 + isqrt(int(square))
+        part = operator.prime ** level.valuation(operator.prime)
+        return 1 + isqrt(_determinant_bound(part, weight) // part.norm)
     return deligne_bound(operator.ideal, weight) if operator.letter == "T" else 1
 
 

@@ -14,7 +14,6 @@ from functools import cached_property
 import numpy as np
 
 from ..coefficients.reduced_module import BlockSum, ReducedModule
-from ..coefficients.weight_module import coefficient_module
 from ..fields.field import Prime
 from ..hecke.eichler import Fibre, WeightedModel
 from ..hecke.operators import Operator, hecke
@@ -58,8 +57,7 @@ class Cohomology(WeightedModel):
         order = maximal_order(self.algebra)
         if self.weight.is_two and self.character is None:
             return Cells(surface(order), self.eichler_level)
-        module = coefficient_module(order, self.weight, self.character)
-        return WeightedCells(surface(order), self.eichler_level, self.character, module)
+        return WeightedCells(surface(order), self.eichler_level, self.weight, self.character)
 
     def _basis_size(self) -> int:
         return self.cells.cycles.shape[0]
@@ -162,7 +160,8 @@ class Cohomology(WeightedModel):
 
     @cached_property
     def _complex(self) -> Paths:
-        return Paths(surface(maximal_order(self.algebra)), self.eichler_level, self.character)
+        polygons = surface(maximal_order(self.algebra))
+        return Paths(polygons, self.eichler_level, self.weight, self.character)
 
     def terms(self, operator: Operator, cells: Array) -> BlockSum:
         paths = self._paths(self._complex, operator, cells, 1)
@@ -174,8 +173,8 @@ class Cohomology(WeightedModel):
         return self._complex.dart_terms(*_preimages(self._complex, lower._complex))
 
     def fibre(self, reduction: ReducedModule) -> Fibre:
-        order, prime = reduction.order, reduction.prime
-        maps = self.cached(("contraction", prime), lambda: contraction(self._complex, order, prime))
+        key = "contraction", reduction.prime, reduction.multipliers and reduction.multipliers.kappa
+        maps = self.cached(key, lambda: contraction(self._complex, reduction))
         return CohomologyFibre(self, reduction, maps)
 
     def record(self) -> object:

@@ -38,7 +38,7 @@ class Carriers(NamedTuple):
     The quaternions that act on the coefficients of some paths before these start.
 
     The path t has ``elements[which[t]]``, which goes from the component ``source`` to ``target``.
-    A nebentypus adds the ``angles[t]``.
+    A nebentypus adds the ``angles[t]``. The cyclic part of their kernels has the order ``degree``.
     """
 
     source: int
@@ -46,6 +46,7 @@ class Carriers(NamedTuple):
     elements: Elements
     which: Array
     angles: Array
+    degree: Ideal
 
 
 class Complex:

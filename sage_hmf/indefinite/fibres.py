@@ -27,6 +27,7 @@ The newform of level 6 and weight 4 has a_5 = 6::
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -36,7 +37,6 @@ from ..coefficients.reduced_module import BlockSum, ReducedModule
 from ..hecke.eichler import Fibre, WeightedModel
 from ..linalg.integers import Array
 from ..linalg.small_primes import eliminate, product
-from ..quaternions.order import MaximalOrder
 from ..runtime import counted, require
 from .paths import Paths
 
@@ -59,12 +59,9 @@ class Contraction(NamedTuple):
         return sum(map(BlockSum.nbytes, (self.circuits, self.boundaries, self.classes)))
 
 
-def contraction(paths: Paths, order: MaximalOrder, prime: int) -> Contraction:
+def contraction(paths: Paths, reduction: ReducedModule) -> Contraction:
     """Follow all the generators through the two forests, one step at a time."""
-
-    def times(left: BlockSum, right: BlockSum) -> BlockSum:
-        return composite(order, left, right, prime)
-
+    order, times = reduction.order, partial(composite, reduction)
     generators = BlockSum.identity(order, paths.generators)
     starts = BlockSum.identity(order, paths.faces[:, 0])
     boundary = BlockSum.concatenate([paths.ends, starts.negated()])
@@ -96,7 +93,7 @@ class CohomologyFibre(Fibre):
         paths, prime, size = maps.paths, reduction.prime, reduction.size
         self._maps, count = maps, len(paths.generators)
         require(40 * (count * size) ** 2, "the space")
-        relations = composite(reduction.order, maps.classes, paths.relations, prime)
+        relations = composite(reduction, maps.classes, paths.relations)
         cocycles = eliminate(np.zeros((0, count * size)), prime)
         for k in counted(np.unique(relations.columns)[::-1], "Relations"):  # the shortest first
             terms = relations.chosen(relations.columns == k)

@@ -54,7 +54,7 @@ class Correspondence:
     """
 
     def __init__(self, surface: Surface, source: int, degree: Ideal, scale: Ideal) -> None:
-        self._surface, self._source = surface, source
+        self._surface, self._source, self._degree = surface, source, degree
         components = surface.components
         discriminant = components.order.algebra.discriminant
         self.line = projective_line(degree if degree.is_coprime(discriminant) else degree**0)
@@ -140,7 +140,8 @@ class Correspondence:
             known.starts[places], known.lengths[places] = starts, new.lengths
 
     def carriers(self, lines: Array) -> Carriers:
-        return Carriers(self._source, self.target, self._elements, lines, np.zeros_like(lines))
+        angles = np.zeros_like(lines)
+        return Carriers(self._source, self.target, self._elements, lines, angles, self._degree)
 
     def words(self, sides: Array, lines: Array) -> Words:
         """Return the word of δ for each side and line, in the numbering of the surface's sides."""

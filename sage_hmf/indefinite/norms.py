@@ -9,22 +9,15 @@ one norm that is listed for its kind. That fixes it up to sign, and keeps its co
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from ..fields.narrow import narrow_class_group
 from ..linalg.integers import Array, Gen, integers, operands, product, transform
-from ..quaternions.algebra import Algebra, elements_with_signs
+from ..quaternions.algebra import negative_element
 from ..quaternions.order import MaximalOrder
 from ._reduction import Factors
-
-
-@lru_cache(maxsize=256)
-def negative_element(algebra: Algebra) -> Gen:
-    """Return a small integer of the field that is negative at the split place alone."""
-    signs = [-1 if place in algebra.split_places else 1 for place in range(algebra.field.degree)]
-    return next(elements_with_signs(algebra.field.unit_ideal, signs))
 
 
 class Norms:
@@ -81,17 +74,16 @@ class Norms:
         pairs = np.ndindex(len(self), len(self))
         return {(s, t): root(units[s ^ t] / (self.values[s] * units[t])) for s, t in pairs}
 
-    @cached_property
-    def flips(self) -> Array:
+    def flips(self, signs: tuple[int, ...]) -> Array:
         """
-        For the norms of units, whether each pair of kinds has a negative sign.
+        For the norms of units, return whether each pair of kinds has a negative sign.
 
         The :meth:`Elements.unscaled` of a product differs from the product of those of its factors
-        by a unit of F, and the sign is that of its norm.
+        by a unit of F. The sign is its product over the places at which ``signs`` has -1.
         """
-        pairs = np.ndindex(len(self), len(self))
-        signs = [bool((self.roots[s, t] * self.scalars[s]).norm() < 0) for s, t in pairs]
-        return np.reshape(signs, (len(self), -1))
+        units = (self.roots[s, t] * self.scalars[s] for s, t in np.ndindex(len(self), len(self)))
+        negative = np.maximum(list(map(self.order.field.signs, units)), signs) < 0
+        return np.reshape(negative.sum(axis=1) % 2, (len(self), -1))
 
     def of_products(self, x: Array, left: Norms, i: Array, right: Norms, j: Array) -> Elements:
         """Scale products of quaternions of the kinds i and j to these norms."""

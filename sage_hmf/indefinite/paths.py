@@ -18,19 +18,22 @@ from typing import Any
 
 import numpy as np
 
+from ..coefficients.multipliers import multipliers
 from ..coefficients.nebentypus import Nebentypus
 from ..coefficients.reduced_module import BlockSum
-from ..coefficients.weight_module import Coefficients
+from ..coefficients.weight_module import coefficient_module
+from ..fields import naive
 from ..fields.characters import Character
 from ..fields.field import Ideal
+from ..fields.weights import Weight
 from ..linalg.black_boxes import BlackBox
 from ..linalg.graphs import Forest
-from ..linalg.integers import Array, compact, integers
+from ..linalg.integers import Array, Gen, integers
 from ..linalg.maps import Map, spread
 from ..linalg.rational import blockwise_kernel, thin_kernel
 from .boundary import Words
 from .complex import Carriers, Complex, Homology
-from .norms import Elements
+from .norms import Elements, Norms
 from .surface import Surface
 
 
@@ -45,24 +48,28 @@ class Paths(Complex):
 
     At the level 11 there are 12 faces, in one component::
 
+        sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.indefinite.surface import surface
         sage: from sage_hmf.indefinite.paths import Paths
         sage: G = ShimuraCurve(QuaternionAlgebra(6), 11).group()._units
-        sage: X = Paths(surface(G.components.order), G.level, None)
+        sage: X = Paths(surface(G.components.order), G.level, Weight.two(G.level.field), None)
         sage: X.face_count, len(X.roots)
         (12, 1)
     """
 
-    def __init__(self, surface: Surface, level: Ideal, character: Character | None) -> None:
+    def __init__(
+        self, surface: Surface, level: Ideal, weight: Weight, character: Character | None
+    ) -> None:
         super().__init__(surface, level, folded=True)
+        self._weight = weight
         self._angles, self._period = np.zeros(self.moves.size, dtype=np.int64), 1
-        self._flip = 0  # the angle of a unit of negative norm
         if character:
             self.nebentypus = Nebentypus(character, surface.ideals, self.line)
             darts = np.divmod(np.arange(self.moves.size), self.line.size)
             self._angles = self.nebentypus.angles(surface.pairings, *darts)
             self._period = character.order
-            self._flip = character.order // 2 if character.has_parity(1) else 0
+        #: For each component, the angles of the units by which products are scaled.
+        self._flips = [a.flips(weight.signs) * (self._period // 2) for a in self._unit_norms]
         tree, self.faces = self._tree(), self._faces()
         self.face_count, self.roots = len(tree.upward) - 1, np.flatnonzero(tree.upward[:-1] < 0)
         self._find_relations(tree.free)
@@ -73,17 +80,41 @@ class Paths(Complex):
         self.upward = self.dart_terms(children, np.where(is_forward, darts, self._reverses[darts]))
 
     @property
-    def _degree(self) -> int:
-        return self.line.level.field.degree
+    def _unit_norms(self) -> list[Norms]:
+        return self.surface.components.unit_norms
+
+    def _scaling(self, carriers: Carriers, scalars: list[Gen]) -> tuple[Array, Array]:
+        """Return by kind the norms and multipliers of terms that hold some multiples of the mγ."""
+        components, norms = self.surface.components, carriers.elements.norms
+        m = int(components.ideals.minima[carriers.source])
+        if not self._weight.is_mixed:
+            sizes = integers([int((m * scalar).norm()) for scalar in scalars])
+            return sizes, np.zeros(len(scalars), dtype=np.int64)
+        table = multipliers(components.order.algebra, self._weight)
+        ideal = components.norms[carriers.source] / components.norms[carriers.target]
+        factor = naive.generator(ideal / carriers.degree) / m**2
+        ys = (value * factor / scalar**2 for value, scalar in zip(norms.values, norms.scalars))
+        numbers = integers([table.number(y, m * scalar) for y, scalar in zip(ys, scalars)])
+        return 0 * numbers + 1, numbers
+
+    def _identity(self, component: int, number: int) -> Carriers:
+        """Return the carriers of some paths that begin with no quaternion."""
+        norms, zeros = self._unit_norms[component], np.zeros(number, dtype=np.int64)
+        scalar = norms.scalars[0] * int(self.surface.ideals.minima[component])
+        one = norms.order.scalar(norms.order.field.coordinates(scalar))[None]
+        elements, degree = Elements(norms, one, integers([0])), norms.order.field.unit_ideal
+        return Carriers(component, component, elements, zeros, zeros, degree)
 
     @property
     def ends(self) -> BlockSum:
         """What each edge carries to the face at its end. Its boundary is that minus its start."""
-        edges = np.arange(len(self.edges))
-        pairings = self.surface.pairings[self.edges // self.line.size]
-        norms = compact(self.surface.ideals.minima.astype(object)[pairings.source] ** self._degree)
-        ones, angles = np.ones_like(edges), self._angles[self.edges]
-        return BlockSum(self.faces[:, 1], edges, pairings.elements, norms, ones, angles)
+        edges, sides, parts = np.arange(len(self.edges)), self.edges // self.line.size, []
+        for c, domain in enumerate(self.surface.domains):
+            ones = [self._weight.field.element(1)] * len(domain.sides.norms)
+            parts.append([a[domain.sides.kinds] for a in self._scaling(self._identity(c, 0), ones)])
+        norms, numbers = (np.concatenate(column)[sides] for column in zip(*parts))
+        elements, angles = self.surface.pairings.elements[sides], self._angles[self.edges]
+        return BlockSum(self.faces[:, 1], edges, elements, norms, 0 * edges + 1, angles, numbers)
 
     def _find_relations(self, edges: Array) -> None:
         """
@@ -131,11 +162,8 @@ class Paths(Complex):
         owners = self.surface.owners[letters[:, 0]]
         parts = [self.ends.chosen(slice(0))]
         for c in np.unique(owners).tolist():
-            rows, norms = np.flatnonzero(owners == c), self.surface.components.unit_norms[c]
+            carriers = self._identity(c, len(rows := np.flatnonzero(owners == c)))
             words = Words(letters.ravel(), rows * letters.shape[1], lengths[rows])
-            scalar = norms.scalars[0] * int(self.surface.ideals.minima[c])
-            one = norms.order.scalar(norms.order.field.coordinates(scalar))[None]
-            carriers = Carriers(c, c, Elements(norms, one, integers([0])), 0 * rows, 0 * rows)
             parts.append(self.path_terms(chains[rows], points[rows], words, carriers))
         return BlockSum.concatenate(parts)
 
@@ -150,11 +178,9 @@ class Paths(Complex):
         """Return the matrix in which ``chains[t]`` has the path along a word from ``points[t]``."""
         surface, x = self.surface, carriers.elements[carriers.which]
         pairings, offset = surface.domains[carriers.target].sides, surface.offsets[carriers.target]
-        minimum = int(surface.ideals.minima[carriers.source]) ** self._degree
-        norms = integers([int(scalar.norm()) * minimum for scalar in x.norms.scalars])
-        empty = chains[:0]
-        parts = [BlockSum(empty, empty, x.coordinates[:0], norms[:0], empty, empty)]
-        angles, flips = carriers.angles, pairings.norms.flips * self._flip
+        (norms, numbers), empty = self._scaling(carriers, x.norms.scalars), chains[:0]
+        parts = [BlockSum(empty, empty, x.coordinates[:0], norms[:0], empty, empty, empty)]
+        angles, flips = carriers.angles, self._flips[carriers.target]
         for moving, darts in self._steps(points, words):
             chains, before, signs = chains[moving], x[moving], self._signs[darts]
             sides, first = darts // self.line.size - offset, angles[moving]
@@ -165,33 +191,32 @@ class Paths(Complex):
             kinds = np.where(signs > 0, before.kinds, x.kinds)
             turns = np.where(signs > 0, first, angles) % self._period
             rows = self._numbers[darts].astype(np.int64)
-            parts.append(BlockSum(rows, chains, elements, norms[kinds], signs, turns))
+            parts.append(BlockSum(rows, chains, elements, norms[kinds], signs, turns, numbers[kinds]))
         return BlockSum.concatenate(parts)
 
 
 class WeightedCells(Paths, Homology):
     """
-    The homology with the coefficients ``module``, whose columns are the rows of a chain.
+    The homology with coefficients in a module, whose columns are the rows of a chain.
 
     EXAMPLES:
 
     There is one newform of level 6 and weight 4::
 
-        sage: from sage_hmf.coefficients.weight_module import coefficient_module
         sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.indefinite.surface import surface
         sage: from sage_hmf.indefinite.paths import WeightedCells
         sage: G = ShimuraCurve(QuaternionAlgebra(6)).group()._units
-        sage: order = G.components.order
-        sage: module = coefficient_module(order, Weight.of(order.field, [4]), None)
-        sage: WeightedCells(surface(order), G.level, None, module).cycles.shape[0]
+        sage: order, weight = G.components.order, Weight.of(G.level.field, [4])
+        sage: WeightedCells(surface(order), G.level, weight, None).cycles.shape[0]
         1
     """
 
     def __init__(
-        self, surface: Surface, level: Ideal, character: Character | None, module: Coefficients
+        self, surface: Surface, level: Ideal, weight: Weight, character: Character | None
     ) -> None:
-        super().__init__(surface, level, character)
+        super().__init__(surface, level, weight, character)
+        module = coefficient_module(surface.components.order, weight, character)
         self._module, self.size = module, module.size
         self._is_needed = np.ones(len(self.edges), dtype=bool)  # until the null edges are known
         one = Map.identity(len(self.edges) * self.size)

@@ -17,12 +17,13 @@ from ..fields.field import Ideal
 from ..fields.narrow import narrow_class_group
 from ..fields.signatures import area
 from ..linalg.integers import Array, Gen, integers
+from ..quaternions.algebra import negative_element
 from ..quaternions.ideals import Arrows, RightIdeals
 from ..quaternions.order import MaximalOrder
 from ..runtime import note, phase, unique
 from .disc import DOUBLE
 from .domain import Domain, dirichlet_domain
-from .norms import Norms, negative_element
+from .norms import Norms
 
 
 class Components:

@@ -9,6 +9,10 @@ and one with the integers m_i of the *infinity type* in its real *arguments*. So
 
 where σ_i lies above the i-th real place of F. The induced form has the weights k_i = |m_i| + 1
 (Shimura, *The special values of the zeta functions associated with Hilbert modular forms*, §5).
+
+In mixed parity, an embedding of the field of the weight may take some (Nα/x_(Nα))^m of
+``fields.naive`` to a negative number. The conjugates of a naive orbit have those signs in ψ((α))
+too. So there is a further argument, 0 or 1, for each embedding, and the type has a 1 at its own.
 """
 
 from __future__ import annotations
@@ -23,8 +27,10 @@ from typing import NamedTuple
 
 from sage.libs.pari import pari
 
+from ..fields import naive
 from ..fields.characters import Character, ray_class_group
 from ..fields.field import Ideal, Prime
+from ..fields.weights import Weight
 from ..linalg.integers import Gen
 from ..runtime import reproducible, require
 from .balls import Ball, balls, integer, precisely
@@ -200,8 +206,12 @@ class Groessencharacters(CharacterGroup):
     """
 
     @reproducible
-    def __init__(self, extension: QuadraticExtension, factors: Modulus) -> None:
+    def __init__(
+        self, extension: QuadraticExtension, factors: Modulus, weight: Weight | None = None
+    ) -> None:
+        """Only a ``weight`` of mixed parity matters."""
         super().__init__(extension, factors)
+        self._weight = weight if weight and weight.is_mixed else None
         bnf, self._orders = self.bnf, [int(h) for h in self.bnf.bnf_get_cyc()]
         self._stars = [pari.idealstar(bnf, pari.idealpow(bnf, P, e), 1) for P, e in factors]
         self._uniformisers = [pari.idealappr(bnf, P) for P, _ in factors]
@@ -249,7 +259,10 @@ class Groessencharacters(CharacterGroup):
         result = self._arguments_of(logarithm.generator, bits)
         for row, e in zip(self._class_arguments(bits), logarithm.entries):
             result = [x + y * e for x, y in zip(result, row)]
-        return result
+        if self._weight is None:
+            return result
+        twist = naive.at_element(self._weight, self.extension.norm(logarithm.generator))
+        return result + [int(sign < 0) for sign in self._weight.scalars.signs(twist)]
 
     @cached_property
     def _kernels(self) -> list[list[Logarithm]]:

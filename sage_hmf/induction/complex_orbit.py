@@ -129,8 +129,9 @@ class ComplexEigenvalues(Eigenvalues):
         degree, weight, level = self._orbit.dimension, self.model.weight, self.model.level
         self._numerators |= dict.fromkeys(filter(self._orbit.is_zero, operators), pari(0))
         operators = [T for T in operators if T not in self._numerators]
-        # In weight one W is not integral.
-        is_fraction = weight.top == 1 and any(T.letter == "W" for T in operators)
+        # In weight one W is not integral, and neither is the naive W if an entry is 1.
+        has_fractions = weight.top == 1 or (weight.is_mixed and weight.has_one)
+        is_fraction = has_fractions and any(T.letter == "W" for T in operators)
         scale = level.norm if is_fraction else 1
 
         def numerators(bits: int) -> list[int]:

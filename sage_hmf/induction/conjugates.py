@@ -22,7 +22,7 @@ from ..fields.field import Ideal
 from ..fields.scalars import RATIONALS
 from ..fields.space_names import SpaceName
 from ..fields.value_fields import up_to_conjugacy, value_field
-from ..fields.weights import arrangements
+from ..fields.weights import Weight, arrangements
 from ..linalg.integers import Gen, Y
 from ..runtime import counted, reproducible
 from .balls import Ball, TooWide, balls, evaluated, only_zero, precisely, roots
@@ -42,6 +42,7 @@ class ComplexType(NamedTuple):
     place: int
     weight: Vector
     character: Character
+    signs: Vector = ()  # the last entries of its infinity types, in mixed parity
 
 
 class ComplexForm(NamedTuple):
@@ -56,20 +57,26 @@ def complex_types(space: SpaceName) -> list[ComplexType]:
     """Return the weights and characters of the conjugates over Q of the forms in a space."""
     weight, chi = space.weight, space.character
     scalars, generator, root = value_field(weight, chi)
-    twist = lru_cache(lambda c: weight.determinant_twist(space.field.element(Y + c)))
+    monomial = lru_cache(lambda c: weight.monomial(space.field.element(Y + c), lambda k: k))
 
     def entries(kappa: Ball, bits: int) -> Vector:
-        """An embedding permutes the weight as it does the factors of each ∏ x_i^((k_0 - k_i)/2)."""
+        """An embedding permutes the weight as it does the factors of each ∏ x_i^k_i."""
         if weight.scalars is RATIONALS:
             return weight.entries
         left, places = list(arrangements(weight.entries)), roots(space.field.polynomial, bits)
         for c in range(bits // 16):
-            goal = evaluated(twist(c), evaluated(generator, kappa))
-            powers = ([(x + c) ** ((weight.top - k) // 2) for x, k in zip(places, e)] for e in left)
+            goal = evaluated(monomial(c), evaluated(generator, kappa))
+            powers = ([(x + c) ** k for x, k in zip(places, e)] for e in left)
             left = [e for e, factors in zip(left, powers) if goal.overlaps(prod(factors))]
             if len(left) == 1:
                 return left[0]
         raise TooWide
+
+    def signs(kappa: Ball, bits: int) -> Vector:
+        """Return a 1 for the embedding of the field of the weight, and a 0 for each other."""
+        others = roots(weight.scalars.polynomial, bits) if weight.is_mixed else []
+        place = others and only_zero([z - evaluated(generator, kappa) for z in others])
+        return tuple(int(k == place) for k in range(len(others)))
 
     def at(bits: int) -> list[ComplexType]:
         found = []
@@ -78,7 +85,8 @@ def complex_types(space: SpaceName) -> list[ComplexType]:
         for place, kappa in enumerate(roots(scalars.polynomial, bits)):
             zeta, arranged = evaluated(root, kappa), entries(kappa, bits)
             every = [chi ** powers[only_zero([z - zeta for z in zetas])]] if chi else None
-            found += [ComplexType(place, arranged, c) for c in every or characters(weight)]
+            fitting = every or characters(Weight.of(space.field, arranged))
+            found += [ComplexType(place, arranged, c, signs(kappa, bits)) for c in fitting]
         return found
 
     return precisely(at)
@@ -107,12 +115,13 @@ def of_infinite_order(space: SpaceName, extension: QuadraticExtension) -> list[C
     level, epsilon = space.level, extension.character
     lower = (space.character * epsilon if space.character else epsilon).conductor
     moduli = extension.conductors(level / epsilon.conductor, lower)
-    groups, found = [Groessencharacters(extension, modulus) for modulus in moduli], []
+    groups, found = [Groessencharacters(extension, f, space.weight) for f in moduli], []
     for kind in counted(complex_types(space), "Hecke characters"):
         restriction, signed = kind.character * epsilon, ({1 - k, k - 1} for k in kind.weight)
         types = sorted(product(*signed))  # of which ψ and ψ′ have opposite ones
         for group, m in product(groups, types[len(types) // 2 :]):
-            found += [ComplexForm(psi, kind) for psi in group.characters(m, restriction, level)]
+            solutions = group.characters((*m, *kind.signs), restriction, level)
+            found += [ComplexForm(psi, kind) for psi in solutions]
     return found
 
 

@@ -13,7 +13,7 @@ from ..fields.characters import Character, all_characters
 from ..fields.field import Ideal, Prime
 from ..fields.scalars import precision
 from ..fields.space_names import SpaceName
-from ..linalg.integers import Gen, Y
+from ..linalg.integers import Gen, X, Y
 from ..runtime import phase, reproducible
 from .balls import Ball, TooWide, evaluated, roots
 
@@ -69,6 +69,26 @@ class QuadraticExtension:
     def element(self, x: Gen) -> Gen:
         """Return an element of F as one of K."""
         return self.field.element(x).lift().subst(Y, self._generator)
+
+    def norm(self, x: Gen) -> Gen:
+        """Return the norm of an element down to F."""
+        x = pari.nfbasistoalg(self.bnf, x)
+        norm = (x * x.lift().subst(X, self._conjugation)).lift()
+        column = pari.matsolve(self._inclusion, pari.Pol(norm).Colrev(2 * self.field.degree))
+        return self.field.element(pari.Polrev(column, "y"))
+
+    @cached_property
+    def _inclusion(self) -> Gen:
+        """The matrix whose columns are the powers of the generator of F."""
+        powers = self._generator.powers(self.field.degree - 1)
+        return pari.matconcat([x.lift().Colrev(2 * self.field.degree) for x in powers])
+
+    @cached_property
+    @reproducible
+    def _conjugation(self) -> Gen:
+        """The image of the generator under the automorphism over F."""
+        images = (pari.Mod(x, self.polynomial) for x in pari.nfgaloisconj(self.bnf) if x != X)
+        return next(x for x in images if self._generator.lift().subst(X, x) == self._generator)
 
     def primes_above(self, prime: Prime, most: int = 2) -> list[Gen]:
         """Return the primes of K above a prime of F, with at ``most`` some degree over it."""

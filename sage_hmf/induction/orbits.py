@@ -6,9 +6,9 @@ from functools import cache, cached_property, cmp_to_key, lru_cache
 from itertools import count
 
 from ..fields.characters import Character
-from ..fields.field import Prime
+from ..fields.field import Ideal, Prime
 from ..fields.space_names import SpaceName
-from ..hecke.operators import Operator
+from ..hecke.operators import Operator, naive_determinant, scalar_generator
 from ..runtime import note, phase, reproducible
 from .atkin_lehner import character_value, local_root_number
 from .balls import (
@@ -63,19 +63,29 @@ class InducedOrbit(ComplexOrbit):
         prime = operator.prime
         exponent = space.level.valuation(prime)
         if operator.letter == "W":
-            size = field(space.weight.central(prime.norm**exponent)).sqrt()
-            return [size * local_root_number(form, prime, exponent, bits) for form in self.forms]
+            sizes = self._sizes(prime**exponent, bits)
+            numbers = (local_root_number(form, prime, exponent, bits) for form in self.forms)
+            return [a * z / field(prime.norm**exponent).sqrt() for a, z in zip(sizes, numbers)]
         ideals = {
             G: [(x, G.arguments(x, bits)) for x in _logarithms(G, prime, not exponent)]
             for G in self._groups
         }
-        size, result = field(prime.norm ** (space.weight.top - 1)).sqrt(), []
-        for psi, kind in self.forms:
+        result = []
+        for (psi, kind), size in zip(self.forms, self._sizes(prime.ideal, bits)):
             values = [psi.value(*ideal, bits) for ideal in ideals[psi.group]]
             if values and not exponent:  # the product of the two values is χ(𝔭)
                 values.append(character_value(kind.character, prime.ideal, bits) / values[0])
             result.append(size * sum(values, field.zero()))
         return result
+
+    def _sizes(self, ideal: Ideal, bits: int) -> list[Ball]:
+        """Return for each form N𝔞^((k_0 - 1)/2), or the root of what stands for its square."""
+        space = self.space
+        if not space.weight.is_mixed:
+            return [balls(bits)(ideal.norm ** (space.weight.top - 1)).sqrt()] * self.dimension
+        square = naive_determinant(space, ideal, space.scalars.generator)
+        kappas = self.conjugates(scalar_generator(space.field), bits)
+        return [balls(bits)(evaluated(square, z).real().sqrtpos()) for z in kappas]
 
     def is_zero(self, operator: Operator) -> bool:
         """Return whether an operator is T_𝔭 at a good prime that is inert, so that it is 0."""

@@ -100,9 +100,8 @@ class Adjoint(LFamily):
         q, top = pari(prime.norm), self.form.space.weight.top
         if prime in self._types:
             return self._types[prime].factor.subst(X, 1 / q)
-        square = self.form.all_embeddings[embedding](
-            self.form.coefficient(prime.ideal), bits
-        ).norm()
+        value = self.form.coefficient(prime.ideal)
+        square = self.form.embedded(value, prime.ideal, embedding, bits).norm()
         return (1 - 1 / q) * ((1 + 1 / q) ** 2 - square / q**top)
 
     def petersson_norm(self, twist: NewEigenform, embedding: int, prec: int) -> Gen:

@@ -145,9 +145,9 @@ class TwistedSeries(DirichletSeries):
     def _mend(columns: list[Gen], prime: Prime, bits: int, form: NewEigenform, k: int) -> None:
         """Put the Euler factor of a form at its k-th embedding among others."""
         place = prime_table(prime.field).index(prime)
-        for column, value in zip(columns, form.frobenius(prime)):
+        for degree, (column, value) in enumerate(zip(columns, form.frobenius(prime)), 1):
             if place < len(column):
-                column[place] = form.embeddings[k](value, bits)
+                column[place] = form.embedded(value, prime**degree, k, bits)
 
     def root_number(self, bits: int) -> Gen:
         if self._formula and self.equation.turn is None:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from math import inf
+from operator import mul
 
 from sage.libs.pari import pari
 
@@ -14,9 +15,11 @@ from ..analytic.digits import ZERO, Estimate, exponent, settled
 from ..analytic.values import exponents, norm_bound
 from ..expansions.arithmetic import Product
 from ..expansions.series import Series, Sum
+from ..fields import naive
 from ..fields.field import Ideal
 from ..fields.narrow import narrow_class_group
-from ..fields.numbers import forced_numbers, image
+from ..fields.numbers import Numbers, forced_numbers, image
+from ..fields.radicals import RootField
 from ..linalg.integers import Gen
 from .identities import vanishes_on
 
@@ -101,7 +104,9 @@ def _value(
         return [series.numbers.scalars.element(rows.row(k).list()) for k in used]
 
     def coefficients(ideals: list[Ideal], bits: int) -> list[Gen]:
-        return [embed(c, bits) for c in (polmods or of_table)(component, ideals)]
+        constant, *others = (embed(c, bits) for c in (polmods or of_table)(component, ideals))
+        roots = (naive.real_root(series.space.weight, n, bits) for n in ideals)
+        return [constant, *map(mul, others, roots)]
 
     field = series.space.field
     lattice = narrow_class_group(field).representatives[component] * field.different
@@ -112,16 +117,17 @@ def _value(
     return values.value(fourier, z, bits)
 
 
-def on_diagonal(series: Series, component: int, trace: int) -> list[Gen]:
-    """Return the coefficients of f(z, …, z) on a component, from q^0 to q^``trace``."""
+def on_diagonal(series: Series, component: int, trace: int) -> tuple[list[Gen], Numbers]:
+    """Return the coefficients of f(z, …, z) on a component up to q^``trace``, and their field."""
     field, weight, numbers = series.space.field, series.space.weight, series.numbers
     found, kappa = exponents(field, component, trace), image(forced_numbers(weight), numbers)
     rows = series.table(norm_bound(field, component, trace)).rows()
     coefficients = [numbers.scalars.element(list(row)) for row in rows]
-    sums = [coefficients[component], *[pari(0)] * trace]
+    sums, lattice = [coefficients[component], *[pari(0)] * trace], series.terms.classes[component]
     for x, k, term in zip(found.numerators, found.traces.tolist(), found.terms.tolist()):
         if (c := coefficients[term]) != 0 and min(weight.entries) < weight.top:
-            twist = weight.determinant_twist(found.denominator / field.element(x))
+            twist = naive.at_element(weight, field.element(x) / found.denominator)
             c *= twist.lift().subst("x", kappa)
         sums[k] += c
-    return sums
+    root = RootField(numbers, weight, naive.root(weight, lattice))
+    return [root.polmod(c) * root.value for c in sums], root.numbers

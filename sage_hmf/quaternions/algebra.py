@@ -138,3 +138,10 @@ def algebra_with_rational_square(field: Field) -> Algebra:
         return algebra
     a, seconds = field.element(-1), elements_with_signs(field.unit_ideal, [-1] * field.degree)
     return Algebra.of(field, a, next(b for b in seconds if _discriminant(field, a, b).is_one()))
+
+
+@lru_cache(maxsize=256)
+def negative_element(algebra: Algebra) -> Gen:
+    """Return a small integer of the field that is negative at the split place alone."""
+    signs = [-1 if place in algebra.split_places else 1 for place in range(algebra.field.degree)]
+    return next(elements_with_signs(algebra.field.unit_ideal, signs))

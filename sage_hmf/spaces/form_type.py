@@ -24,13 +24,15 @@ from sage.rings.rational_field import QQ
 from sage.structure.element import RingElement, Vector
 from sage.structure.parent import Parent
 
+from ..fields import naive
 from ..fields.characters import Character, conductor_of
 from ..fields.field import Ideal
-from ..fields.numbers import Numbers, image, numbers
+from ..fields.numbers import Numbers, forced_numbers, image, numbers
+from ..fields.radicals import RootField
 from ..fields.scalars import RATIONALS, Scalars
 from ..fields.space_names import SpaceName
 from ..fields.value_fields import value_field
-from ..fields.weights import Weight
+from ..fields.weights import NO_NUMBER_FIELD, Weight
 from ..hecke.derived_models import DirectSum, ExtendedModel
 from ..hecke.model import Model
 from ..hecke.reduction import ResidueMap, ResidueModel, reduced, reduced_map, stable_lattice
@@ -201,6 +203,7 @@ class FormType:
             raise Unsupported(
                 f"the base_ring {base_ring} is not supported, only number fields and finite fields"
             )
+        self.weight.require_one_parity("reductions modulo a prime", NO_NUMBER_FIELD)
         if forced.degree == base_ring.degree() == 1:
             base_ring = GF(base_ring.order())
         result = self._of(self.weight, self.character, base_ring)
@@ -233,6 +236,19 @@ class FormType:
         self.require_characteristic_zero(what)
         if self.is_extension:
             raise ValueError(f"{what} are listed over {self.forced.ring}: use change_ring first")
+
+    def root(self, ideal: Ideal) -> RootField:
+        """Return the factor from a model's operator of some degree to the true one, with its field."""
+        return RootField(self.numbers, self.weight, naive.root(self.weight, ideal))
+
+    def naive_factor(self, x: Gen) -> RingElement:
+        """Return the scalar that takes a model's T_(x) to the naive operator of an element."""
+        if min(self.weight.entries) == self.weight.top:
+            return self.ring.one()
+        if self.characteristic:
+            raise Unsupported("modulo a prime, a naive operator needs a parallel weight")
+        kappa = image(forced_numbers(self.weight), self.numbers)
+        return self.numbers.of_polmod(naive.at_element(self.weight, x).lift().subst(X, kappa))
 
     def stable_model(self, model: Model) -> Model:
         """Return a model on a basis that reduces to the base ring, if that is a finite field."""

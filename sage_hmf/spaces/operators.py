@@ -1,22 +1,32 @@
-"""The matrices of the Hecke, Atkin–Lehner and degeneracy operators of a space."""
+"""
+The matrices of the Hecke, Atkin–Lehner and degeneracy operators of a space.
+
+In mixed parity a model has the naive operators, and the square roots are put in here.
+"""
 
 from __future__ import annotations
 
 from functools import reduce
 
+from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.rational_field import QQ
 
 from ..expansions.bases import transported
+from ..fields import naive
 from ..fields.dimensions import index
 from ..fields.field import Ideal
+from ..fields.numbers import forced_numbers, image
 from ..hecke.degeneracy import pullback, pushforward
+from ..hecke.kernels import Condition
 from ..hecke.model import Model
 from ..hecke.operators import atkin_lehner, atkin_lehner_scale, diamond
 from ..hecke.subspace import Subspace
+from ..linalg.integers import Gen, X
 from ..linalg.maps import Map, scaled
 from ..linalg.rational import has_independent_rows, multiply
 from ..linalg.sparse import Matrix
 from ..runtime import Unsupported
+from .form_type import FormType
 from .spaces import PlainSpace, WholeSpace
 
 
@@ -32,8 +42,56 @@ def hecke_matrix(space: PlainSpace, n: Ideal) -> Matrix:
         [2]
     """
     kind, subspace = space.kind, space.subspace
+    if kind.weight.is_mixed:
+        return _times_root(kind, subspace.hecke_map(n), n)
     is_in_blocks = kind.ring is not QQ and not kind.characteristic
     return kind.matrix(subspace.hecke_map(n) if is_in_blocks else subspace.hecke_matrix(n))
+
+
+def naive_matrix(space: PlainSpace, x: Gen) -> Matrix:
+    """Return the matrix of T_(x)/∏ x_i^((k_0 - k_i)/2), for a totally positive integer x."""
+    kind, n = space.kind, space.ambient.level.field.ideal(x)
+    if (factor := kind.naive_factor(x)) == 1 and not kind.weight.is_mixed:
+        return hecke_matrix(space, n)
+    scalar = kind.scalars.multiplication(kind.numbers.polmod(factor), space.dimension)
+    return kind.matrix(space.subspace.hecke_map(n) @ scalar)
+
+
+def _times_root(kind: FormType, a: Map | Matrix, degree: Ideal) -> Matrix:
+    """Return the matrix of a model's operator of some degree as that of the true operator."""
+    if not kind.weight.is_mixed:
+        return kind.matrix(a)
+    root, a = kind.root(degree), a if isinstance(a, Map) else Map.from_sage(a)
+    scalars, width = root.numbers.scalars, a.shape[1] // kind.degree
+    a = scalars.extended(a, kind.scalars, root.kappa) @ scalars.multiplication(root.value, width)
+    return kind.over(root.numbers.ring).matrix(a)
+
+
+def with_root(kind: FormType, polynomial: Polynomial, n: Ideal) -> Polynomial:
+    """Return the characteristic polynomial of T_n, from that of a model's T_n."""
+    if not kind.weight.is_mixed:
+        return polynomial
+    root, coefficients = kind.root(n), map(kind.numbers.polmod, reversed(polynomial.list()))
+    products = [root.polmod(c) * root.value**j for j, c in enumerate(coefficients)]
+    ring = root.numbers.ring[polynomial.variable_name()]
+    return ring(list(map(root.numbers.of_polmod, reversed(products))))
+
+
+def without_root(kind: FormType, condition: Condition) -> Condition:
+    """Return a condition g(T_n) = 0 as one on a model's T_n."""
+    n, coefficients = condition
+    if not kind.weight.is_mixed:
+        return condition
+    root, generator = kind.root(n), image(forced_numbers(kind.weight), kind.numbers)
+    if root.numbers is kind.numbers:
+        return n, [(c * root.value**j).lift() for j, c in enumerate(coefficients)]
+    if len({j % 2 for j, c in enumerate(coefficients) if c != 0}) > 1:
+        raise ValueError(
+            f"in mixed parity T_{kind.ideal_text(n)} has a square root, so a polynomial in it must"
+            " be even or odd: or else use change_ring, with the base ring of its hecke_matrix"
+        )
+    factor, square = (x.lift().subst(X, generator) for x in naive.root(kind.weight, n))
+    return n, [(c * factor**j * square ** (j // 2)).lift() for j, c in enumerate(coefficients)]
 
 
 def atkin_lehner_matrix(space: PlainSpace, q: Ideal) -> Matrix:
@@ -43,11 +101,18 @@ def atkin_lehner_matrix(space: PlainSpace, q: Ideal) -> Matrix:
     if not space.kind.ring(max(scale, 1 / scale)):
         raise ValueError("in this weight W needs a division by the characteristic")
     product = reduce(multiply, map(space.subspace.matrix, operators))
-    return space.kind.matrix(scaled(product, 1 / scale))
+    level = space.ambient.name.level
+    return _times_root(space.kind, scaled(product, 1 / scale), level / level.prime_to(q))
+
+
+def degeneracy_map(space: PlainSpace, target: WholeSpace, t: Ideal) -> Matrix:
+    """Return the matrix of the degeneracy map of t, to a higher or a lower level."""
+    degree = t if target.level.divides(space.ambient.level) else t**-1
+    return _times_root(space.kind, degeneracy_matrix(space, target, t), degree)
 
 
 def degeneracy_matrix(space: PlainSpace, target: WholeSpace, t: Ideal) -> Matrix:
-    """Return the degeneracy map of t to a higher or a lower level, over the prime field."""
+    """Return the degeneracy map of t as the models have it, over the prime field."""
     subspace, goal = space.subspace, target.subspace.model
     if space.kind.is_forced:
         return _degeneracy(subspace, goal, t)

@@ -110,6 +110,7 @@ def _sign_spaces(model: Model, algebras: ReducedAlgebras) -> list[TraceForm]:
     for prime, exponent in model.level.prime_to(model.conductor):
         square = prime.norm ** (exponent * (model.weight.top - 2))
         is_rational = model.scalar(model.diamond(prime**exponent)) == 1
+        is_rational = is_rational and not model.weight.is_mixed
         is_rational = is_rational and (root := isqrt(square)) ** 2 == square
         if is_rational and algebras.rank > LEAST_SIGN_SPACE * len(cuts):
             cuts = [(*signs, (atkin_lehner(prime), a)) for signs in cuts for a in (root, -root)]

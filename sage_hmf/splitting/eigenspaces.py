@@ -37,7 +37,7 @@ from ..fields.narrow import narrow_class_group
 from ..fields.scalars import RATIONALS
 from ..hecke.combinations import combinations
 from ..hecke.model import Model
-from ..hecke.operators import atkin_lehner, deligne_bound
+from ..hecke.operators import atkin_lehner, deligne_bound, determinant
 from ..linalg.annihilators import annihilates, annihilators, value
 from ..linalg.black_boxes import BlackBox
 from ..linalg.factors import irreducible_factors
@@ -119,7 +119,7 @@ class Eigenspaces:
                     yield involution
                 else:
                     self.inert.append(prime)
-            elif k := order(prime**exponent):
+            elif not model.weight.is_mixed and (k := order(prime**exponent)):
                 square = prime.norm ** (exponent * (model.weight.top - 2))
                 yield model.operator(atkin_lehner(prime)), X ** (2 * k) - square**k
 
@@ -132,7 +132,7 @@ class Eigenspaces:
         model, scalars = self.model, self.model.scalars
         ideal = reduce(mul, (prime ** model.level.valuation(prime) for prime in primes))
         norm = ideal.norm ** (model.weight.top - 2)
-        square = norm * pari(model.scalar(model.diamond(ideal)))
+        square = pari(determinant(ideal, model.space, model.scalar, mul)) / ideal.norm
         if (root := scalars.square_root(square)) is None:
             return None
         box = reduce(matmul, (model.operator(atkin_lehner(prime)) for prime in primes))

@@ -27,6 +27,7 @@ from ..hecke.operators import (
     hecke,
     root_of_unity,
     scalar_generator,
+    with_determinants,
 )
 from ..linalg.integers import Array, Gen, compact
 from ..linalg.krylov import ATTEMPTS
@@ -101,7 +102,7 @@ class Orbit(ABC):
         if divisor.poldegree() != 0:
             return None
         inverse = pari.Mod(inverse / divisor * modulus.pollead(), modulus)
-        return lambda operator: inverse * self.eigenvalues.numerator(operator)
+        return with_determinants(self.model.space, lambda T: inverse * self.eigenvalues.numerator(T))
 
     def hecke_polynomial(self, n: Ideal) -> list[Gen]:
         """Return the coefficients of the characteristic polynomial of a_n over the scalars."""

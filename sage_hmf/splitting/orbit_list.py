@@ -15,6 +15,7 @@ from ..fields.dimensions import cusp_dimension
 from ..fields.field import Prime
 from ..fields.scalars import RATIONALS
 from ..hecke.combinations import Combination, combinations
+from ..hecke.derived_models import CharacterPart
 from ..hecke.model import Model, new_host
 from ..hecke.operators import deligne_bound, hecke
 from ..linalg.black_boxes import BlackBox
@@ -54,6 +55,18 @@ def new_orbits(model: Model) -> NewOrbits:
     return host.orbits
 
 
+def sparse_host(host: Model) -> Model:
+    """
+    Return a model with the newforms of a host, whose operators are sparse if any are.
+
+    In mixed parity a space is lifted from its fibres. A definite model has each form twice.
+    """
+    if (source := fibred(host)) is None or source.copies == 1 or fibred(source):
+        return host
+    is_part = host.character is not None and host.field.class_number > 1
+    return CharacterPart.of(source, host.character) if is_part else source
+
+
 class NewOrbits:
     """The sorted orbits of the newforms of the level of a model."""
 
@@ -62,7 +75,7 @@ class NewOrbits:
 
     @cached_property
     def _dimension(self) -> int:
-        return self.model.new_dimension(self.model.level.primes)
+        return self.model.new_dimension(self.model.level.primes) // self.model.copies
 
     @cached_property
     def all(self) -> list[Orbit]:
@@ -71,12 +84,14 @@ class NewOrbits:
             limits.check("splitting", expected, "the dimension of the new space to be split")
         if (source := fibred(self.model)) is None:
             return self._by_operators
-        orbits = algebra_orbits(self.model, source, self._vector)
+        if (twice := sparse_host(self.model)) is not self.model:
+            return new_orbits(twice).all
+        orbits = algebra_orbits(self.model, source, lambda orbit: self.in_model(orbit).vector)
         return _sorted(self.model, orbits, lambda prime: {})
 
-    def _vector(self, orbit: Orbit) -> Array:
-        """Return a vector in an orbit that was found with none. Both lists have the same order."""
-        return self._by_operators[self.all.index(orbit)].vector
+    def in_model(self, orbit: Orbit) -> Orbit:
+        """Return an orbit as the operators of this model give it. Both lists have one order."""
+        return self._by_operators[self.all.index(orbit)]
 
     @cached_property
     def _by_operators(self) -> list[Orbit]:

@@ -140,8 +140,8 @@ class _NewFibre:
                 conditions.append(fibre.pushforward(prime, lower))
                 conditions.append(fibre.times(other(prime), conditions[-1]))
         group, one = narrow_class_group(model.field), np.eye(fibre.dimension)
-        is_mixed = self._kind.character is not None and model.field.class_number > 1
-        for ideal in group.generators if is_mixed else []:
+        has_several = self._kind.character is not None and model.field.class_number > 1
+        for ideal in group.generators if has_several else []:
             operator = Operator("S", group.coprime_representative(ideal, model.level))
             value = int(self._residue(self._kind.scalar(operator)).lift())
             conditions.append(reduced(fibre.times(operator, one) - value * one, self._prime))

@@ -120,7 +120,7 @@ def chosen_characters(weight: Weight, level: Ideal, label: str) -> list[Characte
     """Return the character with a ``label`` if the level allows it, or ``ALL`` up to conjugacy."""
     if label == ALL:
         return up_to_conjugacy(weight, [chi for chi in all_characters(level) if chi.fits(weight)])
-    chi = labelled_character(level.field, label, weight.top)
+    chi = labelled_character(label, weight)
     return [chi] if chi and chi.conductor.divides(level) else []
 
 

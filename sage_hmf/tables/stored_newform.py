@@ -43,7 +43,7 @@ def labelled_type(kind: UserType, label: str | None) -> UserType:
     """Return the type of a table's weight with the character of a label, if there is a label."""
     if not label:
         return kind
-    return kind.like(kind.weight, labelled_character(kind.field.field, label, kind.weight.top))
+    return kind.like(kind.weight, labelled_character(label, kind.weight))
 
 
 class NewformRow:

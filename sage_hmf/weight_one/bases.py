@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
+from operator import mul
 
+from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.rings.rational_field import QQ
 
@@ -14,6 +16,8 @@ from ..fields.field import Ideal, Prime
 from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
 from ..fields.value_fields import value_field
+from ..hecke.model import Zero
+from ..hecke.operators import determinant
 from ..linalg.integers import Gen, integers
 from ..linalg.maps import Map, spread
 from ..linalg.rational import leading_columns, row_space
@@ -52,6 +56,11 @@ def character_value(space: SpaceName, ideal: Ideal) -> Gen:
     """Return the value of the character of a space at an ideal, in its scalars."""
     assert space.character
     return value_field(space.weight, space.character).root ** space.character(ideal)
+
+
+def determinant_value(space: SpaceName, ideal: Ideal) -> Gen:
+    """Return χ(𝔞) N𝔞^(k_0 - 1) in the scalars of a space, or its naive form."""
+    return pari(determinant(ideal, space, Zero(space).scalar, mul))
 
 
 class Basis:
@@ -113,7 +122,7 @@ class Basis:
     def image(self, prime: Prime) -> Rows:
         """Return the forms T_𝔭 f, for a good prime."""
         space, p = self._space, prime.ideal
-        factor = character_value(space, p) * prime.norm ** (space.weight.top - 1)
+        factor = determinant_value(space, p)
 
         def rows(ideals: list[Ideal]) -> Map:
             lower = self._times(self.coefficients([n / p for n in ideals]), factor)
@@ -126,8 +135,7 @@ class Basis:
 
         def term(d: Ideal) -> Map:
             ideals = [n * m / d**2 if d.divides(m) else d**-1 for m in self.pivots]
-            factor = character_value(self._space, d) * d.norm ** (self._space.weight.top - 1)
-            return self._times(self.coefficients(ideals), factor)
+            return self._times(self.coefficients(ideals), determinant_value(self._space, d))
 
         return Map.sum(list(map(term, n.prime_to(self._space.level).divisors())))
 

@@ -13,13 +13,11 @@ from sage.rings.rational_field import QQ
 from ..cusp_forms.choice import model_for_eigenvalues
 from ..expansions.new_forms import Functional, new_expansions
 from ..expansions.series import Given, Series
-from ..fields.characters import trivial_character
 from ..fields.dimensions import cusp_dimension
 from ..fields.field import Field, Ideal
 from ..fields.numbers import joined, split
 from ..fields.pairs import terms
 from ..fields.space_names import SpaceName
-from ..fields.weights import Weight
 from ..hecke.model import Model, new_host
 from ..linalg.integers import Array, integers
 from ..linalg.maps import Map, spread
@@ -28,6 +26,7 @@ from ..linalg.rational import solve_left
 from ..linalg.small_primes import eliminate
 from ..linalg.sparse import Matrix
 from ..runtime import require, unique
+from ..splitting.orbit_list import sparse_host
 
 LARGEST_PRIME = 2**22  # below which BLAS multiplies residues in one piece
 
@@ -47,7 +46,8 @@ def likely_norm(level: Ideal, rank: int) -> int:
 @partial(unique, kept=64)
 def _host(space: SpaceName) -> Model:
     is_only = space.character and space.character.order == 1 == space.field.class_number
-    return new_host(model_for_eigenvalues(space.with_character(None) if is_only else space))
+    model = model_for_eigenvalues(space.with_character(None) if is_only else space)
+    return sparse_host(new_host(model))
 
 
 #: A functional φ, an ideal t and some rows x: the forms f(tz), where f = Σ φ(xT_n) qⁿ.
@@ -62,11 +62,8 @@ class HigherWeightForms:
 
     EXAMPLES::
 
-        sage: from sage_hmf.fields.field import Field
-        sage: from sage_hmf.fields.weights import Weight
-        sage: from sage_hmf.weight_one.higher_weight import with_trivial_character
-        sage: Q = Field.of([0, 1])
-        sage: V = with_trivial_character(Q.ideal(22), Weight.two(Q))
+        sage: from sage_hmf.weight_one.higher_weight import HigherWeightForms
+        sage: V = HigherWeightForms(HilbertCuspForms(QQ, 22, character=1)._plain.name)
         sage: V.sturm_bound, V.rows(5r).to_sage().echelon_form()
         (
            [ 0  1  0 -1 -2  1]
@@ -79,7 +76,7 @@ class HigherWeightForms:
         level, size = space.level, cusp_dimension(space) * self.numbers.degree
         require(60 * size**2, f"the table of the {size:,} expansions of higher weight")
         hosts = [_host(space.at(level / d)) for d in (level / space.conductor).divisors()]
-        sizes = {host: host.new_dimension(host.level.primes) for host in hosts}
+        sizes = {host: host.new_dimension(host.level.primes) // host.copies for host in hosts}
         self._copies = [
             (host, t) for host in hosts if sizes[host] for t in (level / host.level).divisors()
         ]
@@ -142,7 +139,3 @@ class HigherWeightForms:
 
 
 higher_weight_forms = unique(HigherWeightForms, kept=4)
-
-
-def with_trivial_character(level: Ideal, weight: Weight) -> HigherWeightForms:
-    return higher_weight_forms(SpaceName(level, weight, trivial_character(level.field)))

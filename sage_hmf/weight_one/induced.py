@@ -16,7 +16,7 @@ from sage.rings.rational_field import QQ
 from ..fields.field import Ideal, Prime
 from ..fields.numbers import numbers, split
 from ..fields.space_names import SpaceName
-from ..hecke.operators import hecke, multiplicative, scalar_generator
+from ..hecke.operators import hecke, multiplicative, scalar_generator, with_determinants
 from ..induction.conjugates import FiniteOrbit, of_finite_order
 from ..induction.extensions import quadratic_characters, quadratic_extension
 from ..induction.orbits import InducedOrbit, orbits_from
@@ -65,7 +65,7 @@ def _rows(space: SpaceName, orbit: InducedOrbit) -> Rows:
     """Return a row for each θ^i, with its coefficients in the a_n over the scalars."""
     degree, step = orbit.dimension, space.scalars.degree
     source = OrbitEigenvalues(orbit, Presentation(orbit.polynomial, orbit.combination, X))
-    value = cache(source.value)
+    value = with_determinants(space, cache(source.value))
     thetas = pari.Mod(X, orbit.polynomial).powers(degree // step - 1)
     kappas = value(scalar_generator(space.field)).powers(step - 1)
     basis = [pari(a * b).lift().Colrev(degree) for a in thetas for b in kappas]

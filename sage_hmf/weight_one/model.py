@@ -231,14 +231,18 @@ class CharacterNewforms:
         """
         Return the a_1(Wf), by way of the weight k + m.
 
-        For the part 𝔮 of the level at the prime, W(fE) is N𝔮^m χ(𝔮)⁻¹ Wf · E(𝔮z).
+        For the part 𝔮 of the level at the prime, W(fE) is N𝔮^m ψ(𝔮) Wf · E(𝔮z). Here E has the
+        character ψ = 1/χ, or in mixed parity ψ = 1.
         """
         q, numbers = prime ** self.space.level.valuation(prime), self.space.numbers
         scalars, component = self.space.scalars, self._terms.component(q**-1)
-        choices = (simple_series(self._character**-1, m) for m in (1, 3))
+        is_mixed = self.space.weight.is_mixed
+        psi = self._character ** (0 if is_mixed else -1)
+        choices = (simple_series(psi, m) for m in ([2] if is_mixed else [1, 3]))
         E = next(E for E in choices if E.table(0)[component])
         constant = scalars.element(list(E.table(0, numbers)[component]))
-        factor = character_value(self.space, q) / constant / q.norm**E.space.weight.top
+        factor = 1 if is_mixed else character_value(self.space, q)
+        factor /= constant * q.norm**E.space.weight.top
         values = []
         for k in range(0, self.basis.dimension, numbers.degree):
             g = multiplied(of_row(self.space, partial(self._row, k)), E)

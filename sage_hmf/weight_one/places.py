@@ -69,8 +69,11 @@ class DegreeOnePrime(NamedTuple):
         entries = factor[pairs.left]
         if weight.scalars is not RATIONALS:
             kappa = self.value(image(forced_numbers(weight), self.numbers))
-            arranged = dict(weight.conjugates(self.roots, self.prime) or ())[kappa]
-            twists = every.twists(bound, self.prime, self.roots, arranged)
+            if weight.is_mixed:
+                twists = every.naive_twists(bound, weight, pari.Mod(kappa, self.prime))
+            else:
+                arranged = dict(weight.conjugates(self.roots, self.prime) or ())[kappa]
+                twists = every.twists(bound, self.prime, self.roots, arranged)
             twists[: every.constants] = 1  # which keeps the matrix invertible
             entries = multiples(entries, twists[pairs.opposite], self.prime)
         radii = every.norms(bound) ** (1 / space.field.degree)

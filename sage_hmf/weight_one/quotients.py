@@ -15,6 +15,9 @@ With an unramified χ, every E of weight 1 can lack the constant term on some co
 enough to divide on those of the ideals in the kernel of an unramified character ω. The part of a
 newform there is the mean of its twists by the powers of ω, which is not 0 and determines it up to
 those twists. If ω is quadratic, that part is itself a form of the space.
+
+In mixed parity no Eisenstein series has the character 1/χ. There E has a totally odd character ψ,
+or else the weight 2 and ψ = 1. The numerators have the character χψ, and their squares its square.
 """
 
 from __future__ import annotations
@@ -22,6 +25,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import count, islice, takewhile
+from math import lcm
 
 import numpy as np
 from sage.matrix.constructor import matrix
@@ -30,7 +34,7 @@ from sage.rings.rational_field import QQ
 
 from ..eisenstein.families import Family, families
 from ..eisenstein.model import Eisenstein
-from ..expansions.arithmetic import multiplied
+from ..expansions.arithmetic import multiplied, product_space
 from ..expansions.series import Given, Series
 from ..fields.characters import Character, all_characters, trivial_character
 from ..fields.cm import certify_class_numbers
@@ -47,8 +51,8 @@ from ..linalg.modular import multiples, reduced, residues
 from ..linalg.small_primes import eliminate, product
 from ..linalg.sparse import Matrix
 from ..runtime import Progress, require
-from .bases import character_value, of_row
-from .higher_weight import higher_weight_forms, likely_norm, norm_with, with_trivial_character
+from .bases import determinant_value, of_row
+from .higher_weight import higher_weight_forms, likely_norm, norm_with
 from .places import DegreeOnePrime, guesses, places
 
 OTHER_OPERATORS = 8  # which cost no further term
@@ -84,7 +88,13 @@ def denominators(space: SpaceName) -> Iterator[tuple[Series, Character]]:
     """
     assert space.character
     level, field, chi = space.level, space.field, space.character**-1
-    first, one = simple_series(chi, 1), trivial_character(field)
+    one = trivial_character(field)
+    if space.weight.is_mixed:
+        candidates = all_characters(level, lcm(2, chi.order))  # whose values are scalars
+        odd = [psi for psi in candidates if psi.is_ramified and psi.has_parity(1)]
+        yield simple_series(odd[0], 1) if odd else simple_series(one, 2), one
+        return
+    first = simple_series(chi, 1)
 
     def serves(E: Series, omega: Character) -> bool:
         return all(constant or omega(a) for constant, a in zip(E.table(0), terms(field).classes))
@@ -152,11 +162,11 @@ class Quotients:
     """
 
     def __init__(self, space: SpaceName, denominator: Series, omega: Character) -> None:
-        level, weight, _, _ = space
+        (level, weight, chi, _), (_, m, psi, _) = space, denominator.space
         self.space, self._terms = space, terms(space.field)
         self.denominator, self.omega = denominator, omega
         self._index = _least_in_kernel(level, omega)  # of the first Hecke operator
-        self.numerators = with_trivial_character(level, weight + self.denominator.space.weight)
+        self.numerators = higher_weight_forms(SpaceName(level, weight + m, chi and psi and chi * psi))
 
     def other_primes(self) -> Iterator[Prime]:
         """Yield the good primes whose Hecke operators exchange the support and the rest."""
@@ -204,7 +214,7 @@ class Quotients:
         """Return the coefficients of T_𝔫 f, which has χ(𝔡) N𝔡^(k_0 - 1) a(𝔪𝔫/𝔡) in that at 𝔪𝔡."""
         images = np.zeros((len(rows), len(self._terms.ideals(norm))))
         for d in n.divisors():
-            factor = character_value(self.space, d) * d.norm ** (self.space.weight.top - 1)
+            factor = determinant_value(self.space, d)
             source, target = (_multiples(t, norm // d.norm) for t in (n / d, d))
             shifted = multiples(rows[:, source], place.value(factor), place.prime)
             images[:, target - self._terms.constants] += shifted
@@ -278,23 +288,24 @@ class Quotients:
     def holomorphic(self, candidate: Series) -> Series | None:
         """Return the cusp form whose first terms a ``candidate`` has, if its square proves one."""
         f = self.quotient(self.numerators.nearest(multiplied(candidate, self.denominator)))
-        square, weight = multiplied(f, f), self.numerators.space.weight
-        bound = sturm_bound(self.space.level, weight + weight)
+        square, above = multiplied(f, f), self.numerators.space
+        bound = sturm_bound(product_space(above, above))
         table = square.table(bound)
         h = higher_weight_forms(square.space).nearest(square)
         return f if h.table(bound) == table else None
 
 
-def _pivots(level: Ideal, weight: Weight, bound: int, dimension: int) -> Array:
+def _pivots(space: SpaceName, bound: int, dimension: int) -> Array:
     """Return the first independent terms of the products with forms of weight 2."""
-    field, two = level.field, Weight.two(level.field)
-    lower, size = with_trivial_character(level, weight - two), len(terms(field).norms(bound))
+    field, two = space.field, Weight.two(space.field)
+    lower = higher_weight_forms(space._replace(weight=space.weight - two))
+    size = len(terms(field).norms(bound))
     require(24 * size * dimension, "the proof that a form is holomorphic")
     place = next(places(lower.space))[0]
     prime, rows = place.prime, place.rows(lower, bound)
-    cuspidal = place.rows(with_trivial_character(level, two), bound)
-    space = SpaceName(level, two, trivial_character(field), is_cuspidal=False)
-    series = [place.terms(generic_series(space, seed), bound) for seed in range(3)]
+    modular = SpaceName(space.level, two, trivial_character(field), is_cuspidal=False)
+    cuspidal = place.rows(higher_weight_forms(modular._replace(is_cuspidal=True)), bound)
+    series = [place.terms(generic_series(modular, seed), bound) for seed in range(3)]
     factors, failures = np.vstack([cuspidal, *series]), 0
     form = eliminate(rows[:0], prime)
     with Progress("Sturm bound", dimension) as progress:
@@ -310,27 +321,24 @@ def _pivots(level: Ideal, weight: Weight, bound: int, dimension: int) -> Array:
 
 
 @lru_cache(maxsize=64)
-def sturm_bound(level: Ideal, weight: Weight) -> int:
+def sturm_bound(space: SpaceName) -> int:
     """
-    Return a norm up to which the terms determine a cusp form with the trivial character.
+    Return a norm up to which the terms determine a cusp form of a space with one character.
 
     At a large level the products with forms of weight 2 span the space, which is then not built.
 
     EXAMPLES::
 
-        sage: from sage_hmf.fields.field import Field
-        sage: from sage_hmf.fields.weights import Weight
         sage: from sage_hmf.weight_one.quotients import sturm_bound
-        sage: Q = Field.of([0, 1])
-        sage: sturm_bound(Q.ideal(43), Weight.of(Q, [4])), HilbertCuspForms(QQ, 43, 4).sturm_bound()
+        sage: S = HilbertCuspForms(QQ, 43, 4, character=1)
+        sage: sturm_bound(S._plain.name), S.sturm_bound()
         (10, 10)
     """
-    field = level.field
-    certify_class_numbers(field)
-    dimension = cusp_dimension(SpaceName(level, weight, trivial_character(field)))
-    bound, rank = likely_norm(level, dimension), 0
-    while len(pivots := _pivots(level, weight, bound, dimension)) > rank:
+    certify_class_numbers(space.field)
+    dimension = cusp_dimension(space)
+    bound, rank = likely_norm(space.level, dimension), 0
+    while len(pivots := _pivots(space, bound, dimension)) > rank:
         if (rank := len(pivots)) == dimension:
-            return int(terms(field).norms(bound)[pivots.max()])
+            return int(terms(space.field).norms(bound)[pivots.max()])
         bound += bound // 3
-    return with_trivial_character(level, weight).sturm_bound
+    return higher_weight_forms(space).sturm_bound

@@ -127,6 +127,7 @@ class Analytic(Twistable):
         """
         if (degree := self._field.field.degree) != 2:
             raise ValueError(f"the Asai L-function needs a base field of degree 2, not {degree}")
+        self._kind.weight.require_one_parity("the Asai L-function")
         return self._lseries("Asai", lambda k: self._member(self._asai, k), embedding, prec)
 
     def petersson_norm(self, embedding: Any = 0, prec: Any = 53) -> RealNumber:

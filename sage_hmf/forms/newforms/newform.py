@@ -22,6 +22,7 @@ from ...elliptic.weierstrass import curve
 from ...fields.prime_tables import prime_table
 from ...fields.symmetries import Automorphism
 from ...fields.value_fields import value_field
+from ...fields.weights import NO_NUMBER_FIELD, NO_REPRESENTATION
 from ...galois.algebra import congruence_number, cusp_ring
 from ...galois.elimination import elimination_bound
 from ...hecke.operators import hecke, root_of_unity
@@ -29,6 +30,7 @@ from ...linalg.integers import Array
 from ...runtime.calls import public
 from ...runtime.limits import Unsupported
 from ...runtime.progress import counted
+from ...spaces.operators import with_root
 from ..arguments import (
     checked_bound,
     checked_flag,
@@ -58,7 +60,8 @@ class Newform(WithPeriods):
     """
     A Galois orbit of newforms over the base ring. Two are equal if they are the same orbit.
 
-    ``f[n]`` is the eigenvalue of T_n, in the field ``hecke_eigenvalue_field()``.
+    ``f[n]`` is the eigenvalue of T_n, in the field ``hecke_eigenvalue_field()``. In mixed parity it
+    needs a square root too: see :meth:`hecke_eigenvalue`.
 
     EXAMPLES::
 
@@ -207,14 +210,39 @@ class Newform(WithPeriods):
             sage: HilbertNewforms(QQ, 23)[0].hecke_polynomial(2)
             x^2 + x - 1
         """
-        coefficients = self._eigenform.orbit.hecke_polynomial(self._field.ideal(n, "n"))
-        return self._kind.polynomial(coefficients, var)
+        coefficients = self._eigenform.orbit.hecke_polynomial(ideal := self._field.ideal(n, "n"))
+        return with_root(self._kind, self._kind.polynomial(coefficients, var), ideal)
+
+    def hecke_eigenvalue(self, n: IdealLike, naive: bool = False) -> RingElement:
+        """
+        Return ``f[n]``, or with ``naive`` that over ∏ n_i^((k₀ - k_i)/2), for an element n ≫ 0.
+
+        The naive eigenvalues lie in the Hecke field, and depend on the generator of the ideal. In
+        mixed parity ``f[n]`` lies in that field with one square root. The latter field is embedded
+        in C, and the value is that of the form at its embedding 0.
+
+        EXAMPLES::
+
+            sage: F.<w> = NumberField(x^2 - x - 1)
+            sage: chi, = central_characters(F, (2, 5), modulus=4)
+            sage: f, = HilbertNewforms(F, 4, (2, 5), character=chi)
+            sage: f.hecke_eigenvalue(w + 2, naive=True)^2
+            -132*c - 120
+            sage: CC(f[w + 2])
+            -29.6720847...*I
+        """
+        if not checked_flag(naive, "naive"):
+            return self[n]
+        x, form = self._field.positive_integer(n, "n"), self._eigenform
+        factor = self._kind.naive_factor(x)
+        return self._number(form.coefficient(self._field.field.ideal(x))) * factor
 
     def hecke_eigenvalue_field(self) -> NumberField:
         """
         Return the field that the eigenvalues generate: the base ring or an extension of it.
 
-        Over QQ its polynomial is reduced up to degree 30.
+        Over QQ its polynomial is reduced up to degree 30. In mixed parity it is the field of the
+        naive eigenvalues.
 
         EXAMPLES::
 
@@ -235,7 +263,7 @@ class Newform(WithPeriods):
         form, primes = self._eigenform, self._field.field.primes_up_to(checked_bound(bound))
         form.prepare(primes)
         return {
-            self._field.user_ideal(p.ideal): self._hecke_field(form.eigenvalue(hecke(p)))
+            self._field.user_ideal(p.ideal): self._at_ideal(form.eigenvalue(hecke(p)), p.ideal)
             for p in counted(primes, "Eigenvalues")
         }
 
@@ -246,7 +274,8 @@ class Newform(WithPeriods):
         The primes are in order, bad ones included, and no ideal is made. The traces go down to Q.
         They are exact, and are Python's integers if they exceed 64 bits. With an ``embedding`` of
         the Hecke field, numbered as for ``lseries``, the second array has the values of the a_𝔭
-        instead. They are doubles, and complex unless the Hecke field is real.
+        instead. They are doubles, and complex unless the Hecke field is real. Mixed parity needs an
+        embedding.
 
         EXAMPLES::
 
@@ -261,6 +290,8 @@ class Newform(WithPeriods):
         """
         form, table = self._eigenform, prime_table(self._field.field)
         index = None if embedding is None else self._checked_embedding(embedding)
+        if index is None:
+            self._kind.weight.require_one_parity("traces", f"{NO_NUMBER_FIELD}; give an embedding")
         count = table.count(bound := checked_bound(bound))
         values = form.traces_up_to(bound) if index is None else form.values_up_to(bound, index)
         return table.norms[:count].copy(), values
@@ -286,6 +317,7 @@ class Newform(WithPeriods):
             sage: len(g.reductions(2)), len(g.reductions(2, distinct=True))
             (4, 3)
         """
+        self._kind.weight.require_one_parity("reductions modulo a prime", NO_NUMBER_FIELD)
         systems = self._eigenform.reductions(checked_prime(ell), checked_flag(distinct, "distinct"))
         return [Reduction(self, k, system, bool(distinct)) for k, system in enumerate(systems)]
 
@@ -302,6 +334,7 @@ class Newform(WithPeriods):
             sage: HilbertNewforms(QQ, 11)[0].galois_representation().exceptional_primes()
             [5]
         """
+        self._kind.weight.require_one_parity("Galois representation", NO_REPRESENTATION)
         return self._representation
 
     def atkin_lehner_eigenvalue(self, q: IdealLike = None) -> RingElement:
@@ -309,7 +342,7 @@ class Newform(WithPeriods):
         Return the eigenvalue of W at the primes dividing ``q``, by default the whole level.
 
         It is the sign ±1 on GL_2 where the central character is trivial. In general it is a square
-        root of the central character at that part of the level, in the Hecke field. In odd weight
+        root of the central character at that part of the level, in the Hecke field. If k₀ is odd,
         its square is that value times the norm of this part. There is none at a prime of the
         conductor of the character.
 
@@ -325,6 +358,8 @@ class Newform(WithPeriods):
         space = self._eigenform.space
         ideal = level_divisor(self._field, q, space.level, space.conductor)
         value = self._eigenform.atkin_lehner_eigenvalue(ideal)
+        if space.weight.is_mixed:
+            return self._at_ideal(value, space.level / space.level.prime_to(ideal))
         return Integer(1 if value == 1 else -1) if value in (1, -1) else self._hecke_field(value)
 
     def frobenius_polynomial(self, p: IdealLike, var: str = "x") -> Polynomial:
@@ -339,6 +374,7 @@ class Newform(WithPeriods):
             sage: HilbertNewforms(F, 2*w + 5)[0].frobenius_polynomial(2)
             x^2 + 3*x + 4
         """
+        self._kind.weight.require_one_parity("Frobenius polynomials", NO_REPRESENTATION)
         ideal = self._field.ideal(p, "p")
         if not ideal.is_prime() or ideal.divides(self._eigenform.space.level):
             text = self._field.text(ideal)
@@ -381,6 +417,7 @@ class Newform(WithPeriods):
             sage: [f.congruence_number() for f in HilbertNewforms(QQ, 89)]
             [2, 5, 10]
         """
+        self._kind.weight.require_one_parity("congruence numbers", NO_NUMBER_FIELD)
         number, doubt = congruence_number(self._eigenform, proof := checked_flag(proof, "proof"))
         tell_doubt("the congruence number", cusp_ring(self._eigenform), doubt, proof)
         return Integer(number)
@@ -419,6 +456,7 @@ class Newform(WithPeriods):
             sage: f.elimination_bound([{2: 3, 3: 4}, {23: dict(inertial_order=[3, 6])}])
             759
         """
+        self._kind.weight.require_one_parity("congruences", NO_REPRESENTATION)
         return Integer(elimination_bound(self._eigenform, self._kind.alternatives(polynomials)))
 
     def plot_sato_tate(self, bound: Any = 1000, embedding: Any = 0, bins: Any = 20) -> Any:

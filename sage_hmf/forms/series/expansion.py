@@ -14,9 +14,11 @@ from sage.structure.element import RingElement
 from sage.structure.sage_object import SageObject
 from sage.structure.sequence import Sequence
 
+from ...fields import naive
 from ...fields.field import Field, Ideal
 from ...fields.narrow import narrow_class_group
 from ...fields.numbers import forced_numbers, image, moved, numbers
+from ...fields.radicals import RootField
 from ...linalg.integers import Gen
 from ...runtime.calls import public
 from ..arguments import checked_index, is_integer
@@ -49,6 +51,9 @@ class Expansion(SageObject):
     exponent, so ``q^(1)`` is not ``E.coefficient(1)``: see :doc:`forms`. Expansions of one weight
     can be added, subtracted and multiplied by scalars, and ``S(E)`` gives the form back.
 
+    In mixed parity the coefficient at an ideal is a number of the base ring times a square root,
+    as it prints. Those of the exponents on one component share their root: see :doc:`conventions`.
+
     EXAMPLES::
 
         sage: F.<w> = NumberField(x^2 - x - 1)
@@ -71,7 +76,7 @@ class Expansion(SageObject):
 
     def base_ring(self) -> Any:
         """
-        Return the field of the coefficients.
+        Return the field of the coefficients, which in mixed parity lacks their square roots.
 
         EXAMPLES::
 
@@ -120,10 +125,29 @@ class Expansion(SageObject):
             raise IndexError(f"the expansion ends at norm {self._bound}, before the norm {n.norm}")
         return self._terms[n]
 
+    def _times(self, a: RingElement, radical: naive.Radical) -> RingElement:
+        """Return a multiple of a stored coefficient, over a larger field if that is needed."""
+        weight = self._kind.weight
+        if min(weight.entries) == weight.top:
+            return a
+        field, small = numbers(self.base_ring().fraction_field()), forced_numbers(weight)
+        if image(small, field) is None:  # as after a product with a number from elsewhere
+            a, field = a * small.ring.one(), numbers((a * small.ring.one()).parent())
+        return RootField(field, weight, radical).times(field.ring(a))
+
+    def _at_ideal(self, n: Ideal) -> RingElement:
+        weight, a = self._kind.weight, self._term(n)
+        return self._times(a, naive.root(weight, n)) if weight.is_mixed else a
+
+    def _at_exponent(self, a: RingElement, mu: Gen, lattice: Ideal) -> RingElement:
+        """Return the coefficient of μ from the stored one at μ times a ``lattice``."""
+        factor, square = naive.root(weight := self._kind.weight, lattice)
+        return self._times(a, naive.Radical(factor * naive.at_element(weight, mu), square))
+
     def __getitem__(self, n: IdealLike) -> RingElement:
         if is_integer(n) and n == 0 and self._group.order == 1:
             return self.constant_term()
-        return self._term(self._field.ideal(n, "n"))
+        return self._at_ideal(self._field.ideal(n, "n"))
 
     _repr_markdown_ = typeset
     __iter__ = None
@@ -137,7 +161,7 @@ class Expansion(SageObject):
             sage: HilbertNewforms(QQ, 11)[0].q_expansion(4).coefficients()
             {1: 1, 2: -2, 3: -1, 4: 2}
         """
-        return {self._field.user_ideal(n): a for n, a in self._terms.items()}
+        return {self._field.user_ideal(n): self._at_ideal(n) for n in self._terms}
 
     def coefficient(self, mu: Any, component: Any = 0) -> RingElement:
         """
@@ -158,18 +182,7 @@ class Expansion(SageObject):
             return self.constant_term(component)
         if min(field.signs(x)) < 0 or not (n := field.ideal(x) * lattice).is_integral():
             return self.base_ring()(0)
-        return self._term(n) / self._twist(x)
-
-    def _twist(self, mu: Gen) -> RingElement:
-        kind = self._kind
-        if min(kind.weight.entries) == kind.weight.top:
-            return 1
-        large, small = (
-            numbers(self.base_ring().fraction_field()),
-            forced_numbers(kind.weight),
-        )
-        twist = small.of_polmod(kind.weight.determinant_twist(mu))
-        return twist if image(small, large) is None else moved(twist, small, large)
+        return self._at_exponent(self._term(n), x, lattice)
 
     def terms(self, component: Any = 0) -> dict[Any, Any]:
         """
@@ -186,11 +199,25 @@ class Expansion(SageObject):
         lattice = component_ideal(field, component) * field.different
         ideals = (n for n in self._terms if not group.index(n / lattice))
         exponents = ((group.least_generator(n / lattice), self._terms[n]) for n in ideals)
-        return {self._field.user_element(mu): a / self._twist(mu) for mu, a in exponents}
+        user = self._field.user_element
+        return {user(mu): self._at_exponent(a, mu, lattice) for mu, a in exponents}
+
+    def _term_text(self, n: Ideal, power: str, number: Callable[[Any], str], tex: bool) -> str:
+        a, weight = self._terms[n], self._kind.weight
+        if weight.is_mixed:
+            factor, square = naive.root(weight, n)
+            field = numbers(self.base_ring().fraction_field())
+            small = forced_numbers(weight)
+            factor, square = (moved(small.of_polmod(x), small, field) for x in (factor, square))
+            if square != 1:
+                text = number(square)
+                power = rf"\sqrt{{{text}}} \, {power}" if tex else f"sqrt({text})*{power}"
+            a *= factor
+        return _term_text(number(a), power, tex)
 
     def _text(self, power: Callable[[Ideal], str], number: Callable[[Any], str], tex: bool) -> str:
         constants = self._numbers[: self._group.order]
-        terms = [_term_text(number(a), power(n), tex) for n, a in self._terms.items() if a]
+        terms = [self._term_text(n, power(n), number, tex) for n, a in self._terms.items() if a]
         if len(set(constants)) > 1:
             terms.insert(0, f"({', '.join(map(number, constants))})")
         elif constants[0]:

@@ -14,7 +14,12 @@ from sage.structure.sage_object import SageObject
 
 from ...eigenforms.eigenform import Eigenform, congruence_primes
 from ...expansions.series import Series
+from ...fields import naive
+from ...fields.field import Ideal
+from ...fields.numbers import numbers
 from ...fields.pairs import terms
+from ...fields.radicals import RootField
+from ...fields.weights import NO_NUMBER_FIELD
 from ...linalg.integers import Gen, X
 from ...runtime.calls import public
 from .. import habits
@@ -49,11 +54,21 @@ class FourierSeries(ModularForm, SageObject):
                 f"the other form must be a newform or an Eisenstein series over the same field,"
                 f" not {other!r}"
             )
+        for form in self, other:
+            form._kind.weight.require_one_parity("congruences", NO_NUMBER_FIELD)
         found = congruence_primes(self._eigenform, other._eigenform, checked_bound(bound))
         return list(map(Integer, found))
 
     def __getitem__(self, n: IdealLike) -> RingElement:
-        return self._number(self._eigenform.coefficient(self._field.ideal(n, "n")))
+        ideal = self._field.ideal(n, "n")
+        return self._at_ideal(self._eigenform.coefficient(ideal), ideal)
+
+    def _at_ideal(self, polmod: Gen, n: Ideal) -> RingElement:
+        """Return an eigenvalue of the degree 𝔫 in Sage. In mixed parity it gets its square root."""
+        a, weight = self._number(polmod), self._kind.weight
+        if not weight.is_mixed:
+            return a
+        return RootField(numbers(a.parent()), weight, naive.root(weight, n)).times(a)
 
     _repr_markdown_ = typeset
     __iter__ = None  # or Python would iterate over f[0], f[1] and so on
@@ -84,8 +99,9 @@ class FourierSeries(ModularForm, SageObject):
         """
         if isinstance(ideals, Iterable) and not isinstance(ideals, str | Element):
             return [self[n] for n in ideals]
-        found = self._eigenform.terms_up_to(checked_bound(ideals))
-        return list(map(self._number, found[terms(self._field.field).constants :]))
+        field = self._field.field
+        found, every = self._eigenform.terms_up_to(bound := checked_bound(ideals)), terms(field)
+        return list(map(self._at_ideal, found[every.constants :], field.ideals_up_to(bound)))
 
     def base_field(self) -> NumberField:
         """

@@ -173,7 +173,8 @@ class ModularForm:
         Return the classical form f(z, …, z) as a power series to O(q^prec).
 
         Its weight is the sum of the entries of that of f. On the component of an ideal whose least
-        positive integer is m, it has the period m, and q is exp(2πiz/m).
+        positive integer is m, it has the period m, and q is exp(2πiz/m). In mixed parity its
+        coefficients lie in the field of those of the exponents on that component.
 
         EXAMPLES::
 
@@ -184,6 +185,5 @@ class ModularForm:
         """
         series, prec = self._series, checked_index(prec, 2**31, "prec")
         component = checked_index(component, series.terms.constants, "the component")
-        sums = on_diagonal(series, component, max(prec - 1, 0))
-        field = series.numbers
+        sums, field = on_diagonal(series, component, max(prec - 1, 0))
         return PowerSeriesRing(field.ring, "q")(list(map(field.of_polmod, sums)), prec)

@@ -21,6 +21,7 @@ from ...eigenforms.newform import NewEigenform
 from ...expansions.arithmetic import are_alike
 from ...fields.characters import if_ramified
 from ...fields.numbers import image, moved, numbers
+from ...fields.weights import NO_NUMBER_FIELD
 from ...galois.algebra import HeckeRing, hecke_ring
 from ...hecke.subspace import Subspace, spanned
 from ...linalg.rational import multiply, uninterrupted
@@ -503,6 +504,7 @@ class FormModule(Module):
             (5, True, True)
         """
         kind, proof = self._kind, checked_flag(proof, "proof")
+        kind.weight.require_one_parity("Hecke algebra of finite rank", NO_NUMBER_FIELD)
         if not kind.is_forced:
             raise ValueError(
                 f"the Hecke algebra is a ring over Z: take it on the space over {kind.forced.ring},"

@@ -16,6 +16,7 @@ from sage.structure.sequence import Sequence
 
 from ...fields.field import Ideal, Prime
 from ...fields.numbers import into
+from ...fields.weights import NO_NUMBER_FIELD
 from ...hecke.kernels import kernel
 from ...hecke.operators import diamond
 from ...hecke.polynomials import hecke_polynomial
@@ -80,6 +81,11 @@ class Space(FormModule):
 
         return Hom(self, target)._named(compute, names, recipe)
 
+    def _with_root(self, degree: Ideal) -> Space:
+        """Return the space over a ring on which the operators of some degree are defined."""
+        is_mixed = self._kind.weight.is_mixed
+        return self.change_ring(self._kind.root(degree).numbers.ring) if is_mixed else self
+
     def change_ring(self, ring: Any) -> Space:
         """
         Return the space over a larger number field, or its reduction to a finite field.
@@ -133,7 +139,8 @@ class Space(FormModule):
         Return the largest subspace on which g(T_𝔭) is nilpotent for every item ``p: g``.
 
         With ``generalized=False`` it is the common kernel of the g(T_𝔭), so a true eigenspace. A
-        polynomial may be given as a scalar a, which stands for x - a.
+        polynomial may be given as a scalar a, which stands for x - a. In mixed parity it must be
+        even or odd, unless the base ring has the square root of T_𝔭.
 
         The result is proved, also where it is zero. On a large whole, cuspidal or new space it
         needs no dense matrix: :doc:`limits` gives the sizes.
@@ -146,7 +153,8 @@ class Space(FormModule):
             1
         """
         generalized = checked_flag(generalized, "generalized")
-        conditions = self._kind.conditions(polynomials)
+        given = self._kind.conditions(polynomials)
+        conditions = [operators.without_root(self._kind, condition) for condition in given]
         return self._part(kernel(self._subspace, conditions, generalized))
 
     def eigensystems(self, ell: Any) -> list[SpaceEigensystem]:
@@ -175,6 +183,7 @@ class Space(FormModule):
             [(2, 4), (2, 2)]
         """
         ell = checked_prime(ell)
+        self._kind.weight.require_one_parity("eigenvalues modulo a prime", NO_NUMBER_FIELD)
         if ell not in self._eigensystems:
             pairs = ((V, r) for V in self._reductions(ell) for r in eigensystems(V._plain))
             self._eigensystems[ell] = [SpaceEigensystem(self, k, *x) for k, x in enumerate(pairs)]
@@ -238,12 +247,16 @@ class Space(FormModule):
         """
         return self._kind.user_character
 
-    def hecke_matrix(self, n: IdealLike) -> Matrix:
+    def hecke_matrix(self, n: IdealLike, naive: bool = False) -> Matrix:
         """
         Return the matrix of T_n, for a nonzero integral ideal ``n``.
 
         At a prime dividing the level, T_𝔭 means U_𝔭. Above dimension 2000 the matrix of a whole
         space is sparse, and :meth:`hecke_array` is much faster.
+
+        In mixed parity the entries lie in the base ring with one square root, which is positive in
+        the complex embedding. With ``naive``, n is a totally positive element, and the matrix is
+        divided by ∏ n_i^((k₀ - k_i)/2). That one is over the base ring.
 
         EXAMPLES::
 
@@ -251,7 +264,13 @@ class Space(FormModule):
             sage: S = HilbertCuspForms(F, 3*w + 7)
             sage: S.hecke_matrix(4) == S.hecke_matrix(2)^2 - 4
             True
+            sage: chi, = central_characters(F, (2, 5), modulus=4)
+            sage: S = HilbertCuspForms(F, 4, (2, 5), character=chi)
+            sage: S.hecke_matrix(w + 2, naive=True).det(), RR(S.hecke_matrix(w + 2).det())
+            (132*c + 120, 880.4...)
         """
+        if checked_flag(naive, "naive"):
+            return operators.naive_matrix(self._plain, self._field.positive_integer(n, "n"))
         return operators.hecke_matrix(self._plain, self._field.ideal(n, "n"))
 
     def hecke_array(self, n: IdealLike) -> Sparse:
@@ -289,6 +308,9 @@ class Space(FormModule):
         """
         Return the Hecke operator T_n.
 
+        In mixed parity it acts on the space over the base ring of its :meth:`hecke_matrix`. So do
+        the Atkin–Lehner operators and the degeneracy maps, with their own square roots.
+
         EXAMPLES::
 
             sage: F.<w> = NumberField(x^2 - x - 1)
@@ -296,8 +318,9 @@ class Space(FormModule):
             sage: S.hecke_operator(3)(S.gen())
             (2)
         """
-        compute = partial(operators.hecke_matrix, self._plain, ideal := self._field.ideal(n, "n"))
-        return self._operator(self, compute, "Hecke operator T", "hecke_operator", ideal)
+        space = self._with_root(ideal := self._field.ideal(n, "n"))
+        compute = partial(operators.hecke_matrix, space._plain, ideal)
+        return space._operator(space, compute, "Hecke operator T", "hecke_operator", ideal)
 
     T = hecke_operator
 
@@ -324,7 +347,7 @@ class Space(FormModule):
             (lambda: plain.eisenstein_part().subspace) if plain.has_eisenstein_part else None
         )
         result = hecke_polynomial(plain.subspace, ideal, self.base_ring(), plain.new_at, eisenstein)
-        return result.change_variable_name(var)
+        return operators.with_root(self._kind, result.change_variable_name(var), ideal)
 
     def diamond_bracket_matrix(self, a: IdealLike) -> Matrix:
         """
@@ -348,7 +371,7 @@ class Space(FormModule):
         Return the Atkin–Lehner operator at the primes dividing ``q``, by default the whole level.
 
         Its signs are those on GL_2. Its square is the diamond operator of the part of the level
-        at those primes, and in odd weight that times the norm of this part. There is none at a
+        at those primes, and for an odd k₀ that times the norm of this part. There is none at a
         prime of the conductor of the character.
 
         On a quaternion algebra the signs are still those on GL_2. So at each prime of the
@@ -359,10 +382,11 @@ class Space(FormModule):
             sage: HilbertCuspForms(QQ, 11).atkin_lehner_operator(11).matrix()
             [-1]
         """
-        ideal = level_divisor(self._field, q, self._plain.ambient.name.level, self._kind.conductor)
-        compute = partial(operators.atkin_lehner_matrix, self._plain, ideal)
-        title = "Atkin-Lehner operator W"
-        return self._operator(self, compute, title, "atkin_lehner_operator", ideal)
+        level = self._plain.ambient.name.level
+        ideal = level_divisor(self._field, q, level, self._kind.conductor)
+        space, title = self._with_root(level / level.prime_to(ideal)), "Atkin-Lehner operator W"
+        compute = partial(operators.atkin_lehner_matrix, space._plain, ideal)
+        return space._operator(space, compute, title, "atkin_lehner_operator", ideal)
 
     def degeneracy_map(self, level: IdealLike, t: IdealLike = 1) -> NamedMorphism:
         """
@@ -390,13 +414,10 @@ class Space(FormModule):
             )
         if not shift.divides(quotient := start.lcm(end) / start.gcd(end)):
             raise ValueError(f"t must divide {field.text(quotient)}, unlike {field.text(shift)}")
-        target = self._plain.ambient.like(end)
-
-        def compute() -> Matrix:
-            return self._kind.matrix(operators.degeneracy_matrix(self._plain, target, shift))
-
-        codomain = self._like(target)
-        return self._operator(codomain, compute, "Degeneracy map d", "degeneracy_map", end, shift)
+        space, title = self._with_root(shift), "Degeneracy map d"
+        target = space._plain.ambient.like(end)
+        compute = partial(operators.degeneracy_map, space._plain, target, shift)
+        return space._operator(self._like(target), compute, title, "degeneracy_map", end, shift)
 
     def sturm_bound(self) -> Integer:
         """
