@@ -7,11 +7,11 @@ import json
 import os
 import re
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..eigenforms.newform import NewEigenform, newforms
+from ..fields import naive
 from ..fields.characters import Character, all_characters, ray_class_group, trivial_character
 from ..fields.field import Ideal
 from ..fields.labels import character_label, labelled_character
@@ -26,6 +26,7 @@ from ..forms.user_type import UserType, checked_type, user_type
 from ..io.lmfdb import Download
 from ..io.matching import CHECKED_NORM, FileNewform, file_newform
 from ..io.parsing import generator_doubt, parse_field, parse_ideal, parse_weight
+from ..linalg.integers import Gen
 from ..modular_forms.models import hilbert_dimension
 from ..runtime import limits
 from ..tables.records import ALL, LARGEST_FIELD, chosen_characters
@@ -157,9 +158,14 @@ def _report(
     """Describe the newforms of a space, or only the one of a ``file``."""
     primes = level.field.primes_up_to(options.bound)
     field, ring, generator = kind.field, kind.ring, str(kind.field.user.gen())
-    ideal = partial(ideal_report, field)
     name = file.name if file else "b" if generator == "a" else "a"
     bad = [prime.ideal for prime in level.prime_to(kind.conductor).primes]
+
+    def ideal(a: Ideal) -> Report:
+        """In mixed parity, a prime has the element of its naive operator too."""
+        if not kind.weight.is_mixed:
+            return ideal_report(field, a)
+        return ideal_report(field, a) | {"naive": str(field.user_element(naive.generator(a)))}
 
     def describe(form: NewEigenform) -> Report:
         f, polynomial = Newform(field, form, name), None
@@ -167,15 +173,17 @@ def _report(
             form.prepare(primes)
             K = f.hecke_eigenvalue_field()
             polynomial = f"{name} - 1" if K is ring else str(K.gen().minpoly(name))
+
+        def text(value: Gen) -> str:
+            return str(value.lift() if value in (1, -1) else f._number(value))
+
         facts = {
             "dimension": int(form.dimension),
             "hecke_field": polynomial,
             "character_order": int(form.character.order),
-            "eigenvalues": [str(f[field.generators(p.ideal)]) for p in primes]
-            if is_small
-            else None,
+            "eigenvalues": [text(form.coefficient(p.ideal)) for p in primes] if is_small else None,
             "traces": form.traces_up_to(primes[-1].norm if primes else 0).tolist(),
-            "atkin_lehner": [str(f.atkin_lehner_eigenvalue(field.generators(q))) for q in bad],
+            "atkin_lehner": [text(form.atkin_lehner_eigenvalue(q)) for q in bad],
         }
         if options.exceptional:
             facts |= _exceptional(f)
@@ -213,6 +221,8 @@ def space_heading(report: Report) -> Iterator[str]:
 def _heading(report: Report) -> Iterator[str]:
     yield from space_heading(report)
     forms = report["newforms"]
+    if len({k % 2 for k in report["weight"]}) > 1:
+        yield "Eigenvalues are naive: divided by the product of the x_i^((k0 - k_i)/2)"
     if "new_dimension" in report:
         yield f"New dimension {report['new_dimension']}. This orbit agrees with the file:"
     else:
@@ -248,6 +258,8 @@ def _text(report: Report) -> str:
         heading = f"f{number}" if f["hecke_field"] else f"trace of f{number}"
         columns.append([heading, *map(str, f["eigenvalues"] or f["traces"])])
     left = [["norm", *(str(p["norm"]) for p in primes)], ["prime", *map(ideal_text, primes)]]
+    if primes and "naive" in primes[0]:
+        left.append(["x", *(p["naive"] for p in primes)])
     is_one_table = columns and len(_aligned(left + columns)[0]) <= WIDEST_TABLE
     for group in [columns] if is_one_table else [[column] for column in columns]:
         lines += ["", *_aligned(left + group)]

@@ -11,9 +11,11 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ..elliptic.weierstrass import conductor
+from ..fields import naive
 from ..fields.field import Field, Prime
+from ..fields.narrow import narrow_class_group
 from ..fields.space_names import SpaceName
-from ..fields.symmetries import Automorphism, automorphisms, rigid_subfields, siblings
+from ..fields.symmetries import Automorphism, automorphisms, rigid_subfields, siblings, subfields
 from ..fields.weights import Weight
 from ..linalg.integers import Gen
 from .elimination import eliminate
@@ -32,6 +34,12 @@ def of_curve(field: Field, curve: Gen) -> NewEigenform:
     return eliminate(candidates, lambda p: int(curve.ellap(p.prid)), level.coprime_primes())
 
 
+def _keeps_generator(sigma: Automorphism, prime: Prime, weight: Weight) -> bool:
+    """Return whether σ takes a model's T_𝔭 to its T_σ𝔭, and not to a multiple by a unit."""
+    generators = (naive.generator(p.ideal) for p in (prime, sigma.prime(prime)))
+    return not weight.is_mixed or bool(sigma.element(next(generators)) == next(generators))
+
+
 def conjugate(form: NewEigenform, sigma: Automorphism) -> NewEigenform:
     """
     Return the form with the eigenvalue a_𝔭 at σ(𝔭).
@@ -48,6 +56,8 @@ def conjugate(form: NewEigenform, sigma: Automorphism) -> NewEigenform:
     """
     (level, weight, chi, _), origin = form.space, {}
     space = SpaceName(sigma.ideal(level), sigma.weight(weight), chi and sigma.character(chi))
+    if narrow_class_group(level.field).order > 1:  # where σ can move the choice of naive operators
+        weight.require_one_parity("a conjugate over a field of narrow class number above 1")
     if isinstance(form, TwistedEigenform) and (psi := form.twist.psi).order <= 2:
         moved = twist(conjugate(form.twist.origin, sigma), sigma.character(psi))
         if moved.space == space:
@@ -56,7 +66,8 @@ def conjugate(form: NewEigenform, sigma: Automorphism) -> NewEigenform:
     def images() -> Iterator[Prime]:
         for prime in level.coprime_primes():
             origin[image := sigma.prime(prime)] = prime
-            yield image
+            if _keeps_generator(sigma, prime, weight):
+                yield image
 
     return eliminate(form.relatives(space, form.degree), lambda p: form.mean(origin[p]), images())
 
@@ -77,7 +88,11 @@ def is_base_change(form: NewEigenform) -> bool:
 
     A form that an automorphism fixes descends to the fixed field of a power of prime order.
     """
-    field = form.space.field
+    field, weight = form.space.field, form.space.weight
+    if weight.is_mixed:
+        if not any(subfield.descended(weight) for subfield in subfields(field)):
+            return False
+        weight.require_one_parity("the test for a lift from a subfield that has the weight")
 
     def seems_to_descend(generator: Gen) -> bool:
         # A form with CM has the eigenvalue 0 at half of the primes, which shows nothing.

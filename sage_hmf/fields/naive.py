@@ -46,13 +46,10 @@ MARGIN = 1 + 2**-20  # against the errors of logarithms in floating point
 
 
 class Radical(NamedTuple):
-    """A ``factor`` times the positive root of a ``square``. Both lie in the field of a weight."""
+    """A ``factor`` times the positive root of any ``square``. Both lie in the field of a weight."""
 
     factor: Gen
-    square: Gen
-
-    def inverse(self) -> Radical:
-        return Radical(1 / (self.factor * self.square), self.square)
+    square: Gen = None
 
 
 @cache
@@ -137,7 +134,7 @@ def radical(weight: Weight, x: Gen) -> Radical:
 def root(weight: Weight, ideal: Ideal) -> Radical:
     """Return the x_𝔫^m by which a model divides T_𝔫. With one parity it is 1."""
     if not weight.is_mixed:
-        return Radical(pari(1), pari(1))
+        return Radical(pari(1))
     half = Ideal(ideal.field, {p: e // 2 for p, e in ideal})
     factor, square = radical(weight, generator(ideal / half**2))
     return Radical(factor * weight.monomial(generator(half), lambda k: weight.top - k), square)

@@ -10,16 +10,18 @@ from __future__ import annotations
 from functools import lru_cache
 
 from sage.libs.pari import pari
-from sage.rings.complex_mpfr import ComplexField
+from sage.rings.complex_interval_field import ComplexIntervalField
 from sage.rings.number_field.number_field import NumberField
+from sage.rings.qqbar import AA, QQbar
 from sage.rings.rational import Rational
+from sage.rings.real_mpfi import RealIntervalField
+from sage.rings.real_mpfr import RealField
 from sage.structure.element import Element
 
 from ..linalg.integers import Gen, X
 from ..runtime import limits, reproducible
-from .naive import Radical
-from .numbers import Numbers, forced_numbers, image, numbers, rational_polynomial
-from .scalars import BITS, Scalars, precision
+from .numbers import LARGEST_PLAIN, Numbers, forced_numbers, image, numbers, rational_polynomial
+from .scalars import BITS, Scalars
 from .weights import Weight
 
 
@@ -50,6 +52,19 @@ def _homomorphism(small: Numbers, large: Numbers, kappa: Gen) -> Element:
     return ring.hom([value(ring.gen())], base_map=_homomorphism(base, large, below), check=False)
 
 
+def _embedded_numbers(scalars: Scalars) -> Numbers:
+    """Return a field that is embedded in Sage's algebraic numbers, where any two such meet."""
+    polynomial, z = rational_polynomial(scalars.polynomial), scalars.root(BITS)
+    radius = RealField(BITS)(1 + abs(z)) >> (BITS // 2)
+    real, imaginary = (RealField(BITS)(x) for x in (z.real(), z.imag()))
+    intervals = [RealIntervalField(BITS)(x - radius, x + radius) for x in (real, imaginary)]
+    if imaginary:
+        root = QQbar.polynomial_root(polynomial, ComplexIntervalField(BITS)(*intervals))
+    else:
+        root = AA.polynomial_root(polynomial, intervals[0])
+    return numbers(NumberField(polynomial, "r", embedding=root, check=False))
+
+
 @lru_cache(maxsize=1024)
 @reproducible
 def _with_root(field: Numbers, square: tuple[Rational, ...]) -> tuple[Numbers, Gen, Gen]:
@@ -59,9 +74,10 @@ def _with_root(field: Numbers, square: tuple[Rational, ...]) -> tuple[Numbers, G
     scalars, kappa, root = _embedded_scalars(field).with_square_root(field.scalars.element(square))
     if field.is_embedded and scalars is field.scalars:
         return field, kappa, root
-    bits, polynomial = precision(scalars.polynomial), rational_polynomial(scalars.polynomial)
-    z = ComplexField(bits)(scalars.root(bits))
-    large = numbers(NumberField(polynomial, "r", embedding=z if z.imag() else z.real(), check=False))
+    if scalars.degree <= LARGEST_PLAIN and root.lift().poldegree() > 1:  # an unwieldy generator
+        scalars, generator = scalars.simplified()
+        kappa, root = (x.lift().subst(X, generator) for x in (kappa, root))
+    large = _embedded_numbers(scalars)
     if not (field.is_embedded or large.ring._is_coercion_cached(field.ring)):
         large.ring.register_coercion(_homomorphism(field, large, kappa))
     return large, kappa, root
@@ -69,7 +85,9 @@ def _with_root(field: Numbers, square: tuple[Rational, ...]) -> tuple[Numbers, G
 
 class RootField:
     """
-    The ``numbers`` with a ``field`` and a radical of a weight, and its ``value`` there as a polmod.
+    A ``factor`` times the root of any ``square``, where both lie in the field of a weight.
+
+    It has the ``value`` in some ``numbers`` that contain a ``field``, whose generator is ``kappa``.
 
     EXAMPLES::
 
@@ -81,22 +99,22 @@ class RootField:
         sage: F = Field.of([-1, -1, 1])
         sage: k = Weight.of(F, (2, 3))
         sage: K = forced_numbers(k)
-        sage: RR(RootField(K, k, naive.root(k, F.ideal(2))).times(K.ring(10)))
+        sage: RR(RootField(K, k, *naive.root(k, F.ideal(2))).times(K.ring(10)))
         14.1421356237310
     """
 
-    def __init__(self, field: Numbers, weight: Weight, radical: Radical) -> None:
+    def __init__(self, field: Numbers, weight: Weight, factor: Gen, square: Gen = None) -> None:
         self._field, generator = field, image(forced_numbers(weight), field)
-        factor, square = (pari(x).lift().subst(X, generator) for x in radical)
-        self.numbers, self.kappa, root = field, field.scalars.generator, field.scalars.generator**0
-        if weight.is_mixed:
-            self.numbers, self.kappa, root = _with_root(field, (*field.scalars.coordinates(square),))
-        self.value = self.polmod(factor) * root
+        self.numbers, self.kappa, root = field, field.scalars.generator, 1
+        if square is not None:
+            coordinates = field.scalars.coordinates(square.lift().subst(X, generator))
+            self.numbers, self.kappa, root = _with_root(field, tuple(coordinates))
+        self.value = self.polmod(factor.lift().subst(X, generator)) * root
 
     def polmod(self, x: Gen) -> Gen:
         """Return a polmod of the smaller field as one of the ``numbers``."""
         return pari(x).lift().subst(X, self.kappa) * self.kappa**0
 
     def times(self, x: Element) -> Element:
-        """Return the product of the radical and an element of the smaller field."""
+        """Return the product of this number and an element of the smaller field."""
         return self.numbers.of_polmod(self.polmod(self._field.polmod(x)) * self.value)

@@ -170,6 +170,12 @@ class Scalars:
         result, image = Scalars.reduced(polynomial, value, ramified)
         return result, kappa.lift().subst(X, image), root.lift().subst(X, image)
 
+    @reproducible
+    def simplified(self) -> tuple[Scalars, Gen]:
+        """Return the field on a small polynomial, with no factoring, and κ as one of its elements."""
+        polynomial, kappa = self.polynomial.polredbest(1)
+        return Scalars.near(polynomial, self._embedding(kappa.modreverse(), BITS)), kappa
+
     def multiplication(self, element: Gen, size: int = 1) -> Map:
         """Return the multiplication by an element on K^size."""
         if element == 1:

@@ -19,7 +19,7 @@ from sage.rings.polynomial.multi_polynomial import MPolynomial
 from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.rational_field import QQ
 from sage.structure.category_object import normalize_names
-from sage.structure.element import Element, Expression, parent
+from sage.structure.element import Element, Expression, RingElement, parent
 
 from ..analytic.digits import IMAGINARY
 from ..fields.field import Ideal
@@ -246,6 +246,17 @@ def checked_weight(field: BaseField, weight: Any) -> Weight:
     if min(entries) < 1:
         raise ValueError(f"the weight must be at least 1 at each real place, not {weight}")
     return Weight.of(field.field, [k for _, k in sorted(zip(field.places, entries))])
+
+
+def naive_index(field: BaseField, x: Any) -> Gen:
+    """Translate the n of a naive operator."""
+    refusal = "with naive=True, n must be a totally positive integer of the field"
+    if not (is_integer(x) or isinstance(x, RingElement)):
+        raise TypeError(f"{refusal}, since the result depends on the generator, and not {x!r}")
+    n = field.element(x, "n")
+    if n == 0 or min(field.field.signs(n)) < 0 or field.field.fraction(n)[1] != 1:
+        raise ValueError(f"{refusal}, unlike {x}")
+    return n
 
 
 def check_method(method: Any, weight: Weight) -> None:

@@ -166,18 +166,6 @@ class BaseField:
         image = rational_polynomial(self._root.modreverse())(self._absolute.gen())
         return image if self._absolute is self.user else self._absolute.structure()[0](image)
 
-    def positive_integer(self, x: Any, what: str) -> Gen:
-        """Translate a totally positive integer of the field, as a naive operator needs one."""
-        refusal = f"with naive=True, {what} must be a totally positive integer of the field"
-        if not (is_integer(x) or isinstance(x, RingElement)):
-            raise TypeError(f"{refusal}, since the operator depends on the generator; not {x!r}")
-        element = self.element(x, what)
-        if element == 0 or min(self.field.signs(element)) < 0:
-            raise ValueError(f"{refusal}, unlike {x}")
-        if not self.field.ideal(element).is_integral():
-            raise ValueError(f"{refusal}, unlike {x}")
-        return element
-
     def user_element(self, x: Gen) -> RingElement:
         """Return an element in the user's field."""
         if self._is_reduced:

@@ -129,5 +129,5 @@ def on_diagonal(series: Series, component: int, trace: int) -> tuple[list[Gen], 
             twist = naive.at_element(weight, field.element(x) / found.denominator)
             c *= twist.lift().subst("x", kappa)
         sums[k] += c
-    root = RootField(numbers, weight, naive.root(weight, lattice))
+    root = RootField(numbers, weight, *naive.root(weight, lattice))
     return [root.polmod(c) * root.value for c in sums], root.numbers

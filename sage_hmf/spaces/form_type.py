@@ -27,7 +27,7 @@ from sage.structure.parent import Parent
 from ..fields import naive
 from ..fields.characters import Character, conductor_of
 from ..fields.field import Ideal
-from ..fields.numbers import Numbers, forced_numbers, image, numbers
+from ..fields.numbers import Numbers, image, numbers
 from ..fields.radicals import RootField
 from ..fields.scalars import RATIONALS, Scalars
 from ..fields.space_names import SpaceName
@@ -239,16 +239,11 @@ class FormType:
 
     def root(self, ideal: Ideal) -> RootField:
         """Return the factor from a model's operator of some degree to the true one, with its field."""
-        return RootField(self.numbers, self.weight, naive.root(self.weight, ideal))
+        return RootField(self.numbers, self.weight, *naive.root(self.weight, ideal))
 
-    def naive_factor(self, x: Gen) -> RingElement:
+    def naive_factor(self, x: Gen) -> RootField:
         """Return the scalar that takes a model's T_(x) to the naive operator of an element."""
-        if min(self.weight.entries) == self.weight.top:
-            return self.ring.one()
-        if self.characteristic:
-            raise Unsupported("modulo a prime, a naive operator needs a parallel weight")
-        kappa = image(forced_numbers(self.weight), self.numbers)
-        return self.numbers.of_polmod(naive.at_element(self.weight, x).lift().subst(X, kappa))
+        return RootField(self.numbers, self.weight, naive.at_element(self.weight, x))
 
     def stable_model(self, model: Model) -> Model:
         """Return a model on a basis that reduces to the base ring, if that is a finite field."""
@@ -298,11 +293,11 @@ class FormType:
         if self.ring is self.prime_field:
             return a
         if not self.characteristic:
-            return self._rows(Map.from_sage(a))
+            return self.of_rows(Map.from_sage(a))
         parts = (a[:, j :: self.degree].change_ring(self.ring) for j in range(self.degree))
         return reduce(add, (scaled(part, self.ring.gen() ** j) for j, part in enumerate(parts)))
 
-    def _rows(self, a: Map) -> Matrix:
+    def of_rows(self, a: Map) -> Matrix:
         """Return rows over a number field. Its elements are made directly, which is far faster."""
         ring, step, (rows, columns) = self.ring, self.degree, a.places()
         shape, element = (a.shape[0], a.shape[1] // step), self.numbers.element
@@ -324,7 +319,7 @@ class FormType:
     def matrix(self, a: Matrix | Map) -> Matrix:
         """Return the immutable matrix over the ring of a map that is linear over it."""
         if isinstance(a, Map):
-            result = self._rows(a[:: self.degree])
+            result = self.of_rows(a[:: self.degree])
         else:
             result = self.rows(a if self.degree == 1 else a[:: self.degree, :])
         result.set_immutable()

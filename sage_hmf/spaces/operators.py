@@ -7,7 +7,9 @@ In mixed parity a model has the naive operators, and the square roots are put in
 from __future__ import annotations
 
 from functools import reduce
+from operator import matmul
 
+from sage.matrix.constructor import matrix
 from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.rational_field import QQ
 
@@ -16,10 +18,11 @@ from ..fields import naive
 from ..fields.dimensions import index
 from ..fields.field import Ideal
 from ..fields.numbers import forced_numbers, image
+from ..fields.radicals import RootField
 from ..hecke.degeneracy import pullback, pushforward
 from ..hecke.kernels import Condition
 from ..hecke.model import Model
-from ..hecke.operators import atkin_lehner, atkin_lehner_scale, diamond
+from ..hecke.operators import atkin_lehner, atkin_lehner_scale, diamond, hecke
 from ..hecke.subspace import Subspace
 from ..linalg.integers import Gen, X
 from ..linalg.maps import Map, scaled
@@ -43,7 +46,7 @@ def hecke_matrix(space: PlainSpace, n: Ideal) -> Matrix:
     """
     kind, subspace = space.kind, space.subspace
     if kind.weight.is_mixed:
-        return _times_root(kind, subspace.hecke_map(n), n)
+        return _times(kind, _hecke_rows(subspace, n), kind.root(n))
     is_in_blocks = kind.ring is not QQ and not kind.characteristic
     return kind.matrix(subspace.hecke_map(n) if is_in_blocks else subspace.hecke_matrix(n))
 
@@ -51,20 +54,44 @@ def hecke_matrix(space: PlainSpace, n: Ideal) -> Matrix:
 def naive_matrix(space: PlainSpace, x: Gen) -> Matrix:
     """Return the matrix of T_(x)/∏ x_i^((k_0 - k_i)/2), for a totally positive integer x."""
     kind, n = space.kind, space.ambient.level.field.ideal(x)
-    if (factor := kind.naive_factor(x)) == 1 and not kind.weight.is_mixed:
+    if min(kind.weight.entries) == kind.weight.top:
         return hecke_matrix(space, n)
-    scalar = kind.scalars.multiplication(kind.numbers.polmod(factor), space.dimension)
-    return kind.matrix(space.subspace.hecke_map(n) @ scalar)
+    if kind.characteristic:
+        raise Unsupported("modulo a prime, a naive operator needs a parallel weight")
+    return _times(kind, _hecke_rows(space.subspace, n), kind.naive_factor(x))
 
 
-def _times_root(kind: FormType, a: Map | Matrix, degree: Ideal) -> Matrix:
+def _hecke_rows(subspace: Subspace, n: Ideal) -> Map:
+    """Return the first row of each block of T_n. A lifted space has huge entries in the others."""
+    host, step = subspace.host, subspace.host.scalars.degree
+    if not subspace.fills_host:
+        return subspace.hecke_map(n)[::step]
+    rows = Map.identity(host.dimension)[::step]
+    for prime, exponent in n:
+        T, earlier = host.operator(hecke(prime)), None
+        for _ in range(exponent):
+            following = reduce(matmul, T.factors, rows)
+            if earlier is not None and not host.level.valuation(prime):
+                following -= reduce(matmul, host.centre(prime.ideal).factors, earlier) * prime.norm
+            earlier, rows = rows, following
+    return rows
+
+
+def _times(kind: FormType, rows: Map, c: RootField) -> Matrix:
+    """Return the matrix of some rows over the base ring times a number, over the field of that."""
+    powers = (c.polmod(x) * c.value for x in kind.scalars.generator.powers(kind.degree - 1))
+    block = Map.from_sage(matrix(QQ, list(map(c.numbers.scalars.coordinates, powers))))
+    products = rows @ Map.identity(rows.shape[1] // kind.degree).kronecker(block)
+    result = kind.over(c.numbers.ring).of_rows(products)
+    result.set_immutable()
+    return result
+
+
+def _times_root(kind: FormType, a: Matrix, degree: Ideal) -> Matrix:
     """Return the matrix of a model's operator of some degree as that of the true operator."""
     if not kind.weight.is_mixed:
         return kind.matrix(a)
-    root, a = kind.root(degree), a if isinstance(a, Map) else Map.from_sage(a)
-    scalars, width = root.numbers.scalars, a.shape[1] // kind.degree
-    a = scalars.extended(a, kind.scalars, root.kappa) @ scalars.multiplication(root.value, width)
-    return kind.over(root.numbers.ring).matrix(a)
+    return _times(kind, Map.from_sage(a)[:: kind.degree], kind.root(degree))
 
 
 def with_root(kind: FormType, polynomial: Polynomial, n: Ideal) -> Polynomial:

@@ -122,6 +122,7 @@ class Sweep:
         if not isinstance(path, str | PathLike):
             raise TypeError(f"the path must be the name of a file, not {path!r}")
         self._kind = kind = checked_type(field, weight, None)
+        kind.weight.require_one_parity("a table")
         bound = None if primes is None else checked_bound(primes)
         if max_norm is None and levels is None:
             raise ValueError("a table needs a largest norm or a list of levels")

@@ -26,7 +26,7 @@ from ...fields.weights import NO_NUMBER_FIELD, NO_REPRESENTATION
 from ...galois.algebra import congruence_number, cusp_ring
 from ...galois.elimination import elimination_bound
 from ...hecke.operators import hecke, root_of_unity
-from ...linalg.integers import Array
+from ...linalg.integers import Array, X
 from ...runtime.calls import public
 from ...runtime.limits import Unsupported
 from ...runtime.progress import counted
@@ -37,6 +37,7 @@ from ..arguments import (
     checked_prime,
     is_integer,
     level_divisor,
+    naive_index,
 )
 from ..base_field import BaseField, IdealLike, UserIdeal, base_field
 from ..characters import (
@@ -233,9 +234,9 @@ class Newform(WithPeriods):
         """
         if not checked_flag(naive, "naive"):
             return self[n]
-        x, form = self._field.positive_integer(n, "n"), self._eigenform
-        factor = self._kind.naive_factor(x)
-        return self._number(form.coefficient(self._field.field.ideal(x))) * factor
+        x, form = naive_index(self._field, n), self._eigenform
+        factor = self._kind.naive_factor(x).value.lift().subst(X, form.base_generator())
+        return self._number(form.coefficient(self._field.field.ideal(x)) * factor)
 
     def hecke_eigenvalue_field(self) -> NumberField:
         """

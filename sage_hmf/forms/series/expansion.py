@@ -133,7 +133,7 @@ class Expansion(SageObject):
         field, small = numbers(self.base_ring().fraction_field()), forced_numbers(weight)
         if image(small, field) is None:  # as after a product with a number from elsewhere
             a, field = a * small.ring.one(), numbers((a * small.ring.one()).parent())
-        return RootField(field, weight, radical).times(field.ring(a))
+        return RootField(field, weight, *radical).times(field.ring(a))
 
     def _at_ideal(self, n: Ideal) -> RingElement:
         weight, a = self._kind.weight, self._term(n)

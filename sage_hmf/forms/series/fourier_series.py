@@ -68,7 +68,7 @@ class FourierSeries(ModularForm, SageObject):
         a, weight = self._number(polmod), self._kind.weight
         if not weight.is_mixed:
             return a
-        return RootField(numbers(a.parent()), weight, naive.root(weight, n)).times(a)
+        return RootField(numbers(a.parent()), weight, *naive.root(weight, n)).times(a)
 
     _repr_markdown_ = typeset
     __iter__ = None  # or Python would iterate over f[0], f[1] and so on

@@ -21,7 +21,7 @@ from sage.structure.element import Matrix, RingElement
 from sage.structure.sequence import Sequence
 
 from ...fields.field import Ideal
-from ...fields.numbers import descended, into
+from ...fields.numbers import composite, descended, into
 from ...hecke.kernels import primary_part
 from ...hecke.polynomials import matrix_polynomial
 from ...linalg.maps import Map, scaled
@@ -221,9 +221,21 @@ class FormMorphism(HeckeModuleMorphism_matrix):
 
     # Equal spaces can have different bases, which Sage's arithmetic would take for the same.
 
+    def _with_both_roots(self, other: object) -> tuple[FormMorphism, FormMorphism] | None:
+        """Return two maps of mixed parity over one ring, if each has its own."""
+        if not isinstance(other, FormMorphism) or self.base_ring() is other.base_ring():
+            return None
+        kinds = self.domain()._kind, other.domain()._kind
+        if not (kinds[0].weight.is_mixed and kinds[0].weight is kinds[1].weight):
+            return None
+        ring = composite(*(kind.numbers for kind in kinds)).ring
+        return self.base_extend(ring), other.base_extend(ring)
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FormMorphism):
             return super().__eq__(other)
+        if both := self._with_both_roots(other):
+            return operator.eq(*both)
         is_like = self.domain() == other.domain() and self.codomain() == other.codomain()
         return is_like and self.matrix() == self.parent()(other).matrix()
 
@@ -233,6 +245,8 @@ class FormMorphism(HeckeModuleMorphism_matrix):
     def __mul__(self, right: Any) -> Any:
         if not isinstance(right, FormMorphism):
             return self.__rmul__(right)
+        if both := self._with_both_roots(right):
+            return operator.mul(*both)
         if self.domain() != right.codomain():
             raise TypeError("the domain of the left map must be the codomain of the right one")
         change = _change_of_basis(right.codomain(), self.domain())
@@ -247,10 +261,12 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         return self._entrywise(operator.neg)
 
     def __add__(self, other: Any) -> FormMorphism:
-        return self._entrywise(operator.add, self.parent()(other))
+        first, second = self._with_both_roots(other) or (self, other)
+        return first._entrywise(operator.add, first.parent()(second))
 
     def __sub__(self, other: Any) -> FormMorphism:
-        return self._entrywise(operator.sub, self.parent()(other))
+        first, second = self._with_both_roots(other) or (self, other)
+        return first._entrywise(operator.sub, first.parent()(second))
 
     def _entrywise(self, operation: Callable[..., Any], *others: FormMorphism) -> FormMorphism:
         """Return the map whose matrix is a function of some. FLINT aborts if that cannot fit."""

@@ -29,7 +29,14 @@ from ...runtime.limits import Unsupported
 from ...spaces import fourier, operators
 from ...spaces.eigensystems import eigensystems, residue_fields
 from ...spaces.spaces import PlainSpace
-from ..arguments import checked_flag, checked_name, checked_prime, expansion_bound, level_divisor
+from ..arguments import (
+    checked_flag,
+    checked_name,
+    checked_prime,
+    expansion_bound,
+    level_divisor,
+    naive_index,
+)
 from ..base_field import IdealLike, UserIdeal
 from ..characters import CentralCharacter, is_coprime
 from ..newforms.newform import Newform
@@ -270,7 +277,7 @@ class Space(FormModule):
             (132*c + 120, 880.4...)
         """
         if checked_flag(naive, "naive"):
-            return operators.naive_matrix(self._plain, self._field.positive_integer(n, "n"))
+            return operators.naive_matrix(self._plain, naive_index(self._field, n))
         return operators.hecke_matrix(self._plain, self._field.ideal(n, "n"))
 
     def hecke_array(self, n: IdealLike) -> Sparse:
