@@ -24,7 +24,8 @@ from ..linalg.black_boxes import BlackBox
 from ..linalg.integers import Array, height
 from ..linalg.krylov import ATTEMPTS
 from ..linalg.maps import Map
-from ..linalg.small_primes import eliminate
+from ..linalg.small_primes import eliminate, product
+from ..linalg.sparse import Matrix
 from ..runtime import phase, require, unique
 from ..splitting.reduced_algebra import ReducedAlgebra, reduced_algebras
 from .lifted import NewSpace
@@ -87,33 +88,59 @@ class NewAlgebra(NewSpace):
             choices.append(rows)
         raise ArithmeticError("the primes disagree on a basis of the Hecke algebra")
 
-    def _traces(self, operator: Operator | None) -> Map:
-        """Return G_T, from as many primes as its bound needs and a spare one."""
-        model, ideals = self.model, self._ideals
-        size = 1 if operator is None else eigenvalue_bound(operator, model.level, model.weight)
-        largest = max(deligne_bound(n, model.weight) for n in ideals) * model.scalars.trace_bound
-        bound = self._rank * size * largest**2
-        return Map.of_dense(self._algebras.lifted(partial(self._part, operator), bound))
+    @cached_property
+    def _largest(self) -> int:
+        """A bound on the eigenvalues of the basis, times any κ^j."""
+        largest = max(deligne_bound(n, self.weight) for n in self._ideals)
+        return largest * self.model.scalars.trace_bound
 
-    def _part(self, operator: Operator | None, algebra: ReducedAlgebra) -> Array:
-        """Return what one prime of the scalars adds to G_T, modulo the prime below it."""
+    def _basis(self, algebra: ReducedAlgebra) -> Array:
+        """Return the rows of the T_n of the basis in a fibre."""
 
         def basis() -> Map:
             return Map.of_dense(self._rows(algebra, self._ideals).astype(np.int64))
 
-        rows = self.model.cached(("basis", algebra), basis).dense().astype(float)
-        traces = algebra.gram(rows, algebra.value(operator) if operator else 1).astype(np.int64)
+        return self.model.cached(("basis", algebra), basis).dense().astype(float)
+
+    def _powers(self, algebra: ReducedAlgebra) -> list[list[int]]:
         exponents = range(self._degree)
-        powers = [[pow(algebra.kappa, s + t, algebra.prime) for s in exponents] for t in exponents]
-        return np.kron(traces, powers)
+        return [[pow(algebra.kappa, s + t, algebra.prime) for s in exponents] for t in exponents]
+
+    def _traces(self, operator: Operator | None) -> Map:
+        """Return G_T, from as many primes as its bound needs and a spare one."""
+        size = 1 if operator is None else eigenvalue_bound(operator, self.level, self.weight)
+        bound = self._rank * size * self._largest**2
+        return Map.of_dense(self._algebras.lifted(partial(self._part, operator), bound))
+
+    def _part(self, operator: Operator | None, algebra: ReducedAlgebra) -> Array:
+        """Return what one prime of the scalars adds to G_T, modulo the prime below it."""
+        traces = algebra.gram(self._basis(algebra), algebra.value(operator) if operator else 1)
+        return np.kron(traces.astype(np.int64), self._powers(algebra))
+
+    def coefficients(self, n: Ideal) -> Map:
+        """Return the column of blocks with the trace to K of T_n times each element of the basis."""
+
+        def part(algebra: ReducedAlgebra) -> Array:
+            sums = algebra.power_traces(multiplicative(n, self.space, algebra.value, mul), self._rank)
+            traces = product(self._basis(algebra), sums[:, None], algebra.prime).astype(np.int64)
+            return np.kron(traces, self._powers(algebra))
+
+        size = deligne_bound(n, self.weight) * self.model.scalars.trace_bound
+        traces = Map.of_dense(self._algebras.lifted(part, self._rank * size * self._largest))
+        return traces @ Map.from_sage(~self._trace_form)
+
+    @cached_property
+    def _trace_form(self) -> Matrix:
+        """The Tr(κ^i κ^j), by which the lifted traces differ from blocks over K."""
+        powers = [self.model.scalars.generator**j for j in range(self._degree)]
+        return matrix(QQ, [[QQ((a * b).trace()) for a in powers] for b in powers])
 
     @cached_property
     def _inverse(self) -> Map:
         """The inverse of G_1, a matrix over K times the trace form of K. One row gives a block."""
         gram, scalars, step = self._traces(None), self.model.scalars, self._degree
         require(self.dimension**3 * height(gram.numerators).bit_length() // 4, "the Hecke algebra")
-        powers = [scalars.generator**j for j in range(step)]
-        form = matrix(QQ, [[QQ((a * b).trace()) for a in powers] for b in powers])
+        powers, form = [scalars.generator**j for j in range(step)], self._trace_form
         first = Map.identity(self._rank).kronecker(Map.from_sage(form[:1])).to_sage(dense=True)
         rows = Map.from_sage(gram.to_sage(dense=True).solve_left(first, check=False))
         blocks = (Map.from_sage(~form) @ scalars.multiplication(power) for power in powers)

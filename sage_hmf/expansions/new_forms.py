@@ -4,7 +4,8 @@ The Fourier coefficients of the forms in a new space.
 A model does not know the functional a_1. Any functional φ that generates the dual over the Hecke
 algebra can stand for it: x ↦ Σ φ(xT_n) qⁿ is then an isomorphism onto the expansions. The one here
 is the first of a fixed sequence that does. It reads few coordinates, and so needs few columns.
-Saved forms keep their expansions only as long as that sequence stays as it is.
+Saved forms keep their expansions only as long as that sequence stays as it is. A space of mixed
+parity is its own Hecke algebra, and takes the trace.
 """
 
 from __future__ import annotations
@@ -12,11 +13,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import cached_property, reduce
 from random import Random
+from typing import cast
 
 import numpy as np
 from sage.libs.pari import pari
 from sage.rings.rational_field import QQ
 
+from ..cusp_forms.lifted import Lifted
+from ..cusp_forms.new_algebra import NewAlgebra
 from ..fields.field import Ideal
 from ..fields.narrow import narrow_class_group
 from ..fields.scalars import precision
@@ -99,6 +103,16 @@ class Functional:
         return Map.blocks([[Map.zero(host.dimension, 0), *(self._columns[n] for n in ideals)]])
 
 
+class TraceFunctional(Functional):
+    """The trace on a Hecke ``algebra``. Its coefficients are small, unlike those of a coordinate."""
+
+    def __init__(self, host: Model, algebra: NewAlgebra) -> None:
+        self._host, self._algebra, self._columns = host, algebra, {}
+
+    def _column(self, n: Ideal) -> Map:
+        return self._algebra.coefficients(n)
+
+
 class NewExpansions:
     """
     The expansions of the new subspace of a ``host``, on its echelon ``basis``.
@@ -126,6 +140,8 @@ class NewExpansions:
     def functional(self) -> Functional:
         """The first φ that generates: for a θ that separates, φ(xθᵏ) has a full recurrence."""
         host, seeds = self.host, range(SINGLE + self.host.dimension.bit_length())
+        if isinstance(host, Lifted) and host.weight.is_mixed and not host.weight.has_one:
+            return TraceFunctional(host, cast(NewAlgebra, host.newforms))
         functionals = [Functional(host, seed) for seed in seeds]
         forms = np.array([*(phi.first for phi in functionals), random_vector(host.dimension, 0)])
         new_part = NewPart(host, random_vector(host.dimension, 1))

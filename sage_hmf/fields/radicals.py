@@ -20,7 +20,15 @@ from sage.structure.element import Element
 
 from ..linalg.integers import Gen, X
 from ..runtime import limits, reproducible
-from .numbers import LARGEST_PLAIN, Numbers, forced_numbers, image, numbers, rational_polynomial
+from .numbers import (
+    LARGEST_PLAIN,
+    Numbers,
+    composite,
+    forced_numbers,
+    image,
+    numbers,
+    rational_polynomial,
+)
 from .scalars import BITS, Scalars
 from .weights import Weight
 
@@ -77,10 +85,24 @@ def _with_root(field: Numbers, square: tuple[Rational, ...]) -> tuple[Numbers, G
     if scalars.degree <= LARGEST_PLAIN and root.lift().poldegree() > 1:  # an unwieldy generator
         scalars, generator = scalars.simplified()
         kappa, root = (x.lift().subst(X, generator) for x in (kappa, root))
+    return _above(scalars, {field: kappa}), kappa, root
+
+
+def _above(scalars: Scalars, subfields: dict[Numbers, Gen]) -> Numbers:
+    """Return the field of some scalars, with coercions from subfields whose κ have given images."""
     large = _embedded_numbers(scalars)
-    if not (field.is_embedded or large.ring._is_coercion_cached(field.ring)):
-        large.ring.register_coercion(_homomorphism(field, large, kappa))
-    return large, kappa, root
+    for field, kappa in subfields.items():
+        if not (field is large or large.ring._is_coercion_cached(field.ring)):
+            large.ring.register_coercion(_homomorphism(field, large, kappa))
+    return large
+
+
+def with_both_roots(first: Numbers, second: Numbers) -> Numbers:
+    """Return the composite of two fields, as one of the kind that is made here if it is new."""
+    both = composite(first, second)
+    if both in (first, second) or not both.is_embedded:
+        return both
+    return _above(both.scalars, {field: image(field, both) for field in (first, second)})
 
 
 class RootField:

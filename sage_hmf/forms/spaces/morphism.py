@@ -21,7 +21,8 @@ from sage.structure.element import Matrix, RingElement
 from sage.structure.sequence import Sequence
 
 from ...fields.field import Ideal
-from ...fields.numbers import composite, descended, into
+from ...fields.numbers import descended, into
+from ...fields.radicals import with_both_roots
 from ...hecke.kernels import primary_part
 from ...hecke.polynomials import matrix_polynomial
 from ...linalg.maps import Map, scaled
@@ -228,7 +229,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         kinds = self.domain()._kind, other.domain()._kind
         if not (kinds[0].weight.is_mixed and kinds[0].weight is kinds[1].weight):
             return None
-        ring = composite(*(kind.numbers for kind in kinds)).ring
+        ring = with_both_roots(*(kind.numbers for kind in kinds)).ring
         return self.base_extend(ring), other.base_extend(ring)
 
     def __eq__(self, other: object) -> bool:
