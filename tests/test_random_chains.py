@@ -517,11 +517,31 @@ ROUTES = [
 ]
 
 
-def chain(seed):
+#: Those that have a meaning in mixed parity, and that keep the base ring of an operator apart.
+MIXED_MOVES = [named_part, galois_orbits, raised, reloaded]
+MIXED_ROUTES = [
+    products_agree,
+    expansions_follow_operators,
+    low_precision_agrees,
+    saving_changes_nothing,
+    twists_keep_the_local_type,
+]
+
+
+def mixed_space(random):
+    while True:
+        F, _ = field(random.choice(["w^2-w-1", "w^2-2", "w^2-3", "w^2-w-3"]))
+        level, weight = random.choice(ideals(F, 50)), random.choice([(2, 3), (3, 2), (3, 4)])
+        for chi in central_characters(F, weight, level)[:1]:
+            if 0 < size(S := HilbertCuspForms(F, level, weight, character=chi)) <= LARGEST:
+                return S
+
+
+def chain(seed, start=random_space, routes=ROUTES, moves=MOVES):
     random = Random(seed)
-    V = random_space(random)
+    V = start(random)
     for _ in range(STEPS):
-        route, move = random.choice(ROUTES), random.choice(MOVES)
+        route, move = random.choice(routes), random.choice(moves)
         print(f"seed {seed}: {route.__name__}, then {move.__name__}, on {V}")
         with unless_refused(V.base_ring()):
             route(V, random)
@@ -539,3 +559,9 @@ def test_routes_agree(seed):
 def test_routes_agree_in_a_hundred_times_as_many(hundred):
     for seed in range(100 * hundred, 100 * hundred + 100):
         chain(CHAINS + seed)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(CHAINS))
+def test_routes_agree_in_mixed_parity(seed):
+    chain(seed, mixed_space, MIXED_ROUTES, MIXED_MOVES)

@@ -167,7 +167,9 @@ class ReducedModule:
         if not (terms.norms[firsts].astype(object) * denominator % prime).all():
             raise ZeroDivisionError("the prime divides the denominator of a quaternion")
         scale = pow(denominator, -self.degree, prime)
-        powers = [pow(n, 2 - self._top, prime) * scale % prime for n in terms.norms[firsts].tolist()]
+        powers = [
+            pow(n, 2 - self._top, prime) * scale % prime for n in terms.norms[firsts].tolist()
+        ]
         scalars = words(words(np.array(powers))[which] * self.resolved(terms).factors % prime)
         if self.roots is None:
             return scalars

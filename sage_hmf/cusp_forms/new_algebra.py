@@ -121,7 +121,9 @@ class NewAlgebra(NewSpace):
         """Return the column of blocks with the trace to K of T_n times each element of the basis."""
 
         def part(algebra: ReducedAlgebra) -> Array:
-            sums = algebra.power_traces(multiplicative(n, self.space, algebra.value, mul), self._rank)
+            sums = algebra.power_traces(
+                multiplicative(n, self.space, algebra.value, mul), self._rank
+            )
             traces = product(self._basis(algebra), sums[:, None], algebra.prime).astype(np.int64)
             return np.kron(traces, self._powers(algebra))
 

@@ -362,7 +362,9 @@ class NewEigenform(Eigenform):
         else:
             traces = pari(self._values_up_to(bound, embedding, bits))
         small = self.space.field.primes_up_to(isqrt(bound))
-        return traces, pari([self.embedded(self._determinant(p), p**2, embedding, bits) for p in small])
+        return traces, pari(
+            [self.embedded(self._determinant(p), p**2, embedding, bits) for p in small]
+        )
 
     def dirichlet_series(self, embedding: int) -> DirichletSeries:
         """Return the L-function at an embedding of the Hecke field."""

@@ -154,7 +154,9 @@ class Product(Series):
             rows = map(self.numbers.scalars.element, map(list, result[self.terms.constants :]))
             values = map(mul, rows, map(self._naive_factor, self.terms.ideals(bound)))
             coordinates = list(map(self.numbers.scalars.coordinates, values))
-            result[self.terms.constants :] = matrix(QQ, len(coordinates), result.ncols(), coordinates)
+            result[self.terms.constants :] = matrix(
+                QQ, len(coordinates), result.ncols(), coordinates
+            )
             return result
         norms = self.terms.norms(bound)
         for k, component in enumerate(self.terms.components(bound) if self._defect else []):
@@ -211,7 +213,9 @@ class Product(Series):
                     if weight.is_mixed:
                         sides.append(self.terms.naive_twists(bound, weight, residue))
                     else:
-                        sides.append(self.terms.twists(bound, prime, roots, known[int(residue.lift())]))
+                        sides.append(
+                            self.terms.twists(bound, prime, roots, known[int(residue.lift())])
+                        )
                 quotient = common.polynomial * one // (X - root)
                 idempotent = (quotient / quotient.subst(X, root)).lift().subst(X, kappa)
                 twists.append((idempotent, sides[0] * sides[1][opposite] % prime))

@@ -163,7 +163,7 @@ class Scalars:
         scale = pari.Pol(square.lift()).content().denominator()
         relative = X**2 - (square * scale**2).lift().subst(X, Y)
         polynomial, kappa, k = pari.rnfequation(self.polynomial.subst(X, Y), relative, 1)
-        root, bits = (X - k * kappa) / scale, precision(polynomial)
+        root, bits = (X - k * kappa) / scale, precision(polynomial) if ramified else BITS
         value = (self._embedding(square, bits).real() * scale**2).sqrt() + k * self.root(bits)
         if not ramified:
             return Scalars.near(polynomial, value), kappa, root

@@ -191,7 +191,9 @@ class Paths(Complex):
             kinds = np.where(signs > 0, before.kinds, x.kinds)
             turns = np.where(signs > 0, first, angles) % self._period
             rows = self._numbers[darts].astype(np.int64)
-            parts.append(BlockSum(rows, chains, elements, norms[kinds], signs, turns, numbers[kinds]))
+            parts.append(
+                BlockSum(rows, chains, elements, norms[kinds], signs, turns, numbers[kinds])
+            )
         return BlockSum.concatenate(parts)
 
 

@@ -20,7 +20,9 @@ def component(model: Model, host: Model, orbit: Orbit) -> Subspace:
             host = host.containing_new(prime)
 
     def span() -> Matrix:
-        here = orbit if orbit.model.copies == 1 else new_orbits(host.lowered(divisor)).in_model(orbit)
+        here = (
+            orbit if orbit.model.copies == 1 else new_orbits(host.lowered(divisor)).in_model(orbit)
+        )
         vectors = here.basis().to_sage(dense=True)
         return row_space(all_pullbacks(host, divisor, here.model, row_space(vectors)))
 

@@ -102,7 +102,9 @@ class Orbit(ABC):
         if divisor.poldegree() != 0:
             return None
         inverse = pari.Mod(inverse / divisor * modulus.pollead(), modulus)
-        return with_determinants(self.model.space, lambda T: inverse * self.eigenvalues.numerator(T))
+        return with_determinants(
+            self.model.space, lambda T: inverse * self.eigenvalues.numerator(T)
+        )
 
     def hecke_polynomial(self, n: Ideal) -> list[Gen]:
         """Return the coefficients of the characteristic polynomial of a_n over the scalars."""

@@ -166,7 +166,9 @@ class Quotients:
         self.space, self._terms = space, terms(space.field)
         self.denominator, self.omega = denominator, omega
         self._index = _least_in_kernel(level, omega)  # of the first Hecke operator
-        self.numerators = higher_weight_forms(SpaceName(level, weight + m, chi and psi and chi * psi))
+        self.numerators = higher_weight_forms(
+            SpaceName(level, weight + m, chi and psi and chi * psi)
+        )
 
     def other_primes(self) -> Iterator[Prime]:
         """Yield the good primes whose Hecke operators exchange the support and the rest."""

@@ -43,7 +43,6 @@ def test_weights(capsys):
     assert "weight (2, 4)\nBase ring c^2 - c - 1" in capsys.readouterr().out
     for weight, cause in [
         ("0", "at least 1"),
-        ("2,3", "parity"),
         ("2,2,2", "2 real"),
         ("k", "list"),
     ]:

@@ -38,7 +38,6 @@ S = HilbertCuspForms(F, 3 * w + 14)
         (lambda: HilbertCuspForms(F, 31.0), TypeError, "level must be"),
         (lambda: HilbertCuspForms(F, True), TypeError, "level must be"),
         (lambda: HilbertCuspForms(F, 1, 0), ValueError, "at least 1"),
-        (lambda: HilbertCuspForms(F, 1, (2, 3)), ValueError, "parity"),
         (lambda: HilbertCuspForms(F, 1, (2, 2, 2)), ValueError, "2 real places"),
         (lambda: HilbertCuspForms(F, 1, 2.5), TypeError, "weight must be an integer"),
         (lambda: HilbertCuspForms(F, 1, (-1, 3)), ValueError, "at least 1"),

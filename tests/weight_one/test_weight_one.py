@@ -265,7 +265,6 @@ def test_errors():
     for call, message in [
         (lambda: HilbertCuspForms(F, 14, (1, 5), method="definite"), "no quaternion algebra"),
         (lambda: QuaternionicModularForms(QuaternionAlgebra(23), 1, 1), "no quaternion algebra"),
-        (lambda: HilbertCuspForms(F, 14, (1, 2)), "one parity"),
         (lambda: HilbertCuspForms(F, 14, 0), "at least 1"),
         (lambda: HilbertNewforms(QQ, 11)[0].projective_image(), "parallel weight one"),
     ]:
