@@ -36,7 +36,11 @@ from sage_hmf import (
     newform_of,
     quaternion_algebra,
 )
+from sage_hmf.fields.characters import all_characters
 from sage_hmf.fields.field import Field
+from sage_hmf.fields.weights import Weight
+from sage_hmf.forms.base_field import base_field
+from sage_hmf.forms.characters import CentralCharacter
 from sage_hmf.tables.records import Task, level_records
 
 Check = Callable[[], bool]
@@ -654,6 +658,32 @@ def prime_level_nonparallel() -> Check:
         return sum(dimensions) == 1000 and dimensions == [f.dimension() for f in others]
 
     return check
+
+
+def near_dimension_1000(weight) -> Check:
+    """Split the first 8 spaces of prime level and quadratic character from that dimension on."""
+    F, _ = golden_field()
+    field, size = base_field(F), prod(k - 1 for k in weight)
+    split = (p for p in pari.primes([60000 // size, 10**5]) if p % 5 in (1, 4))
+    levels = (F.primes_above(int(p))[0] for p in split)
+    quadratic = ((N, chi) for N in levels for chi in all_characters(field.level(N), 2)[1:])
+    fitting = ((N, chi) for N, chi in quadratic if chi.fits(Weight.of(field.field, weight)))
+    spaces = [
+        HilbertCuspForms(F, N, weight, character=CentralCharacter(field, chi))
+        for N, chi in islice(fitting, 8)
+    ]
+    totals = [sum(f.dimension() for f in S.newforms()) for S in spaces]
+    return lambda: totals == [S.dimension() for S in spaces]
+
+
+@row("Q(√5), weight (2, 3), 8 spaces of dimension 1000: newforms")
+def mixed_parity() -> Check:
+    return near_dimension_1000((2, 3))
+
+
+@row("Q(√5), weight (2, 4), 8 spaces of dimension 1000: newforms")
+def one_parity() -> Check:
+    return near_dimension_1000((2, 4))
 
 
 @row("Q(√5), character of order 5, dimension 1003: newforms", target=5)

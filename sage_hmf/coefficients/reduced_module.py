@@ -247,14 +247,16 @@ class ReducedModule:
         """Apply the terms with no list of matrices, which for a few short vectors costs most."""
         if not (is_used := np.asarray(vectors.any(axis=(1, 2)))).all():
             terms = terms.chosen(is_used[terms.columns])
-        prime, (elements, all_scalars, *at_places) = self.prime, self.for_kernel(terms)
+        prime, (elements, all_scalars, bases, ks, twists) = self.prime, self.for_kernel(terms)
         arrays = words(terms.rows), words(terms.columns), elements, all_scalars
         result = np.zeros((height, self.size * vectors.shape[2]))
         rows = np.ascontiguousarray(vectors, dtype=float).reshape(len(vectors), result.shape[1])
         step = 16 * CHUNK // (result.shape[1] + self._top**2)
         for k in counted(range(0, len(elements) if result.size else 0, step), "Operator"):
             targets, sources, x, scalars = (a[k : k + step] for a in arrays)
-            _tensors.add_images(result, rows, targets, sources, x, scalars, *at_places, prime)
+            _tensors.add_images(
+                result, rows, targets, sources, x, scalars, bases, ks, twists, prime
+            )
             reduced(result, prime)
         return result.reshape(height, *vectors.shape[1:])
 

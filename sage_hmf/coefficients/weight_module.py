@@ -56,7 +56,7 @@ class WeightModule:
         sage: from sage_hmf.quaternions.algebra import algebra_with_rational_square
         sage: from sage_hmf.quaternions.order import maximal_order
         sage: F = Field.of([-3, 0, 1])
-        sage: O = maximal_order(algebra_with_rational_square(F))
+        sage: O = maximal_order(algebra_with_rational_square(F.unit_ideal))
         sage: W = weight_module(O, Weight.of(F, (3, 3)))
         sage: W.matrix(BlockSum.of(2 * O.centre[0]), (1r, 1r)).to_sage() == 4 * identity_matrix(4)
         True
@@ -306,7 +306,7 @@ class TwistedModule:
         self.size, self._scalars = self._rank * self._degree, cache(self._multiples)
 
     def _multiples(self, number: int) -> Map:
-        """Return a row for each ζ^j κ^i times a multiplier, with the block that multiplies by it."""
+        """Return a row for each ζ^j κ^i times a multiplier, which lists its block."""
         scalars, kappa, zeta = self._field
         c = multipliers(self._order.algebra, self._weight).values[number].lift().subst(X, kappa)
         step, d, rows = scalars.multiplication(zeta), self._degree, []

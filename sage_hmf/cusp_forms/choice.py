@@ -159,8 +159,8 @@ def _exact_prime(space: SpaceName) -> Prime | None:
 def _algebra(method: str, discriminant: Ideal, weight: Weight) -> Algebra:
     if method == "indefinite":
         return small_algebra(discriminant, 0)
-    if weight.is_odd and discriminant.is_one():  # for a weight module over the field of the weight
-        return algebra_with_rational_square(discriminant.field)
+    if weight.is_mixed or (weight.is_odd and discriminant.is_one()):  # for exact sparse operators
+        return algebra_with_rational_square(discriminant)
     return small_algebra(discriminant)
 
 
@@ -174,10 +174,11 @@ def _assembling_pays(space: SpaceName, prime: Prime) -> bool:
     Return whether a definite algebra that ramifies at a prime beats the Shimura curve.
 
     In even degree the definite algebra with no such prime is the cheapest, and has all the forms.
-    In odd degree and odd weight one with a ramified prime has no rational basis.
+    In odd degree, one with a ramified prime has no rational basis if all the entries are odd.
     """
     degree = space.field.degree
-    if degree % 2 == 0 or space.weight.is_odd or (degree == 1 and if_ramified(space.character)):
+    is_odd = space.weight.is_odd and not space.weight.is_mixed
+    if degree % 2 == 0 or is_odd or (degree == 1 and if_ramified(space.character)):
         return False
     space = space.with_character(None)
     return _assembled_cost(space, prime) < _indefinite_cost(space)

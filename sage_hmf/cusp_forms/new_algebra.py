@@ -118,7 +118,7 @@ class NewAlgebra(NewSpace):
         return np.kron(traces.astype(np.int64), self._powers(algebra))
 
     def coefficients(self, n: Ideal) -> Map:
-        """Return the column of blocks with the trace to K of T_n times each element of the basis."""
+        """Return a column of blocks: the trace to K of T_n times each element of the basis."""
 
         def part(algebra: ReducedAlgebra) -> Array:
             sums = algebra.power_traces(

@@ -109,7 +109,7 @@ class WeightedBrandtModule(WeightedModel):
         return BlockSum(rows, xs, arrows.elements, norms, ones, angles, zeros)
 
     def _multipliers(self, arrows: Arrows, scales: list[Gen], which: Array, n: Ideal) -> Array:
-        """Return the multipliers of the arrows of a naive T_𝔫, which have the s ``scales[which]``."""
+        """Return the multipliers of some arrows of the degree 𝔫, whose s are ``scales[which]``."""
         classes, field = self.points.classes, self.field
         table, norms = multipliers(self.algebra, self.weight), classes.order.norm(arrows.elements)
         rows = np.column_stack([arrows.source, arrows.target, which, norms])

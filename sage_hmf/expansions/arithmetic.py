@@ -33,7 +33,7 @@ from sage.rings.rational_field import QQ
 
 from ..fields import naive
 from ..fields.characters import if_ramified
-from ..fields.field import Prime
+from ..fields.field import Ideal, Prime
 from ..fields.narrow import narrow_class_group
 from ..fields.numbers import Numbers, composite, forced_numbers, image, numbers
 from ..fields.pairs import Pairs, terms

@@ -104,7 +104,7 @@ class Functional:
 
 
 class TraceFunctional(Functional):
-    """The trace on a Hecke ``algebra``. Its coefficients are small, unlike those of a coordinate."""
+    """The trace on a Hecke ``algebra``. Unlike a coordinate, it gives small coefficients."""
 
     def __init__(self, host: Model, algebra: NewAlgebra) -> None:
         self._host, self._algebra, self._columns = host, algebra, {}

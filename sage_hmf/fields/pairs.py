@@ -149,7 +149,7 @@ class Terms:
         return ratios, positions
 
     def naive_twists(self, bound: int, weight: Weight, kappa: Gen) -> Array:
-        """Return what replaces :meth:`twists` in mixed parity, where κ has the residue ``kappa``."""
+        """Return the :meth:`twists` of mixed parity, modulo the prime where κ is ``kappa``."""
         ratios, positions = self.naive_ratios(bound)
         residues = (naive.twist(weight, y).lift().subst(X, kappa) * kappa**0 for y in ratios)
         return np.array([int(residue.lift()) for residue in residues])[positions]

@@ -172,7 +172,7 @@ class Scalars:
 
     @reproducible
     def simplified(self) -> tuple[Scalars, Gen]:
-        """Return the field on a small polynomial, with no factoring, and κ as one of its elements."""
+        """Return the field on a small polynomial, found with no factoring, and κ in it."""
         polynomial, kappa = self.polynomial.polredbest(1)
         return Scalars.near(polynomial, self._embedding(kappa.modreverse(), BITS)), kappa
 

@@ -72,7 +72,7 @@ def scalar_generator(field: Field) -> Operator:
 
 
 def naive_determinant(space: SpaceName, ideal: Ideal, kappa: Gen) -> Gen:
-    """Return the value of D in a ring of polmods, where the scalars have the generator ``kappa``."""
+    """Return the value of D in a ring of polmods, in which ``kappa`` generates the scalars."""
     generator = value_field(space.weight, space.character).generator.lift().subst(X, kappa)
     return naive.determinant(space.weight, ideal).lift().subst(X, generator) * kappa**0
 

@@ -131,13 +131,19 @@ def _candidates(discriminant: Ideal, split_place: int | None) -> Iterator[tuple[
 
 
 @lru_cache(maxsize=256)
-def algebra_with_rational_square(field: Field) -> Algebra:
-    """Return the definite algebra with no finite ramification, in even degree, with i² rational."""
-    algebra = small_algebra(field.unit_ideal)
-    if algebra.a.lift().poldegree() == 0:
+def algebra_with_rational_square(discriminant: Ideal) -> Algebra:
+    """Return a definite algebra whose i² is rational, unless no small negative integer can be."""
+    field, algebra = discriminant.field, small_algebra(discriminant)
+
+    def embeds(a: Gen) -> bool:
+        return not any(pari.nfislocalpower(field.nf, p.prid, a, 2) for p in discriminant.primes)
+
+    a = next(filter(embeds, map(field.element, range(-1, -100, -1))), None)
+    if a is None or algebra.a.lift().poldegree() == 0:
         return algebra
-    a, seconds = field.element(-1), elements_with_signs(field.unit_ideal, [-1] * field.degree)
-    return Algebra.of(field, a, next(b for b in seconds if _discriminant(field, a, b).is_one()))
+    seconds = elements_with_signs(discriminant, [-1] * field.degree)
+    b = next(b for b in seconds if _discriminant(field, a, b) == discriminant)
+    return Algebra.of(field, a, b)
 
 
 @lru_cache(maxsize=256)

@@ -238,7 +238,7 @@ class FormType:
             raise ValueError(f"{what} are listed over {self.forced.ring}: use change_ring first")
 
     def root(self, ideal: Ideal) -> RootField:
-        """Return the factor from a model's operator of some degree to the true one, with its field."""
+        """Return the factor from a model's operator of some degree to the true one."""
         return RootField(self.numbers, self.weight, *naive.root(self.weight, ideal))
 
     def naive_factor(self, x: Gen) -> RootField:

@@ -38,7 +38,7 @@ ROOT_3, ROOT_10 = Field.of([-3, 0, 1]), Field.of([-10, 0, 1])
         (lambda: small_algebra(Q.ideal(3)), 8, [8], 1),
         (lambda: small_algebra(CUBIC.unit_ideal, 0), 2, [2, 4, 6], 1),
         (lambda: small_algebra(ROOT_10.unit_ideal), 2, [2, 4], 1),
-        (lambda: algebra_with_rational_square(ROOT_3), 3, [3, 5], 1),
+        (lambda: algebra_with_rational_square(ROOT_3.unit_ideal), 3, [3, 5], 1),
         (lambda: small_algebra(Q.ideal(6), 0), 49, [2], 7),
         (lambda: small_algebra(Q.ideal(3)), 50, [4], 5),
         (lambda: small_algebra(Q.ideal(5)), 64, [2], 16),

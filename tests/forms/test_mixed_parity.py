@@ -82,7 +82,7 @@ def test_a_space_that_is_zero_for_its_parity():
 
 
 def test_the_sum_over_the_unramified_characters():
-    K, v = field("w^3-4*w-1")  # with a narrow class character of mixed signs
+    K, _ = field("w^3-4*w-1")  # with a narrow class character of mixed signs
     (chi,) = central_characters(K, (3, 3, 2))
     S, V = (HilbertCuspForms(K, 2, (3, 3, 2), character=c) for c in (None, chi))
     p = good_primes(S, 1)[0]

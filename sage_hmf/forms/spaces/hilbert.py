@@ -120,8 +120,8 @@ def HilbertCuspForms(
     - ``level`` -- a nonzero integral ideal: an ideal, an element, a list of generators or a
       factorisation
     - ``weight`` -- an integer, or a tuple with one for each real root of the polynomial of ``F`` in
-      ascending order; all are positive; for mixed parity see :doc:`conventions`, and for an entry 1
-      :doc:`weight_one`
+      ascending order; all are positive; see :doc:`conventions` for mixed parity, and
+      :doc:`weight_one` for an entry 1
     - ``character`` -- ``None`` for the sum over all the unramified central characters, 1 for the
       trivial one, or any of :func:`hecke_characters` whose conductor divides the level; over QQ
       also a Dirichlet character
