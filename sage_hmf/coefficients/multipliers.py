@@ -28,8 +28,8 @@ class Multipliers:
     """
     A list of the multipliers that have occurred, to which terms refer by number. The first is 1.
 
-    Each has a part in K among the ``values``, and if it ``is_negative`` the root of ``square`` too.
-    The y are small, so the list stays short.
+    Each is a part in K, with a flag for the further root of ``square``. The y are small, so the
+    list stays short.
 
     EXAMPLES:
 
@@ -42,13 +42,13 @@ class Multipliers:
         sage: F = Field.of([-2, 0, 1])
         sage: table = Multipliers(small_algebra(F.unit_ideal), Weight.of(F, (2, 3)))
         sage: u = F.element(pari('y + 1'))
-        sage: table.values[table.number(u^2, u^0)]
-        Mod(x - 1, x^2 - 2)
+        sage: table.known[table.number(u^2, u^0)]
+        (Mod(x - 1, x^2 - 2), False)
     """
 
     def __init__(self, algebra: Algebra, weight: Weight) -> None:
         self._algebra, self._weight = algebra, weight
-        self.values, self.is_negative = [weight.scalars.generator**0], [False]
+        self.known = [(weight.scalars.generator**0, False)]
         self._numbers: dict[tuple[str, str], int] = {}
 
     @cached_property
@@ -62,7 +62,7 @@ class Multipliers:
         """The square of the root that a negative y brings in."""
         weight = self._weight
         if not self._algebra.split_places:
-            return self.values[0]
+            return self.known[0][0]
         square = weight.monomial(self._negative, lambda k: weight.top - k)
         return square if weight.scalars.is_positive(square) else -square
 
@@ -72,8 +72,8 @@ class Multipliers:
             is_negative = min(self._weight.field.signs(y)) < 0
             value = naive.twist(self._weight, y / self._negative if is_negative else y)
             value *= self._weight.monomial(scale, lambda k: 2 - k)
-            self.values, self.is_negative = [*self.values, value], [*self.is_negative, is_negative]
-            self._numbers[key] = len(self.values) - 1
+            self.known.append((value, is_negative))
+            self._numbers[key] = len(self.known) - 1
         return self._numbers[key]
 
 
@@ -103,10 +103,11 @@ class MultiplierResidues:
 
     def __call__(self, numbers: Array) -> Array:
         """Return the residues of the multipliers with some numbers."""
-        table, residues = self._table, np.zeros(len(self._table.values), dtype=np.int64)
+        table, residues = self._table, np.zeros(len(self._table.known), dtype=np.int64)
         for k in np.flatnonzero(np.bincount(numbers)).tolist():
             if k not in self._known:
-                root = self._residue(table.square).sqrt() if table.is_negative[k] else 1
-                self._known[k] = int((self._residue(table.values[k]) * root).lift())
+                value, is_negative = table.known[k]
+                root = self._residue(table.square).sqrt() if is_negative else 1
+                self._known[k] = int((self._residue(value) * root).lift())
             residues[k] = self._known[k]
         return np.asarray(residues[numbers])

@@ -308,7 +308,7 @@ class TwistedModule:
     def _multiples(self, number: int) -> Map:
         """Return a row for each ζ^j κ^i times a multiplier, which lists its block."""
         scalars, kappa, zeta = self._field
-        c = multipliers(self._order.algebra, self._weight).values[number].lift().subst(X, kappa)
+        c = multipliers(self._order.algebra, self._weight).known[number][0].lift().subst(X, kappa)
         step, d, rows = scalars.multiplication(zeta), self._degree, []
         powers = (c * kappa**i for i in range(self._subdegree))
         blocks = Map.blocks([[scalars.multiplication(power)] for power in powers])

@@ -272,7 +272,7 @@ class NewEigenform(Eigenform):
         weight, (character, position) = self.space.weight, self._place
         parts = [field_label(weight.field), ideal_label(self.space.level)]
         if not weight.is_two:
-            entries = weight.entries[:1] if len(set(weight.entries)) == 1 else weight.entries
+            entries = weight.entries[:1] if weight.is_parallel else weight.entries
             parts.append("k" + ".".join(map(str, entries)))
         if character.order > 1:
             parts.append(character_label(character))

@@ -122,7 +122,7 @@ class Family:
 
 
 def _central_characters(weight: Weight, character: Character | None) -> list[Character]:
-    if min(weight.entries) < weight.top:
+    if not weight.is_parallel:
         return []
     if character:
         return [character] if character.fits(weight) else []

@@ -254,7 +254,7 @@ def _local_twist(weight: Weight, prime: Prime) -> Gen:
 def _denominator(series: Series, table: Map, bound: int) -> int:
     """Return a denominator of the numerators of a table times t^(-m): 1 for integral forms."""
     weight, scalars, result = series.space.weight, series.numbers.scalars, 1
-    if min(weight.entries) == weight.top:
+    if weight.is_parallel:
         return 1
     kappa = image(forced_numbers(weight), series.numbers)
     if weight.is_mixed:

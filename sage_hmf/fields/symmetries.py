@@ -36,7 +36,7 @@ class Automorphism:
 
     def weight(self, weight: Weight) -> Weight:
         """Return the weight that has at a place v the entry of ``weight`` at v ∘ σ."""
-        if len(set(weight.entries)) == 1:
+        if weight.is_parallel:
             return weight
         bits = 128 + 4 * self.field.degree * len(str(self.image))
         roots = self.field.polynomial.polrootsreal(precision=bits)

@@ -87,7 +87,7 @@ class Weight:
 
     def __init__(self, field: Field, entries: Entries) -> None:
         self.field, self.entries, self.top = field, entries, max(entries)
-        self.is_two = set(entries) == {2}
+        self.is_two, self.is_parallel = set(entries) == {2}, len(set(entries)) == 1
         self.signs = tuple((-1) ** k for k in entries)  # of a central character
         self.is_odd, self.is_mixed = -1 in self.signs, len(set(self.signs)) > 1  # at some place
         self.dimension = prod(k - 1 for k in entries)  # of the weight module
@@ -161,7 +161,7 @@ class Weight:
 
     @property
     def scalars(self) -> Scalars:
-        return RATIONALS if min(self.entries) == self.top else self._with_roots[0]
+        return RATIONALS if self.is_parallel else self._with_roots[0]
 
     def conjugates(self, roots: Sequence[int], prime: int) -> list[tuple[int, Entries]] | None:
         """

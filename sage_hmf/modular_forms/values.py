@@ -125,7 +125,7 @@ def on_diagonal(series: Series, component: int, trace: int) -> tuple[list[Gen], 
     coefficients = [numbers.scalars.element(list(row)) for row in rows]
     sums, lattice = [coefficients[component], *[pari(0)] * trace], series.terms.classes[component]
     for x, k, term in zip(found.numerators, found.traces.tolist(), found.terms.tolist()):
-        if (c := coefficients[term]) != 0 and min(weight.entries) < weight.top:
+        if (c := coefficients[term]) != 0 and not weight.is_parallel:
             twist = naive.at_element(weight, field.element(x) / found.denominator)
             c *= twist.lift().subst("x", kappa)
         sums[k] += c

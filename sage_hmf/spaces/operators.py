@@ -54,7 +54,7 @@ def hecke_matrix(space: PlainSpace, n: Ideal) -> Matrix:
 def naive_matrix(space: PlainSpace, x: Gen) -> Matrix:
     """Return the matrix of T_(x)/∏ x_i^((k_0 - k_i)/2), for a totally positive integer x."""
     kind, n = space.kind, space.ambient.level.field.ideal(x)
-    if min(kind.weight.entries) == kind.weight.top:
+    if kind.weight.is_parallel:
         return hecke_matrix(space, n)
     if kind.characteristic:
         raise Unsupported("modulo a prime, a naive operator needs a parallel weight")

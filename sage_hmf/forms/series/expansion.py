@@ -7,6 +7,7 @@ from functools import cached_property
 from operator import add, sub
 from typing import Any
 
+from sage.libs.pari import pari
 from sage.misc.latex import latex
 from sage.rings.integer import Integer
 from sage.rings.number_field.number_field_base import NumberField
@@ -125,15 +126,23 @@ class Expansion(SageObject):
             raise IndexError(f"the expansion ends at norm {self._bound}, before the norm {n.norm}")
         return self._terms[n]
 
+    def _scalar(self, c: Gen) -> RingElement:
+        """Return a number of the field of the weight, in that of the coefficients if it is there."""
+        small, ring = forced_numbers(self._kind.weight), self.base_ring().fraction_field()
+        if isinstance(ring, NumberField) and image(small, numbers(ring)) is not None:
+            return moved(small.of_polmod(c), small, numbers(ring))
+        return small.of_polmod(c)
+
     def _times(self, a: RingElement, radical: naive.Radical) -> RingElement:
         """Return a multiple of a stored coefficient, over a larger field if that is needed."""
         weight = self._kind.weight
-        if min(weight.entries) == weight.top:
-            return a
-        field, small = numbers(self.base_ring().fraction_field()), forced_numbers(weight)
-        if image(small, field) is None:  # as after a product with a number from elsewhere
-            a, field = a * small.ring.one(), numbers((a * small.ring.one()).parent())
-        return RootField(field, weight, *radical).times(field.ring(a))
+        product = a if weight.is_parallel else a * self._scalar(radical.factor)
+        if radical.square is None:
+            return product
+        is_exact = isinstance(product.parent(), NumberField)
+        field = numbers(product.parent()) if is_exact else forced_numbers(weight)
+        root = RootField(field, weight, pari(1), radical.square)
+        return root.times(product) if is_exact else product * root.times(field.ring.one())
 
     def _at_ideal(self, n: Ideal) -> RingElement:
         weight, a = self._kind.weight, self._term(n)
@@ -202,22 +211,17 @@ class Expansion(SageObject):
         user = self._field.user_element
         return {user(mu): self._at_exponent(a, mu, lattice) for mu, a in exponents}
 
-    def _term_text(self, n: Ideal, power: str, number: Callable[[Any], str], tex: bool) -> str:
-        a, weight = self._terms[n], self._kind.weight
-        if weight.is_mixed:
-            factor, square = naive.root(weight, n)
-            field = numbers(self.base_ring().fraction_field())
-            small = forced_numbers(weight)
-            factor, square = (moved(small.of_polmod(x), small, field) for x in (factor, square))
-            if square != 1:
-                text = number(square)
-                power = rf"\sqrt{{{text}}} \, {power}" if tex else f"sqrt({text})*{power}"
-            a *= factor
+    def _printed(self, n: Ideal, power: str, number: Callable[[Any], str], tex: bool) -> str:
+        a, (factor, square) = self._terms[n], naive.root(self._kind.weight, n)
+        if square is not None:
+            a, text = a * self._scalar(factor), number(self._scalar(square))
+            root = rf"\sqrt{{{text}}} \, " if tex else f"sqrt({text})*"
+            power = power if square == 1 else root + power
         return _term_text(number(a), power, tex)
 
     def _text(self, power: Callable[[Ideal], str], number: Callable[[Any], str], tex: bool) -> str:
         constants = self._numbers[: self._group.order]
-        terms = [self._term_text(n, power(n), number, tex) for n, a in self._terms.items() if a]
+        terms = [self._printed(n, power(n), number, tex) for n, a in self._terms.items() if a]
         if len(set(constants)) > 1:
             terms.insert(0, f"({', '.join(map(number, constants))})")
         elif constants[0]:
