@@ -428,7 +428,10 @@ def algebra_has_the_operators(V, random):
 def twists_keep_the_local_type(V, random):
     for f in V.newforms()[:1] if is_forced(V) and max(V.weight()) > 1 else ():
         g, p = f.twist(random.choice([-3, -4, 5])), good_prime(V, random)
-        assert all(s(f[p]) == chi(p) * f[p] for s, chi in f.inner_twists())
+        is_mixed = len({k % 2 for k in V.weight()}) > 1
+        n = next(q for q in (7, 11, 13) if norm(f.level()) % q) if is_mixed else p
+        a = f.hecke_eigenvalue(n, naive=is_mixed)
+        assert all(s(a) == chi(n) * a for s, chi in f.inner_twists())
         assert len(g.inner_twists()) == len(f.inner_twists())
         for q in prime_factors(f.level()):
             assert f.local_component(q).species() == g.local_component(q).species()

@@ -183,7 +183,7 @@ class RootField:
 
     @reproducible
     def times(self, x: Element) -> Element:
-        """Return its product with an element, which for a large Hecke field lies in ``QQbar``."""
+        """Multiply an element by this number. For a large Hecke field the result is in QQbar."""
         field, a = self._field, self._field.polmod(x)
         if self._square is None or field.is_embedded or field.degree <= LARGEST_EXTENDED:
             return self.numbers.of_polmod(self.polmod(a) * self.value)

@@ -43,8 +43,9 @@ def test_images_are_those_under_the_matrix(polynomial, entries, size):
         return integers([random.randrange(low, high) for _ in range(37)])
 
     elements = np.stack([column(-size, size) for _ in range(order.rank)], axis=1)
+    zeros = column(0, 1)
     terms = BlockSum(
-        column(0, 3), column(0, 2), elements, column(1, 4), column(-3, 4), column(0, 1)
+        column(0, 3), column(0, 2), elements, column(1, 4), column(-3, 4), zeros, zeros
     )
     prime, shape = reduction.prime, (2, reduction.size, 2)
     vectors = residues(np.random.RandomState(0).randint(0, prime, shape), prime)

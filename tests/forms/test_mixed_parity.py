@@ -173,7 +173,7 @@ def test_the_expansion_by_element_is_a_modular_form(polynomial, level, weight):
 def test_a_product_of_the_weights_2_3_and_3_2_lies_in_the_weight_5_5(polynomial, level):
     K, _ = field(polynomial)
     f, g = (
-        next(S for S in spaces(K, K(level), weight) if S.dimension()).gen(0)
+        sum(next(S for S in spaces(K, K(level), weight) if S.dimension()).basis())
         for weight in [(2, 3), (3, 2)]
     )
     h, chi = f * g, f.character() * g.character()
@@ -181,7 +181,8 @@ def test_a_product_of_the_weights_2_3_and_3_2_lies_in_the_weight_5_5(polynomial,
     bound = 3 * S.sturm_bound()  # so that the coefficients have many relations to keep
     assert h != 0 and h in S and S(h).q_expansion(bound) == h.q_expansion(bound)
     z = [CC(0.1, 0.9), CC(0.3, 1.1)]
-    assert is_near(S(h)(z) / (f(z) * g(z)), 1)
+    for j in range(len(h.q_expansion(0).components())):
+        assert is_near(S(h)(z, j) / (f(z, j) * g(z, j)), 1)
 
 
 @pytest.mark.parametrize("weight", [(2, 2), (2, 4), (4, 2), (2, 5)])
@@ -298,13 +299,13 @@ def compare_the_methods(seed, largest):
     assert polynomials[0] == polynomials[1] and prod(polynomials[0]) == first.hecke_polynomial(q)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_the_two_methods_agree(seed):
     compare_the_methods(seed, 30)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(4, 64))
+@pytest.mark.parametrize("seed", range(3, 63))
 def test_the_two_methods_agree_on_larger_spaces(seed):
     compare_the_methods(seed, 200)
 

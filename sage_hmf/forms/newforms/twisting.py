@@ -109,7 +109,8 @@ class Twistable(FourierSeries):
         Here σ is an automorphism of the Hecke field over QQ, which may move the base ring. The
         Hecke character χ is primitive, and has its values in that field. The pairs are sorted by χ,
         and the first is the identity. A form with CM has each σ twice, or four times if it is
-        induced from three fields. The list is proved to be right and complete.
+        induced from three fields. The list is proved to be right and complete. In mixed parity σ
+        acts on the naive eigenvalues.
 
         EXAMPLES::
 

@@ -127,7 +127,7 @@ class Expansion(SageObject):
         return self._terms[n]
 
     def _scalar(self, c: Gen) -> RingElement:
-        """Return a number of the field of the weight, in that of the coefficients if it is there."""
+        """Return a number of the field of the weight, as a coefficient if it can be one."""
         small, ring = forced_numbers(self._kind.weight), self.base_ring().fraction_field()
         if isinstance(ring, NumberField) and image(small, numbers(ring)) is not None:
             return moved(small.of_polmod(c), small, numbers(ring))
