@@ -94,6 +94,11 @@ class NewAlgebra(NewSpace):
         largest = max(deligne_bound(n, self.weight) for n in self._ideals)
         return largest * self.model.scalars.trace_bound
 
+    @property
+    def largest_trace(self) -> int:
+        """A bound on the sum of the sizes of the eigenvalues of an element of the basis."""
+        return self._rank * self._largest
+
     def _basis(self, algebra: ReducedAlgebra) -> Array:
         """Return the rows of the T_n of the basis in a fibre."""
 

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, reduce
+from math import log
 from random import Random
 from typing import cast
 
@@ -107,10 +108,10 @@ class TraceFunctional(Functional):
     """The trace on a Hecke ``algebra``. Unlike a coordinate, it gives small coefficients."""
 
     def __init__(self, host: Model, algebra: NewAlgebra) -> None:
-        self._host, self._algebra, self._columns = host, algebra, {}
+        self._host, self.algebra, self._columns = host, algebra, {}
 
     def _column(self, n: Ideal) -> Map:
-        return self._algebra.coefficients(n)
+        return self.algebra.coefficients(n)
 
 
 class NewExpansions:
@@ -174,6 +175,8 @@ class NewExpansions:
         x has the coefficient N(λ)/P′(λ) at the eigenform of a root λ.
         """
         host, subspace = self.host, self._subspace
+        if isinstance(self.functional, TraceFunctional):
+            return log(self.functional.algebra.largest_trace)
         for combination in combinations(host.level):
             summands = [Map.from_sage(subspace.matrix(hecke(p))) * c for c, p in combination.terms]
             theta, bound = Map.sum(summands), combination.bound(host.weight)

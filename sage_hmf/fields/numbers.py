@@ -6,7 +6,8 @@ elements. A :class:`Numbers` is a field as the user sees it: a ring of Sage with
 perhaps in a tower. It holds the ``scalars`` of that ring, and converts elements between the two.
 
 A field with a complex embedding is a subfield of C, as base rings and cyclotomic fields are. One
-without, such as a Hecke field, meets another only where that involves no choice.
+without, such as a Hecke field, meets another only where that involves no choice. But a field
+with the square roots of mixed parity takes a tower over a base ring at its first embedding.
 
 In a field of high degree, an element that would print as megabytes prints as one line.
 """
@@ -20,6 +21,9 @@ from numbers import Rational
 from operator import mul
 from typing import Any
 
+from sage.categories.homset import Hom
+from sage.categories.map import Map
+from sage.categories.morphism import SetMorphism
 from sage.libs.pari import pari
 from sage.matrix.constructor import matrix
 from sage.rings.complex_mpfr import ComplexField
@@ -35,6 +39,7 @@ from sage.rings.number_field.number_field_element import (
     NumberFieldElement_relative,
 )
 from sage.rings.polynomial.polynomial_element import Polynomial
+from sage.rings.qqbar import QQbar
 from sage.rings.rational_field import QQ
 from sage.structure.element import Element
 
@@ -42,6 +47,7 @@ from ..linalg.integers import Gen, X
 from ..linalg.rational import solve_left
 from ..linalg.sparse import Matrix
 from ..runtime import reproducible
+from . import algebraic
 from .characters import Character
 from .scalars import BITS, RATIONALS, Embedding, Scalars, embeddings, precision
 from .value_fields import value_field
@@ -83,6 +89,57 @@ class Numbers:
             if self.is_embedded:
                 root = ComplexField(BITS)(ring.gen()) * self._scale
                 self.scalars = Scalars.near(polynomial, pari(root))
+        self.has_roots = algebraic.has_roots(ring)
+        if self.has_roots:  # or Sage would call its numbers unequal to those of a complex subfield
+            ring._coerce_map_from_, ring._pushout_ = self._coercion, self._pushout
+
+    def _coercion(self, other: Any) -> Map | bool | None:
+        if not _can_meet_roots(other):
+            return type(self.ring)._coerce_map_from_(self.ring, other)
+        if image(small := numbers(other), self) is None:
+            return False
+        return SetMorphism(Hom(other, self.ring), lambda x: moved(x, small, self))
+
+    def _pushout(self, other: Any) -> Any:
+        if not _can_meet_roots(other):
+            return None
+        numbers(other).join_algebraic_numbers()
+        return QQbar
+
+    def join_algebraic_numbers(self) -> None:
+        """Let the fields of the tower coerce into ``QQbar``, at the first embedding."""
+        if self.degree > 1 and self.ring not in _joined:
+            _joined.add(self.ring)
+            if not QQbar._is_coercion_cached(self.ring) and not self.has_roots:
+                QQbar.register_coercion(SetMorphism(Hom(self.ring, QQbar), self.algebraic))
+            self.base.join_algebraic_numbers()
+
+    def algebraic(self, x: Element) -> Element:
+        """Return an element at the first embedding, in ``QQbar``."""
+        return algebraic.evaluated(self.coordinates(x), self._algebraic_generator)
+
+    @cached_property
+    def _algebraic_generator(self) -> Element:
+        return algebraic.generator(self.first_scalars)
+
+    @cached_property
+    def by_generators(self) -> list[Embedding]:
+        """The :attr:`embeddings`, sorted by the generators of the tower as a newform's are."""
+        generators = [self.polmod(self.ring(x)) for x in self.ring.gens()]
+
+        def key(embed: Embedding) -> list[tuple[Gen, Gen]]:
+            values = (embed(x, BITS) * 2 ** (BITS // 2) for x in generators)
+            return [(z.real().round(), z.imag().round()) for z in values]
+
+        return sorted(self.embeddings, key=key)
+
+    @cached_property
+    def first_scalars(self) -> Scalars:
+        """The scalars at the embedding of the field, or else at the first :attr:`by_generators`."""
+        if self.is_embedded:
+            return self.scalars
+        root = self.by_generators[0](self.scalars.generator, BITS)
+        return Scalars.near(self.scalars.polynomial, root)
 
     def coordinates(self, x: Element) -> list[Element]:
         """Return the rational coordinates of an element on the powers of κ."""
@@ -131,6 +188,18 @@ class Numbers:
 
 _POLYNOMIALS = QQ["x"]
 numbers = cache(Numbers)
+_joined: set[NumberFieldBase] = set()
+
+
+def _can_meet_roots(ring: Any) -> bool:
+    """Return whether a ring is an embedded number field other than Q, or a tower over one."""
+    return isinstance(ring, NumberFieldBase) and numbers(ring).embedded.degree > 1
+
+
+@cache
+def with_roots(scalars: Scalars) -> Numbers:
+    """Return the field of some scalars, as one with the square roots of mixed parity."""
+    return numbers(algebraic.field_with_roots(scalars))
 
 
 def forced_numbers(weight: Weight, character: Character | None = None) -> Numbers:
@@ -169,10 +238,12 @@ def image(small: Numbers, large: Numbers) -> Gen:
         return large.scalars.generator * int(small is large)
     if large.degree % small.degree:
         return None
-    if small.is_embedded and large.is_embedded:
+    if (small.is_embedded and large.is_embedded) or (
+        large.has_roots and _can_meet_roots(small.ring)
+    ):
         found = pari.nfisincl(small.scalars.polynomial, large.scalars.polynomial)
         roots = [pari.Mod(x, large.scalars.polynomial) for x in found] if found != 0 else []
-        embed, goal = large.embeddings[0], small.scalars.root(BITS)
+        embed, goal = large.embeddings[0], small.first_scalars.root(BITS)
         return next((x for x in roots if abs(embed(x, 128) - goal) < 2**-100), None)
     generator = small.of_polmod(small.scalars.generator)
     if large.ring.has_coerce_map_from(small.ring):
@@ -262,6 +333,11 @@ def composite(first: Numbers, second: Numbers) -> Numbers:
     for small, large in (second, first), (first, second):
         if image(small, large) is not None:
             return large
+    has_roots = first.has_roots or second.has_roots
+    if has_roots and _can_meet_roots(first.ring) and _can_meet_roots(second.ring):
+        polynomial, root = _compositum(first.first_scalars, second.first_scalars)
+        scalars = Scalars.near(polynomial, pari(root))
+        return with_roots(scalars.simplified()[0] if scalars.degree <= LARGEST_PLAIN else scalars)
     low, high = sorted([first, second], key=lambda K: (not K.is_embedded, K.degree, repr(K.ring)))
     if high.is_embedded:
         return numbers(_embedded_composite(low, high))
@@ -281,13 +357,18 @@ def composite(first: Numbers, second: Numbers) -> Numbers:
 def _embedded_composite(first: Numbers, second: Numbers) -> NumberFieldBase:
     if all(isinstance(K.ring, NumberField_cyclotomic) for K in (first, second)):
         return CyclotomicField(lcm(*(K.ring.gen().multiplicative_order() for K in (first, second))))
-    fields = pari.polcompositum(first.scalars.polynomial, second.scalars.polynomial, 1)
-    bits = precision(fields)
-    a, b = first.scalars.root(bits), second.scalars.root(bits)
-    polynomial, *_, k = min(fields, key=lambda f: abs(f[0].subst(X, b + f[3] * a)))
-    root = ComplexField(bits)(b + k * a)
+    polynomial, root = _compositum(first.scalars, second.scalars)
     embedding = root if root.imag() else root.real()
     return NumberField(rational_polynomial(polynomial), "c", embedding=embedding)
+
+
+def _compositum(first: Scalars, second: Scalars) -> tuple[Gen, Element]:
+    """Return a polynomial of the field that two generate in C, and its root there."""
+    fields = pari.polcompositum(first.polynomial, second.polynomial, 1)
+    bits = precision(fields)
+    a, b = first.root(bits), second.root(bits)
+    polynomial, *_, k = min(fields, key=lambda f: abs(f[0].subst(X, b + f[3] * a)))
+    return polynomial, ComplexField(bits)(b + k * a)
 
 
 def rational_polynomial(x: Gen, variable: str = "x") -> Polynomial:

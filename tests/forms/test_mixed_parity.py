@@ -9,6 +9,7 @@ from common import FIXTURES, field, good_primes, levels, primes, x
 from sage.misc.persist import dumps, load, loads
 from sage.rings.complex_mpfr import ComplexField
 from sage.rings.finite_rings.finite_field_constructor import GF
+from sage.rings.number_field.number_field import QuadraticField
 from sage.rings.rational_field import QQ
 
 from sage_hmf import (
@@ -117,10 +118,25 @@ def test_numbers_with_different_roots_meet():
     assert S.T(p) * S.T(q) == S.T(p * q) and S.T(p) + S.T(q) - S.T(q) == S.T(p)
     assert f[p] * f[q] == f[p * q] and f[p] ** 2 - f[p**2] == chi(p) * 5**4
     assert is_near(abs(CC(f[2])), 4**2)  # at the conductor
-    V = S.change_ring(f[p].parent())
-    assert V.T(p)(V(f)) == f[p] * V(f)
+    assert (f[p] + f[3] - f[p]) ** 2 == 27 * f.hecke_eigenvalue(3, naive=True) ** 2
     (W, *_) = spaces(F, 15, (5, 2), order=4)  # whose base ring is complex
     assert W.hecke_matrix(q) ** 2 - W.hecke_matrix(q**2) == W.character()(q) * 11**4
+
+
+def test_forms_and_spaces_with_different_roots_meet():
+    S, p = small_space(), w + 2
+    (f,), T = S.newforms(), S.T(p)
+    assert T(f) == f[p] * f != f[2] * f
+    assert f in (T - f[p]).kernel() == S.hecke_kernel({p: f[p]}) != S
+    assert T.image() == S == T(S) and T.kernel() == S.T(3).kernel() == S.zero_submodule()
+    assert T.restrict(S) == T and hash(T.image()) == hash(S)
+    assert (T(S.gen(0)) + f - T(S.gen(0))).q_expansion(5) == f.q_expansion(5)
+    V = small_space(12)
+    assert S.degeneracy_map(12, 3).image() + S.degeneracy_map(12).image() == V.old_submodule()
+    i, z = QuadraticField(-1).gen(), [CC(0.1, 1.6), CC(0.2, 1.7)]
+    assert is_near((i * f)(z) / f(z), CC(0, 1))
+    with pytest.raises(TypeError):
+        w * f[p]  # since the base field has no embedding
 
 
 def test_a_large_hecke_field_has_right_digits():
@@ -128,7 +144,7 @@ def test_a_large_hecke_field_has_right_digits():
     f = S.newforms()[-1]
     values = f.eigenvalue_array(11, embedding=0)[1].tolist()
     assert f.dimension() > 12 and all(map(is_near, f.hecke_eigenvalues(11).values(), values))
-    assert is_near(f.q_expansion(9)[3], f[3])
+    assert is_near(f.q_expansion(9)[3], f[3]) and f[1] == f.hecke_eigenvalue(1, naive=True)
 
 
 def test_old_forms_and_their_maps():
@@ -322,7 +338,14 @@ def saved_objects():
     g = S.newforms()[0]
     g.q_expansion(13), f.q_expansion(11)  # whose eigenvalues are then saved
     V = small_space()
-    return {"f": f, "g": g, "form": V.gen(1), "T": V.T(w + 2), "E": f.q_expansion(11), "h": f * f}
+    return {
+        "f": f,
+        "g": g,
+        "form": V.gen(1),
+        "T": V.T(w + 2),
+        "E": f.q_expansion(11),
+        "h": f[w + 2] * f,
+    }
 
 
 def test_saving():

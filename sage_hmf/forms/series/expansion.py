@@ -18,7 +18,7 @@ from sage.structure.sequence import Sequence
 from ...fields import naive
 from ...fields.field import Field, Ideal
 from ...fields.narrow import narrow_class_group
-from ...fields.numbers import forced_numbers, image, moved, numbers
+from ...fields.numbers import composite, forced_numbers, image, moved, numbers
 from ...fields.radicals import RootField
 from ...linalg.integers import Gen
 from ...runtime.calls import public
@@ -245,6 +245,16 @@ class Expansion(SageObject):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Expansion) or self._key() != other._key():
             return False
+        rings = self.base_ring(), other.base_ring()
+        if all(isinstance(ring, NumberField) for ring in rings):
+            small, large = sorted(map(numbers, rings), key=lambda field: field.degree)
+            if small.has_roots or large.has_roots or image(small, large) is not None:
+                field = composite(small, large)  # which Sage may not know to contain both
+                first, second = (
+                    [moved(a, numbers(E.base_ring()), field) for a in E._numbers]
+                    for E in (self, other)
+                )
+                return first == second
         return list(self._numbers) == list(other._numbers)
 
     def __hash__(self) -> int:

@@ -137,7 +137,8 @@ class Form(ModularForm, ModuleElement):
         """
         field = self.parent()._kind.numbers
         series = Sum(self._series.space, field, [Summand(pari(1), field, self._series)])
-        return self._value(series, z, component, field.embeddings, embedding, prec)
+        embeddings = field.by_generators if series.space.weight.is_mixed else field.embeddings
+        return self._value(series, z, component, embeddings, embedding, prec)
 
     def element(self) -> Vector:
         """

@@ -19,8 +19,9 @@ from sage.structure.element import Matrix, RingElement, Vector
 
 from ...eigenforms.newform import NewEigenform
 from ...expansions.arithmetic import are_alike
+from ...fields.algebraic import has_roots
 from ...fields.characters import if_ramified
-from ...fields.numbers import image, moved, numbers
+from ...fields.numbers import composite, image, moved, numbers
 from ...fields.weights import NO_NUMBER_FIELD
 from ...galois.algebra import HeckeRing, hecke_ring
 from ...hecke.subspace import Subspace, spanned
@@ -91,6 +92,19 @@ class FormModule(Module):
         """Return whether another space is related, and has the same level."""
         return self._is_related(other) and self._plain.ambient.level == other._plain.ambient.level
 
+    def _with_roots_of(self, ring: Any) -> Any:
+        """Return the space over a field that contains a ring, if either has added roots."""
+        if not (isinstance(ring, NumberField) and (has_roots(ring) or has_roots(self.base_ring()))):
+            return self
+        return self.change_ring(composite(self._kind.numbers, numbers(ring)).ring)
+
+    def _over_one_ring(self, other: Any) -> tuple[Any, Any]:
+        """Return two spaces over one field, if operators of mixed parity have brought in roots."""
+        if not (isinstance(other, FormModule) and self._kind.weight is other._kind.weight):
+            return self, other
+        first = self._with_roots_of(other.base_ring())
+        return first, other._with_roots_of(first.base_ring())
+
     def _is_foreign(self, x: object) -> bool:
         """Return whether a form must come here by its expansion and not by its coordinates."""
         if not isinstance(x, Form):
@@ -100,15 +114,20 @@ class FormModule(Module):
         return not (x._has_coordinates and self._is_related(x.parent()))
 
     def __hash__(self) -> int:
-        return hash((self._family, self._plain.ambient.level))
+        ring = None if self._kind.weight.is_mixed else id(self.base_ring())
+        return hash(
+            (self._algebra, self._field, self._kind.weight, ring, self._plain.ambient.level)
+        )
 
     def __eq__(self, other: Any) -> bool:
         """Return whether two spaces have one level and the same forms. Their bases can differ."""
         if other is self:
             return True
-        if not self._is_alike(other) or self.rank() != other.rank():
+        first, second = self._over_one_ring(other)
+        if not first._is_alike(second) or first.rank() != second.rank():
             return False
-        return inclusions.is_plainly_inside(other._plain, self._plain) or self.is_submodule(other)
+        is_inside = inclusions.is_plainly_inside(second._plain, first._plain)
+        return is_inside or first.is_submodule(second)
 
     def __contains__(self, x: Any) -> bool:
         """Return whether a form lies here. A Galois orbit does if all its conjugates do."""
@@ -429,7 +448,8 @@ class FormModule(Module):
 
         The two may differ in level, character and method, or in having Eisenstein series. A form
         lies in a higher level with the same Fourier coefficients. Spaces over different fields,
-        base rings or algebras, or of different weights, never lie in each other.
+        base rings or algebras, or of different weights, never lie in each other. But the square
+        roots that operators of mixed parity add to a base ring do not count.
 
         EXAMPLES::
 
@@ -439,7 +459,8 @@ class FormModule(Module):
             sage: S.is_submodule(HilbertModularForms(QQ, 66))
             True
         """
-        return self._is_related(other) and inclusions.is_inside(self._plain, other._plain)
+        first, second = self._over_one_ring(other)
+        return first._is_related(second) and inclusions.is_inside(first._plain, second._plain)
 
     def submodule(self, generators: Any, check: bool = True) -> FormModule:
         """
@@ -532,15 +553,17 @@ class FormModule(Module):
             sage: S.new_submodule().intersection(S.old_submodule()).dimension()
             0
         """
-        ambient = self._around(other)
+        both = self._over_one_ring(other)
+        ambient = both[0]._around(both[1])
         first, second = (
             (V if V._ambient is ambient else ambient.submodule(V, check=False))._subspace
-            for V in (self, other)
+            for V in both
         )
         return ambient._part(first.intersection(second))
 
     def __add__(self, other: Any) -> Any:
-        return self._around(other).submodule(self.basis() + other.basis(), check=False)
+        first, second = self._over_one_ring(other)
+        return first._around(second).submodule(first.basis() + second.basis(), check=False)
 
     def __radd__(self, other: Any) -> Any:
         return self if is_integer(other) and other == 0 else NotImplemented

@@ -17,12 +17,12 @@ from sage.rings.finite_rings.finite_field_constructor import GF
 from sage.rings.integer import Integer
 from sage.rings.polynomial.polynomial_element import Polynomial
 from sage.rings.qqbar import QQbar
-from sage.structure.element import Matrix, RingElement
+from sage.structure.element import Element, Matrix, RingElement
 from sage.structure.sequence import Sequence
 
+from ...fields.algebraic import has_roots
 from ...fields.field import Ideal
 from ...fields.numbers import descended, into
-from ...fields.radicals import with_both_roots
 from ...hecke.kernels import primary_part
 from ...hecke.polynomials import matrix_polynomial
 from ...linalg.maps import Map, scaled
@@ -222,15 +222,16 @@ class FormMorphism(HeckeModuleMorphism_matrix):
 
     # Equal spaces can have different bases, which Sage's arithmetic would take for the same.
 
-    def _with_both_roots(self, other: object) -> tuple[FormMorphism, FormMorphism] | None:
-        """Return two maps of mixed parity over one ring, if each has its own."""
-        if not isinstance(other, FormMorphism) or self.base_ring() is other.base_ring():
+    def _with_both_roots(self, other: Any) -> tuple[FormMorphism, Any] | None:
+        """Return the map and another map or a scalar over one ring, if their roots differ."""
+        if not isinstance(other, Element) or not self.domain()._kind.weight.is_mixed:
             return None
-        kinds = self.domain()._kind, other.domain()._kind
-        if not (kinds[0].weight.is_mixed and kinds[0].weight is kinds[1].weight):
+        is_map, mine = isinstance(other, FormMorphism), self.base_ring()
+        theirs = other.base_ring() if is_map else other.parent()
+        ring = self.domain()._with_roots_of(theirs).base_ring()
+        if ring is mine and (ring is theirs or not (is_map and has_roots(ring))):
             return None
-        ring = with_both_roots(*(kind.numbers for kind in kinds)).ring
-        return self.base_extend(ring), other.base_extend(ring)
+        return self.base_extend(ring), other.base_extend(ring) if is_map else ring(other)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FormMorphism):
@@ -255,6 +256,8 @@ class FormMorphism(HeckeModuleMorphism_matrix):
         return Hom(right.domain(), self.codomain())._of_matrix(product)
 
     def __rmul__(self, left: Any) -> Any:
+        if both := self._with_both_roots(left):
+            return operator.mul(*both)
         c = self.base_ring()(checked_scalar(left, self.base_ring()))
         return self._entrywise(lambda a: scaled(a, c))
 
@@ -361,6 +364,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
             sage: (S.T(2) + 2).restrict_domain(S.old_submodule()).is_zero()
             True
         """
+        sub = sub._with_roots_of(self.base_ring())
         return Hom(sub, self.codomain())(multiply(_on_basis(sub, self.domain()), self.matrix()))
 
     def restrict_codomain(self, sub: Any) -> FormMorphism:
@@ -373,7 +377,7 @@ class FormMorphism(HeckeModuleMorphism_matrix):
             sage: (S.T(2) + 2).restrict_codomain(S.new_submodule()).is_surjective()
             True
         """
-        kind = self.domain()._kind
+        kind, sub = self.domain()._kind, sub._with_roots_of(self.base_ring())
         basis = kind.rational_rows(_on_basis(sub, self.codomain()), multiples=True)
         if (rows := solve_left(basis, kind.rational_rows(self.matrix()))) is None:
             raise ArithmeticError("the image of the map does not lie in this subspace")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from sage.misc.latex import latex
 from sage.rings.integer import Integer
 from sage.rings.number_field.number_field_base import NumberField
 from sage.rings.polynomial.polynomial_element import Polynomial
+from sage.structure.element import parent
 from sage.structure.sequence import Sequence
 
 from ...fields.field import Ideal, Prime
@@ -147,7 +148,7 @@ class Space(FormModule):
 
         With ``generalized=False`` it is the common kernel of the g(T_𝔭), so a true eigenspace. A
         polynomial may be given as a scalar a, which stands for x - a. In mixed parity it must be
-        even or odd, unless the base ring has the square root of T_𝔭.
+        even or odd, or else have its coefficients in a field with the root of T_𝔭, as ``f[p]`` has.
 
         The result is proved, also where it is zero. On a large whole, cuspidal or new space it
         needs no dense matrix: :doc:`limits` gives the sizes.
@@ -160,6 +161,11 @@ class Space(FormModule):
             1
         """
         generalized = checked_flag(generalized, "generalized")
+        space = self
+        for g in polynomials.values() if isinstance(polynomials, Mapping) else ():
+            space = space._with_roots_of(g.base_ring() if isinstance(g, Polynomial) else parent(g))
+        if space is not self:
+            return space.hecke_kernel(polynomials, generalized)
         given = self._kind.conditions(polynomials)
         conditions = [operators.without_root(self._kind, condition) for condition in given]
         return self._part(kernel(self._subspace, conditions, generalized))
