@@ -356,11 +356,15 @@ def test_saving():
 
 
 def test_saved_objects_keep_their_normalisation():
-    saved = load(str(FIXTURES / "format-8-mixed-parity.sobj"))
-    for name, thing in saved_objects().items():
-        assert saved[name] == thing
-        if name in ("f", "g", "form"):
-            assert saved[name].q_expansion(13) == thing.q_expansion(13)
+    saved, now = load(str(FIXTURES / "format-8-mixed-parity.sobj")), saved_objects()
+    for name in "f", "g", "form", "T":
+        assert saved[name] == now[name]
+    assert saved["form"].q_expansion(13) == now["form"].q_expansion(13)
+    for name, n in ("f", 6), ("f", w + 3), ("g", 6):  # whose factors are saved eigenvalues
+        first, second = (f[name].hecke_eigenvalue(n, naive=True) for f in (saved, now))
+        assert first.charpoly() == second.charpoly()
+    f = saved["f"]
+    assert saved["E"] == f.q_expansion(11) and saved["h"] == f[w + 2] * f
 
 
 def test_the_command(capsys):

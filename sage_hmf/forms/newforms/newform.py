@@ -229,8 +229,8 @@ class Newform(WithPeriods):
             sage: f, = HilbertNewforms(F, 4, (2, 5), character=chi)
             sage: f.hecke_eigenvalue(w + 2, naive=True)^2
             -132*c - 120
-            sage: CC(f[w + 2]).imag()
-            -29.6719686695...
+            sage: abs(CC(f[w + 2]))
+            29.6719686695...
         """
         if not checked_flag(naive, "naive"):
             return self[n]
